@@ -1,0 +1,1 @@
+"""From a `Query` to a `Result`: source selection, constraint translation, expansion and width."""

@@ -1,0 +1,1 @@
+"""What a table teaches: dependencies, association rules and fall-back."""

@@ -1,0 +1,1 @@
+"""Magics and widgets: the only code that imports IPython or ipywidgets."""

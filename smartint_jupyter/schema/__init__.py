@@ -1,0 +1,1 @@
+"""Which columns and values are the same, and the graph of tables that follows."""

@@ -1,0 +1,51 @@
+"""Numbering the distinct combinations of integer-coded columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from smartint_jupyter.sources.protocol import Ints
+
+_ROOM = 2**62
+
+
+def combine(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
+    """Each row's combination, numbered in sorted order, and one row that holds each combination.
+
+    Codes start at -1, which is one more value here.
+    """
+    packed, span = np.zeros(length, dtype=np.intp), 1
+    for codes in columns:
+        radix = int(codes.max(initial=0)) + 2
+        if span * radix > _ROOM:
+            packed, span = _renumber(packed, span)
+        packed = packed * radix + (codes + 1)
+        span *= radix
+    ids, count = _renumber(packed, span)
+    examples = np.empty(count, dtype=np.intp)
+    examples[ids] = np.arange(length)
+    return ids, examples
+
+
+def _renumber(packed: Ints, span: int) -> tuple[Ints, int]:
+    if span <= 8 * len(packed) + 1024:  # Marking a small range is much quicker than sorting.
+        used = np.zeros(span, dtype=bool)
+        used[packed] = True
+        present = np.flatnonzero(used)
+        numbers = np.empty(span, dtype=np.intp)
+        numbers[present] = np.arange(len(present))
+        return numbers[packed], len(present)
+    distinct, ids = np.unique(packed, return_inverse=True)
+    return ids, len(distinct)
+
+
+def recode(mapping: Ints, codes: Ints) -> Ints:
+    """`mapping[codes]`, where -1 stays -1."""
+    return np.append(mapping, -1)[codes]
+
+
+def totals(ids: Ints, weights: np.ndarray, length: int = 0) -> np.ndarray:
+    """The sum of the weights of each id."""
+    return np.bincount(ids, weights, length).astype(weights.dtype, copy=False)

@@ -1,0 +1,185 @@
+"""A pandas DataFrame as a source."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.codes import combine
+from smartint_jupyter.sources.protocol import Bools, Coded, Counts, Ints, Source, Storage
+from smartint_jupyter.sources.snapshots import Snapshot, storage_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_BATCH_ROWS = 250_000
+_CACHED_GROUPINGS = 16
+
+
+class FrameSource:
+    """Works on a snapshot, so an answer outlives edits and the user's frame is never touched."""
+
+    def __init__(self, frame: pd.DataFrame, origin: str = "DataFrame", notes: Sequence[str] = ()) -> None:
+        self._snapshot = Snapshot(frame)
+        self.origin, self.notes = origin, notes
+        self.series = self._snapshot.columns()
+        self.columns: Mapping[str, Storage] = {name: storage_of(s) for name, s in self.series.items()}
+        self.size = len(frame)
+        self._coded: dict[str, Coded] = {}
+        self._groupings: dict[tuple[str, ...], tuple[Ints, Ints]] = {}
+
+    def refreshed(self) -> Source:
+        if self._snapshot.is_current():
+            return self
+        return FrameSource(self._snapshot.original, self.origin, self.notes)
+
+    def labels(self, positions: Ints) -> tuple[pd.Index, Ints]:
+        return self._snapshot.labels, positions
+
+    def count(self, columns: Sequence[str]) -> Counts:
+        return self.group(columns, p.AllOf()).counts
+
+    def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> FrameGroups:
+        ids, examples = self._grouping(tuple(columns))
+        passed = [self._passes(flag) for flag in flags]
+        positions = np.flatnonzero(self._passes(where))
+        if flags or len(positions) < self.size:
+            ids, kept = combine(
+                [ids[positions], *(f[positions].astype(np.intp) for f in passed)], len(positions)
+            )
+            examples = positions[kept]
+        coded = {name: self.coded(name) for name in columns}
+        counts = Counts({n: Coded(c.values, c.codes[examples]) for n, c in coded.items()}, np.bincount(ids))
+        return FrameGroups(self, counts, [flag[examples] for flag in passed], positions, ids)
+
+    def coded(self, column: str) -> Coded:
+        if column not in self._coded:
+            self._coded[column] = _factorize(self.series[column])
+        return self._coded[column]
+
+    def _grouping(self, columns: tuple[str, ...]) -> tuple[Ints, Ints]:
+        grouping = self._groupings.pop(columns, None)
+        self._groupings[columns] = grouping or combine((self.coded(c).codes for c in columns), self.size)
+        if len(self._groupings) > _CACHED_GROUPINGS:
+            del self._groupings[next(iter(self._groupings))]
+        return self._groupings[columns]
+
+    def _passes(self, test: p.Filter) -> Bools:
+        match test:
+            case p.AllOf(parts):
+                return reduce(operator.and_, map(self._passes, parts), np.ones(self.size, dtype=bool))
+            case p.AnyOf(parts):
+                return reduce(operator.or_, map(self._passes, parts), np.zeros(self.size, dtype=bool))
+            case p.AtRows(positions):
+                return np.isin(np.arange(self.size), positions)
+            case p.Present(column):
+                return self.series[column].notna().to_numpy()
+            case p.OneOf(column, values, missing) if len(values) == 0:
+                return self.series[column].isna().to_numpy() & missing
+            case p.OneOf(column, values, missing):
+                coded = self.coded(column)
+                return np.append(coded.values.isin(values), missing)[coded.codes]
+            case p.Compare(column, sign, value):
+                return self._compared(self._comparable(column), sign, value)
+            case p.CompareColumns(column, sign, other):
+                present = self._passes(p.Present(other))
+                return self._compared(self._comparable(column), sign, self._comparable(other)) & present
+        raise AssertionError(f"{test} is only for tables whose values are too many to count")
+
+    @staticmethod
+    def _compared(series: pd.Series, sign: str, other: object) -> Bools:
+        passed: Bools = OPERATORS[sign](series, other).to_numpy(dtype=bool, na_value=False)
+        return passed & series.notna().to_numpy() if sign == "!=" else passed
+
+    def _comparable(self, column: str) -> pd.Series:
+        series = self.series[column]
+        if self.columns[column] == "time":
+            return pd.to_datetime(series, utc=True, cache=False).dt.tz_localize(None)
+        return series
+
+    def ranks(self, key: p.ByColumn) -> Ints:
+        codes, distinct = pd.factorize(self.series[key.column], sort=True)
+        ranks = len(distinct) - codes if key.descending else codes + 1
+        return np.where(codes < 0, 0 if key.nulls_first else len(distinct) + 1, ranks)
+
+
+def _factorize(series: pd.Series) -> Coded:
+    if series.dtype == np.float16:  # pandas has no index of this type.
+        series = series.astype(np.float32)
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.cat.remove_unused_categories()
+        return Coded(series.cat.categories, series.cat.codes.to_numpy(dtype=np.intp))
+    codes, values = pd.factorize(series)
+    return Coded(values, codes)
+
+
+@dataclass(frozen=True)
+class FrameGroups:
+    source: FrameSource
+    counts: Counts
+    flags: Sequence[Bools]
+    positions: Ints
+    ids: Ints
+
+    def first_positions(self) -> Ints:
+        first = np.full(len(self.counts.rows), self.source.size)
+        np.minimum.at(first, self.ids, self.positions)
+        return first
+
+    def fetch(
+        self, columns: Sequence[str], keep: Bools, order: Sequence[p.SortKey], limit: int | None = None
+    ) -> p.Rows:
+        return self._rows(columns, self._sorted(keep, order)[:limit])
+
+    def batches(
+        self, columns: Sequence[str], keep: Bools, order: Sequence[p.SortKey]
+    ) -> Iterator[tuple[pa.Table, Ints]]:
+        from smartint_jupyter.sources.arrow import to_arrow
+
+        chosen = self._sorted(keep, order)
+        whole = {name: to_arrow(self.source.series[name]) for name in columns}
+        for start in range(0, max(len(chosen), 1), _BATCH_ROWS):
+            batch = chosen[start : start + _BATCH_ROWS]
+            yield _arrow_rows(whole, self.positions[batch]), self.ids[batch]
+
+    def _sorted(self, keep: Bools, order: Sequence[p.SortKey]) -> Ints:
+        chosen = np.flatnonzero(keep[self.ids])
+        for key in reversed(order):
+            if isinstance(key, p.ByColumn):
+                ranks = _narrow(self.source.ranks(key))[self.positions[chosen]]
+            else:
+                ranks = _narrow(key)[self.ids[chosen]]
+            chosen = chosen[np.argsort(ranks, kind="stable")]
+        return chosen
+
+    def _rows(self, columns: Sequence[str], chosen: Ints) -> p.Rows:
+        positions, index = self.positions[chosen], pd.RangeIndex(len(chosen))
+        taken = {name: self.source.series[name].array.take(positions) for name in columns}
+        series = {n: pd.Series(a, dtype=self.source.series[n].dtype, copy=False) for n, a in taken.items()}
+        return p.Rows(pd.DataFrame(series, index=index, copy=False), positions, self.ids[chosen])
+
+
+def _arrow_rows(columns: Mapping[str, pa.Array], positions: Ints) -> pa.Table:
+    import pyarrow as pa
+
+    return pa.table({name: array.take(positions) for name, array in columns.items()})
+
+
+def _narrow(ranks: Ints) -> np.ndarray:
+    # NumPy sorts 16-bit integers by radix, in linear time.
+    return ranks.astype(np.min_scalar_type(int(ranks.max(initial=0))))

@@ -1,0 +1,189 @@
+"""What the engine asks of a table, wherever its rows live.
+
+Sources see only raw values and compare them exactly. What a value means (case, units, spelling)
+is settled in the kernel over a column's distinct values, so every engine gives the same answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smartint_jupyter.query.model import Operator
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Ints = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+# How a column is stored. Only "number" and "time" are compared and sorted by the source itself.
+# "nested" (lists, dicts, bytes) can be fetched and tested for NULL, and is never counted.
+Storage = Literal["number", "time", "text", "boolean", "nested"]
+
+MISSING = -1  # The code of a missing value: NULL, None, NaN or NaT.
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column as positions in its distinct values, which may include some that go unused."""
+
+    values: pd.Index
+    codes: Ints
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The distinct combinations of some columns, in any order, and the rows that hold each."""
+
+    columns: Mapping[str, Coded]
+    rows: Ints
+    sampled: bool = False  # There were too many combinations, so a seeded sample was counted.
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """The value is one of these raw values; or, if `missing`, is missing."""
+
+    column: str
+    values: pd.Index
+    missing: bool = False
+
+
+@dataclass(frozen=True)
+class Compare:
+    """A number against an int or float, or a time against a UTC `Timestamp` with no zone.
+
+    A time stored without a zone counts as UTC.
+    """
+
+    column: str
+    operator: Operator
+    value: int | float | pd.Timestamp
+
+
+@dataclass(frozen=True)
+class CompareColumns:
+    """Two number columns, or two time columns, of one row."""
+
+    column: str
+    operator: Operator
+    other: str
+
+
+@dataclass(frozen=True)
+class Matches:
+    """The trimmed, lower-cased text matches a regular expression, whole.
+
+    Only for a column with too many distinct values to test in the kernel. The expression uses
+    nothing but `.`, `.*`, `|` and backslash-escaped punctuation.
+    """
+
+    column: str
+    expression: str
+    negated: bool = False
+
+
+@dataclass(frozen=True)
+class Present:
+    column: str
+
+
+@dataclass(frozen=True)
+class AtRows:
+    """The row's position, counted from 0 in the table's own order, is one of these."""
+
+    positions: Ints
+
+
+@dataclass(frozen=True)
+class AllOf:
+    parts: tuple[Filter, ...] = ()
+
+
+@dataclass(frozen=True)
+class AnyOf:
+    parts: tuple[Filter, ...] = ()
+
+
+# A filter is true or false, never unknown. A missing value passes only `OneOf(missing=True)`.
+Filter = OneOf | Compare | CompareColumns | Matches | Present | AtRows | AllOf | AnyOf
+
+
+@dataclass(frozen=True)
+class ByColumn:
+    """Sort by a number or time column."""
+
+    column: str
+    descending: bool = False
+    nulls_first: bool = False
+
+
+# An array gives each group a rank, lowest first. Ties after the last key keep the table's order.
+SortKey = ByColumn | Ints
+
+
+@dataclass(frozen=True)
+class Rows:
+    values: pd.DataFrame  # Indexed from 0.
+    positions: Ints
+    groups: Ints
+
+
+class Groups(Protocol):
+    """The rows that passed a filter, in groups that agree on some columns and on some flags."""
+
+    @property
+    def counts(self) -> Counts:
+        """Exact, and without empty groups."""
+
+    @property
+    def flags(self) -> Sequence[Bools]:
+        """For each flag asked for, whether each group passes it."""
+
+    def first_positions(self) -> Ints:
+        """The position of each group's first row."""
+
+    def fetch(
+        self, columns: Sequence[str], keep: Bools, order: Sequence[SortKey], limit: int | None = None
+    ) -> Rows:
+        """The first `limit` rows of the groups to keep."""
+
+    def batches(
+        self, columns: Sequence[str], keep: Bools, order: Sequence[SortKey]
+    ) -> Iterator[tuple[pa.Table, Ints]]:
+        """All of those rows and their groups, a bounded batch at a time; at least one batch."""
+
+
+class Source(Protocol):
+    """One version of a table. Its failures are `SmartIntError`s."""
+
+    @property
+    def origin(self) -> str:
+        """Where the table lives, in a few words and with no password."""
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """How it was read: every decision that a user may want to check."""
+
+    @property
+    def columns(self) -> Mapping[str, Storage]: ...
+
+    @property
+    def size(self) -> int: ...
+
+    def refreshed(self) -> Source:
+        """This very object if the table has not changed, or else its present version."""
+
+    def labels(self, positions: Ints) -> tuple[pd.Index, Ints]:
+        """What an answer's index calls these rows, as distinct labels and codes into them."""
+
+    def count(self, columns: Sequence[str]) -> Counts: ...
+
+    def group(self, columns: Sequence[str], where: Filter, flags: Sequence[Filter] = ()) -> Groups: ...

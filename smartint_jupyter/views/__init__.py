@@ -1,0 +1,1 @@
+"""Pure functions from answers to HTML, DOT, SVG and figures."""
