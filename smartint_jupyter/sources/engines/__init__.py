@@ -1,0 +1,96 @@
+"""Tables that stay on DuckDB, PostgreSQL or Spark. An engine is imported only once it is needed."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.sources.protocol import Source
+
+_POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
+
+
+def open_engine(name: str | None, source: object, options: Mapping[str, object]) -> dict[str, Source] | None:
+    """The tables of `source` by name, or None if no engine holds it."""
+    if options.get("engine") not in (None, "duckdb"):
+        raise SmartIntError(
+            'The only value of engine= is "duckdb", which leaves a CSV or Parquet file on disk. '
+            "Other engines are recognised from the source itself."
+        )
+    if _is_a(source, "DuckDBPyRelation", "duckdb", "_duckdb"):
+        from smartint_jupyter.sources.engines.duck_relations import open_relation
+
+        _given(options, "A DuckDB relation", "engine")
+        return {_required(name, "DuckDB relation"): open_relation(source)}
+    if _is_a(source, "DataFrame", "pyspark") and not _is_a(source, "Frame", "pyspark"):
+        from smartint_jupyter.sources.engines.spark import open_frame
+
+        _given(options, "A Spark DataFrame")
+        return {_required(name, "Spark DataFrame"): open_frame(source)}
+    if isinstance(source, str) and _POSTGRES_URL.match(source):
+        from smartint_jupyter.sources.engines.postgres import open_url
+
+        given = _given(options, "A PostgreSQL URL", "table", "schema")
+        return _named(name, open_url(source, given.get("schema"), given.get("table")))
+    if isinstance(source, str | os.PathLike):
+        return _open_path(name, Path(os.path.expanduser(source)), options)  # noqa: PTH111 - never raises
+    return None
+
+
+def _open_path(name: str | None, path: Path, options: Mapping[str, object]) -> dict[str, Source] | None:
+    if _is_database(path):
+        from smartint_jupyter.sources.engines.duck_databases import open_database
+
+        given = _given(options, "A DuckDB database", "table", "schema", "engine")
+        return _named(name, open_database(path, given.get("schema"), given.get("table")))
+    if options.get("engine"):
+        from smartint_jupyter.sources.engines.duck_files import open_files
+
+        _given(options, 'A file read with engine="duckdb"', "engine")
+        return {name or _stem(path): open_files(path)}
+    return None
+
+
+def _is_a(source: object, kind: str, *packages: str) -> bool:
+    return any(c.__name__ == kind and c.__module__.split(".")[0] in packages for c in type(source).__mro__)
+
+
+def _is_database(path: Path) -> bool:
+    if path.suffix.lower() in (".duckdb", ".ddb"):
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            header = file.read(20)
+    except (OSError, ValueError):
+        return False
+    # A checksum, the mark, then a small 64-bit version, whose zero bytes no text file has.
+    return header[8:12] == b"DUCK" and header[16:] == bytes(4)
+
+
+def _given(options: Mapping[str, object], subject: str, *allowed: str) -> dict[str, str]:
+    given = {option: str(value) for option, value in options.items() if value is not None}
+    if unknown := [f"{option}=" for option in given if option not in allowed]:
+        raise SmartIntError(f"{subject} does not take {listing(unknown, 'or')}. Leave it out.")
+    return given
+
+
+def _required(name: str | None, kind: str) -> str:
+    if name is None:
+        raise SmartIntError(f'A {kind} needs a name: catalog.add("sales", table).')
+    return name
+
+
+def _named(name: str | None, tables: Mapping[str, Source]) -> dict[str, Source]:
+    """One table takes the name given; several keep their own."""
+    return dict.fromkeys([name], *tables.values()) if name and len(tables) == 1 else dict(tables)
+
+
+def _stem(path: Path) -> str:
+    """`sales` for `sales.csv.gz`, `sales-*.csv` and `sales/**/*.parquet`."""
+    stems = (re.split(r"[.*?\[]", part)[0].strip("-_ ") for part in reversed(path.absolute().parts))
+    return next(filter(None, stems))
