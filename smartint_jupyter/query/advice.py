@@ -66,7 +66,7 @@ def about_call(function: Token) -> str:
         return (
             f"{function.key} is not needed: text compares ignoring case and padding, and numbers by meaning."
         )
-    return f"Functions such as {function.text}() are not supported. Compute it {IN_PANDAS}. {QUOTE_IT}"
+    return f"Functions such as {function.text[:40]}() are not supported. Compute it {IN_PANDAS}. {QUOTE_IT}"
 
 
 def about_digits(word: str) -> str | None:
@@ -91,7 +91,8 @@ def _hint(previous: Token | None, token: Token) -> str:
 def _two_words(previous: Token, token: Token) -> str:
     if previous.kind != "word" or token.kind not in ("word", "number") or previous.key in _KEYWORDS:
         return ""
+    first, second = previous.text[:40], token.text[:40]
     return (
-        f' A name with a space is written "{previous.text} {token.text}" or {previous.text}_{token.text}; '
+        f' A name with a space is written "{first} {second}" or {first}_{second}; '
         "text goes in single quotes, a comma separates names, and AS gives an alias."
     )

@@ -12,7 +12,7 @@ from sqlglot.tokens import Tokenizer
 
 from smartint_jupyter.errors import Place, SmartIntError
 
-MAX_LENGTH = 1_000_000
+MAX_LENGTH = 200_000
 CURRENCIES = "$€£¥"
 
 Kind = Literal["word", "quoted", "text", "number", "parameter", "symbol", "end"]

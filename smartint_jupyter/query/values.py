@@ -51,7 +51,7 @@ def moment(keyword: str, text: str, place: Place) -> object:
         raise SmartIntError(f"This is not a valid {keyword}. Write it like '{example}'.", place) from None
 
 
-def bound_value(name: str, value: object, place: Place) -> object:
+def bound_value(name: str, value: object, place: Place | None = None) -> object:
     """The one value that `:name` stands for."""
     value = _plain(value)
     if _is_missing(value):
