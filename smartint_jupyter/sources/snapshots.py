@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,9 +61,9 @@ def _text(label: Hashable) -> str:
 
 
 def _plain(series: pd.Series) -> pd.Series:
-    dense = series.sparse.to_dense() if isinstance(series.dtype, pd.SparseDtype) else series
-    plain: pd.Series = dense.reset_index(drop=True)
-    return plain
+    if isinstance(series.array, pd.arrays.SparseArray):
+        return pd.Series(series.array.to_dense())
+    return series.reset_index(drop=True)
 
 
 def _same(new: pd.Series, old: pd.Series) -> bool:
@@ -74,11 +75,13 @@ def _same(new: pd.Series, old: pd.Series) -> bool:
             return True
         # For objects these bytes are addresses, which the snapshot keeps alive.
         return ours.tobytes() == theirs.tobytes()
-    if isinstance(new.array, pd.arrays.ArrowExtensionArray):
-        # Arrow data is immutable, so the same data needs no comparing.
-        if new.array.__arrow_array__() is old.array.__arrow_array__():  # type: ignore[attr-defined]
-            return True
-    return new.array.equals(old.array)
+    now: Any = new.array
+    then: Any = old.array
+    # Arrow data is immutable, so the same data needs no comparing.
+    shared = (
+        isinstance(now, pd.arrays.ArrowExtensionArray) and now.__arrow_array__() is then.__arrow_array__()
+    )
+    return shared or bool(now.equals(then))
 
 
 def storage_of(series: pd.Series) -> Storage:

@@ -1,0 +1,199 @@
+"""Giving a column of text its type: numbers, dates, truth values or text. Never at the cost of a value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.query.model import name_key
+from smartint_jupyter.sources.files.foreign import exact_numbers, to_series
+from smartint_jupyter.sources.files.grid import Cells
+from smartint_jupyter.sources.files.options import FileOptions, how_to_set
+from smartint_jupyter.sources.spelling import (
+    DateStyle,
+    NumberStyle,
+    date_style,
+    missing_markers,
+    number_style,
+)
+from smartint_jupyter.sources.spelling.values import GAP_SIGNS, GAP_WORDS
+
+_INTEGER = r"^-?[0-9]{1,18}$"
+_DECIMAL = r"^-?(?:(?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?|[iI]nf(?:inity)?)$"
+_CODE = r"^0[0-9]|^\+[0-9 ]{8,}$"  # Leading zeros, or a telephone number.
+_GAPS = pa.array(sorted(GAP_SIGNS | GAP_WORDS | {""}))
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What settles a column that cannot settle itself: an option, or else the file's other columns."""
+
+    decimal: str | None
+    dayfirst: bool | None
+    assume_point: bool
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], options: FileOptions, assume_point: bool) -> Conventions:
+        marks = {c.numbers.decimal for c in columns if c.numbers and c.numbers.proven and c.is_all_numbers}
+        orders = {c.dates.dayfirst for c in columns if c.dates and c.dates.proven}
+        decimal = marks.pop() if len(marks) == 1 else None
+        # Where commas separate the cells, a quoted "1,5" may be a list, and says little about 1.234.
+        if (
+            assume_point
+            and decimal == ","
+            and any(c.is_plain and c.numbers and c.numbers.ambiguity for c in columns)
+        ):
+            decimal, assume_point = None, False
+        dayfirst = orders.pop() if len(orders) == 1 else None
+        return cls(
+            options.decimal or decimal,
+            dayfirst if options.dayfirst is None else options.dayfirst,
+            assume_point,
+        )
+
+
+class Column:
+    def __init__(self, name: str, cells: Cells, options: FileOptions) -> None:
+        self.name, self._cells, self._options = name, cells, options
+        self.remarks: list[str] = []
+        self._as_written = name_key(name) in map(name_key, options.text)
+        gaps = {"", *options.missing} | (set() if self._as_written else _markers(cells.texts))
+        self._present = pc.invert(pc.is_in(cells.texts, pa.array(sorted(gaps))))
+        self._values = cells.texts.filter(self._present)
+        if markers := sorted(filter(None, cells.texts.filter(pc.invert(self._present)).to_pylist())):
+            self.remarks.append(f"{listing(map(repr, markers))} read as missing.")
+
+    @cached_property
+    def is_plain(self) -> bool:
+        return _all_match(self._values, _DECIMAL)
+
+    @cached_property
+    def numbers(self) -> NumberStyle | None:
+        if self._as_written or not len(self._values):
+            return None
+        if self._cells.has_point_decimals:
+            style = number_style(self._texts)
+            return style and NumberStyle(".", style.unit)
+        if not self.is_plain:
+            return number_style(self._texts)
+        fractions = self._values.filter(pc.match_substring(self._values, "."))
+        if not _all_match(fractions, r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"):
+            return NumberStyle(proven=True)
+        return number_style(fractions.to_pylist()) or NumberStyle()
+
+    @cached_property
+    def is_all_numbers(self) -> bool:
+        return self.numbers is not None and (self.is_plain or None not in self._read(self.numbers))
+
+    @cached_property
+    def dates(self) -> DateStyle | None:
+        return None if self._as_written or self.numbers else date_style(self._texts)
+
+    def typed(self, conventions: Conventions) -> pd.Series:
+        if self.numbers:
+            values = self._as_numbers(self.numbers, conventions)
+        elif self.dates:
+            values = self._as_dates(self.dates, conventions)
+        elif len(self._values) and not self._as_written and _all_match(self._values, "(?i)^(true|false)$"):
+            values = pc.equal(pc.utf8_lower(self._values), "true")
+        else:
+            values = self._values
+        present = self._present.to_numpy(zero_copy_only=False)
+        positions = np.where(present, np.cumsum(present, dtype=np.int32) - 1, -1)[self._cells.codes]
+        if isinstance(values, np.ndarray):
+            return pd.Series(np.append(values, [None])[positions], dtype=object)
+        return to_series(values.take(pa.array(positions, mask=None if present.all() else positions < 0)))
+
+    def _as_numbers(self, own: NumberStyle, conventions: Conventions) -> pa.Array | np.ndarray:
+        if pc.any(pc.match_substring_regex(self._values, _CODE)).as_py():
+            self.remarks.append("kept as text, for the leading zeros or plus sign.")
+            return self._values
+        style = self._settled(own, conventions)
+        if self.is_plain and style.decimal == ".":
+            return self._values.cast(pa.int64() if _all_match(self._values, _INTEGER) else pa.float64())
+        if _all_match(self._values, _INTEGER):
+            return self._values.cast(pa.int64())
+        numbers = self._read(style)
+        if style.decimal == ",":
+            self.remarks.append("read with a decimal comma.")
+        if None not in numbers and (not style.unit or style.decimal != own.decimal):
+            exact = exact_numbers(numbers)
+            return self._values if exact is None else exact
+        if style.decimal == own.decimal:
+            return self._values
+        # Left as written, this text would later be read by its own lights, and wrongly.
+        respelt = (
+            t if n is None else f"{n} {style.unit}".strip() for t, n in zip(self._texts, numbers, strict=True)
+        )
+        return pa.array(list(respelt))
+
+    def _settled(self, style: NumberStyle, conventions: Conventions) -> NumberStyle:
+        if not style.ambiguity:
+            return style
+        if conventions.decimal:
+            return NumberStyle(conventions.decimal, style.unit)
+        if not conventions.assume_point and not style.unit:
+            raise SmartIntError(
+                f"In the column {self.name!r}, {style.ambiguity} Say which is the decimal mark: "
+                f"{how_to_set('decimal', 'comma')} or {how_to_set('decimal', 'point')}."
+            )
+        self.remarks.append(f"{style.ambiguity} The first was taken; the option decimal changes that.")
+        return style
+
+    def _as_dates(self, own: DateStyle, conventions: Conventions) -> pa.Array:
+        dayfirst = own.dayfirst
+        if not own.proven:
+            dayfirst = conventions.dayfirst if own.ambiguous else self._options.dayfirst
+        if own.ambiguous and dayfirst is None:
+            raise SmartIntError(
+                f"In the column {self.name!r}, {own.example!r} could have the day or the month first. Say "
+                f"which: {how_to_set('dayfirst', True)} or {how_to_set('dayfirst', False)}."
+            )
+        moments = DateStyle(dayfirst).read_all(self._texts)
+        if dayfirst is not None and (own.proven or own.ambiguous):
+            self.remarks.append(f"dates with the {'day' if dayfirst else 'month'} first.")
+        if not moments.hasnans:
+            self.remarks += ["times converted to UTC."] * own.zoned
+            self.remarks += ["two-digit years taken as 1969 to 2068."] * own.short_years
+            return pa.array(moments.to_numpy(), pa.timestamp("us", "UTC" if own.zoned else None))
+        self.remarks.append(f"kept as text, since {self._texts[moments.isna().argmax()]!r} is not a date.")
+        if dayfirst == own.dayfirst:
+            return self._values
+        # Left as written, these dates would later be read without knowing their order.
+        spelt = np.datetime_as_string(moments.to_numpy(), "auto")
+        return pa.array(np.where(moments.isna(), self._texts, spelt).tolist())
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return list(self._values.to_pylist())
+
+    def _read(self, style: NumberStyle) -> list[int | float | None]:
+        key = style.decimal
+        if key not in self._readings:
+            self._readings[key] = [style.read(text) for text in self._texts]
+        return self._readings[key]
+
+    @cached_property
+    def _readings(self) -> dict[str, list[int | float | None]]:
+        return {}
+
+
+def _markers(texts: pa.Array) -> frozenset[str]:
+    """As `missing_markers`, without making Python strings of a column that needs none."""
+    suspect = pc.is_in(pc.utf8_lower(texts), _GAPS)
+    suspects, others = frozenset(texts.filter(suspect).to_pylist()), texts.filter(pc.invert(suspect))
+    if suspects <= {""} or (len(others) and _all_match(others, _DECIMAL)):
+        return suspects
+    return missing_markers(texts.to_pylist())
+
+
+def _all_match(texts: pa.Array, pattern: str) -> bool:
+    # A few texts are enough to rule out most columns.
+    return all(pc.match_substring_regex(part, pattern).false_count == 0 for part in (texts[:20], texts))

@@ -1,0 +1,113 @@
+"""What a user may say about how a source is read. Every option may be given as text."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+
+OPTIONS: Mapping[str, str] = {
+    "encoding": "The text encoding of a file, such as utf-8 or cp1251.",
+    "separator": "The character between fields, or tab, space or none.",
+    "decimal": "The decimal mark, where the numbers leave it open: point or comma.",
+    "dayfirst": "Whether 01/02/2024 is 1 February (true) or January 2 (false).",
+    "header": "The line or sheet row that holds the column names, counted from 1, or none.",
+    "names": "Names for all the columns, in order, separated by commas.",
+    "missing": "More texts that mean missing, such as -999, separated by commas.",
+    "text": "The columns to keep as text, separated by commas.",
+    "sheet": "The one sheet of a workbook to read, by name or counted from 1.",
+    "table": "The table to take from a database.",
+    "schema": "The database schema that holds the table.",
+    "engine": "duckdb leaves a CSV or Parquet file on disk; pandas loads it whatever its size.",
+}
+DATABASE_OPTIONS = frozenset({"table", "schema"})
+
+NO_HEADER = 0
+NO_SEPARATOR = "\x1f"  # ASCII's unit separator, which no ordinary text holds.
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": NO_SEPARATOR}
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """None leaves the matter to be detected."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    header: int | None = None
+    names: tuple[str, ...] | None = None
+    missing: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
+    sheet: str | None = None
+    engine: str | None = None
+
+
+def check_known(options: Iterable[str]) -> None:
+    for option in options:
+        if option not in OPTIONS:
+            raise SmartIntError(
+                f"There is no option {option!r}.{did_you_mean(option, OPTIONS)} "
+                f"The options are {listing(OPTIONS)}."
+            )
+
+
+def file_options(options: Mapping[str, object]) -> FileOptions:
+    parsed = {}
+    for option, value in options.items():
+        if option in DATABASE_OPTIONS:
+            raise SmartIntError(f"The option {option} is for databases, not for files. Leave it out.")
+        try:
+            parsed[option] = _PARSERS[option](value)
+        except (LookupError, ValueError):
+            raise SmartIntError(f"{option} cannot be {value!r}. It is for this: {OPTIONS[option]}") from None
+    return FileOptions(**parsed)  # type: ignore[arg-type]
+
+
+def how_to_set(option: str, value: object) -> str:
+    """The option as Python and the magic spell it."""
+    flag = ",".join(value) if isinstance(value, list) else str(value).lower()
+    return f"{option}={value!r} (in a notebook, --{option} {repr(flag) if ' ' in flag else flag})"
+
+
+def _encoding(value: object) -> str:
+    "a".encode(str(value))  # Refuses codecs that are not for text, such as zip.
+    return codecs.lookup(str(value)).name
+
+
+def _separator(value: object) -> str:
+    separator = _SEPARATORS.get(str(value).lower(), str(value))
+    if len(separator) != 1 or separator in '"\r\n\0' or not separator.isascii():
+        raise ValueError
+    return separator
+
+
+def _header(value: object) -> int:
+    if str(value).lower() in ("none", "false"):
+        return NO_HEADER
+    if (line := 1 if value is True else int(str(value))) < 1:
+        raise ValueError
+    return line
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    items = value if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
+    return tuple(str(item).strip() for item in items)
+
+
+_PARSERS: Mapping[str, Callable[[object], object]] = {
+    "encoding": _encoding,
+    "separator": _separator,
+    "decimal": lambda value: _DECIMALS[str(value).lower()],
+    "dayfirst": lambda value: _TRUTHS[str(value).lower()],
+    "header": _header,
+    "names": _texts,
+    "missing": _texts,
+    "text": _texts,
+    "sheet": str,
+    "engine": lambda value: {"duckdb": "duckdb", "pandas": "pandas"}[str(value).lower()],
+}
