@@ -50,7 +50,7 @@ def _settle(between: Sequence[Candidate]) -> tuple[list[Candidate], list[Role]]:
             continue
         given = [c for c in rivals if c.strength == Strength.GIVEN]
         plain = [c for c in rivals if c.names == Likeness.SAME and len(given) < 2]
-        one_to_many = all(len(partners[_other(c, target)]) <= 1 for c in rivals)
+        one_to_many = all(len(partners.get(_other(c, target), ())) <= 1 for c in rivals)
         only_link = len(rivals) == len(likely) and not plain and not given
         if one_to_many and (target.unique or only_link):
             roles |= {c: Role(_other(c, target), target, c.reason) for c in rivals if c not in plain}
