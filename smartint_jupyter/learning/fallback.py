@@ -1,0 +1,181 @@
+"""Choosing the ladder of determining sets to fall back along, and how far to trust each rung.
+
+A rung keeps the share `mass / (mass + strength + discount * rivals)` of a prediction and leaves
+the rest to the rungs below it. The search is level-wise, like AFDMiner's, but every choice is
+made by leave-one-out likelihood, so near-keys earn nothing for merely remembering their rows.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from smartint_jupyter.learning.examples import Examples
+from smartint_jupyter.learning.features import Feature, Nearby, Resolution
+from smartint_jupyter.learning.holdout import Holdout, Trial
+from smartint_jupyter.learning.rules import DeterminingSet
+from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.protocol import Floats, Ints
+
+_STRENGTHS = np.array([0.003, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2, 2, 3.5, 6, 12, 30, 100, 500, 3000])
+_DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
+_DAMPINGS = (1.0, 0.5, 0.0)
+_USUAL_STRENGTH = 0.3  # Where the rows say nothing, as when none repeats.
+_MOST_CANDIDATES = 48
+_SMALL_TABLE = 500
+
+Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
+
+
+@dataclass(frozen=True)
+class Rung:
+    rules: DeterminingSet
+    strength: float = 0.0
+    discount: float = 0.0
+    damping: float = 1.0
+
+    @cached_property
+    def mass(self) -> Floats:
+        """For each context."""
+        return totals(self.rules.context, self.rules.mass(self.damping))
+
+    def share(self, mass: Floats, rivals: Floats) -> Floats:
+        return mass / np.maximum(mass + self.strength + self.discount * rivals, 1e-9)
+
+
+@dataclass
+class _Step:
+    rung: Rung
+    trials: list[Trial]
+    most_doubt: float  # The largest share that a lone row may leave to the rungs below.
+
+    @property
+    def trial(self) -> Trial:
+        return self.trials[_DAMPINGS.index(self.rung.damping)]
+
+    @property
+    def share(self) -> Floats:
+        return self.rung.share(self.trial.mass, self.trial.rivals)
+
+    def above(self, below: Floats) -> Floats:
+        return below + self.share * (self.trial.agreeing - below)
+
+
+class Ladder:
+    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
+        self._examples, self._features, self._holdout = examples, features, Holdout(examples)
+        prior = DeterminingSet([], examples, self._holdout.usable)
+        self._steps = [_Step(Rung(prior), self._holdout.trials(prior, _DAMPINGS[:1]), 1.0)]
+        # An outcome that was never seen again still has some chance.
+        self._floor = self._steps[0].trial.agreeing + 0.5 / (self._holdout.rows + 1)
+        self._search()
+        self._tune_together()
+        self.rungs = [step.rung for step in reversed(self._steps)]
+
+    def tail(self, values: Ints, coverage: float) -> float:
+        """The share to cut from each end of a distribution so that it covers that many rows left out."""
+        if self._holdout.rows < 30:
+            return (1 - coverage) / 2
+        ranks = np.zeros((2, len(self._holdout.sample)))
+        for step in self._steps:
+            ranks += step.share * (self._holdout.ranks(step.rung.rules, step.rung.damping, values) - ranks)
+        depths = np.repeat(ranks.min(axis=0), self._holdout.weights.astype(int))
+        return float(np.clip(np.quantile(depths, 1 - coverage), 1e-4, 0.45))
+
+    def _search(self) -> None:
+        full = tuple(next(f for f in own if f.resolution == Resolution.VALUE) for own in self._features)
+        queue: list[tuple[tuple[float, ...], Choice, DeterminingSet]] = []
+        seen: set[Choice] = set()
+
+        def offer(choice: Choice) -> None:
+            if choice not in seen:
+                seen.add(choice)
+                rules = DeterminingSet(list(filter(None, choice)), self._examples, self._holdout.usable)
+                heapq.heappush(queue, (_order(choice, rules, len(seen)), choice, rules))
+
+        for choice in (full, *self._finer((None,) * len(full))):
+            offer(choice)
+        below = self._floor
+        while queue:
+            _, choice, rules = heapq.heappop(queue)
+            step = self._fitted(rules, below, is_full=choice == full)
+            if choice == full or self._earns_a_place(step, below):
+                self._steps.append(step)
+                below = step.above(below)
+                for finer in self._finer(choice):
+                    if len(seen) < _MOST_CANDIDATES:
+                        offer(finer)
+
+    def _finer(self, choice: Choice) -> Iterator[Choice]:
+        for place, (current, own) in enumerate(zip(choice, self._features, strict=True)):
+            for feature in own[own.index(current) + 1 :] if current else own:
+                finer = (*choice[:place], feature, *choice[place + 1 :])
+                early_spelling = feature.resolution == Resolution.SPELLING and not current
+                if sum(isinstance(f, Nearby) for f in finer) < 2 and not early_spelling:
+                    yield finer
+
+    def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> _Step:
+        # Smoothing must not overrule a small table that plainly states a value.
+        small = self._holdout.rows < _SMALL_TABLE
+        most_doubt = max(0.1, self._holdout.rows / _SMALL_TABLE) if is_full else 1.0
+        step = _Step(Rung(rules), self._holdout.trials(rules, _DAMPINGS[: 1 if small else None]), most_doubt)
+        self._tune(step, below, [(self._holdout.weights, np.zeros_like(below), np.ones_like(below))])
+        return step
+
+    def _earns_a_place(self, step: _Step, below: Floats) -> bool:
+        weights = self._holdout.weights
+        gain = weights @ np.log(step.above(below) / below)
+        if gain > max(1.0, 0.002 * weights.sum()):
+            return True
+        # With too few rows to tell, plain values get the benefit of the doubt.
+        features = step.rung.rules.features
+        untested = weights @ (step.trial.mass > 0) < 10 and (len(features) == 1 or weights.sum() < 50)
+        return bool(untested and gain > -0.5 and all(f.resolution != Resolution.FIRST_WORD for f in features))
+
+    def _tune_together(self) -> None:
+        """Tune each rung for the whole ladder, and a little for rows that can climb no higher."""
+        weights, below = self._holdout.weights, self._floor
+        for place, step in enumerate(self._steps[1:-1], 1):
+            offset, scale = np.zeros_like(below), np.ones_like(below)
+            for higher in self._steps[place + 1 :]:
+                offset, scale = higher.above(offset), scale * (1 - higher.share)
+            alone = (0.1 * weights, np.zeros_like(below), np.ones_like(below))
+            self._tune(step, below, [(weights, offset, scale), alone])
+            below = step.above(below)
+        self._tune(self._steps[-1], below, [(weights, np.zeros_like(below), np.ones_like(below))])
+
+    @staticmethod
+    def _tune(step: _Step, below: Floats, aims: Sequence[tuple[Floats, Floats, Floats]]) -> None:
+        """Maximise the sum over `aims` of `weights @ log(offset + scale * probability)`."""
+        strengths = _STRENGTHS[step.most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
+        discounts = _DISCOUNTS[4 * step.most_doubt >= _DISCOUNTS]
+        grid = np.array(list(product(strengths, discounts)), dtype=np.float32)
+        belief = -0.05 * np.log(grid[:, 0] / _USUAL_STRENGTH) ** 2 - 0.05 * grid[:, 1]
+        tested = step.trials[0].mass > 0
+        scores = []
+        for trial in step.trials:
+            mass, rivals, agreeing = (a[tested].astype(np.float32) for a in (trial.mass, trial.rivals, trial.agreeing))
+            doubt = grid[:, :1] + grid[:, 1:] * rivals
+            probability = (mass * agreeing + doubt * below[tested].astype(np.float32)) / (mass + doubt)
+            score = belief.astype(float)
+            for aim in aims:
+                weights, offset, scale = (a[tested].astype(np.float32) for a in aim)
+                score += np.einsum("ij,j->i", np.log(offset + scale * probability + 1e-30), weights)
+            scores.append(score)
+        damping, best = divmod(int(np.argmax(np.round(scores, 2))), len(grid))
+        step.rung = Rung(step.rung.rules, float(grid[best, 0]), float(grid[best, 1]), _DAMPINGS[damping])
+
+
+def _order(choice: Choice, rules: DeterminingSet, arrival: int) -> tuple[float, ...]:
+    """Less specific sets go lower; among equals, so do numbers, which more often agree by chance."""
+    shares = rules.rows / max(1, rules.rows.sum())
+    entropy = float(-shares @ np.log(shares))
+    blur = {Resolution.REGION: np.log(8), Resolution.NEIGHBOURS: np.log(2)}
+    blurred = sum(blur.get(feature.resolution, 0) for feature in rules.features)
+    texts = sum(not feature.values.meaning.ordered for feature in rules.features)
+    return round(entropy - blurred, 6), len(choice) - choice.count(None), texts, arrival

@@ -1,0 +1,56 @@
+"""Everything learnt so far: computed on first need, and kept until a table changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Sequence
+from typing import Any, TypeVar
+
+from smartint_jupyter.learning import accuracy
+from smartint_jupyter.learning.examples import Lesson
+from smartint_jupyter.learning.predictor import Predictor
+from smartint_jupyter.schema.tables import Column, Table
+
+T = TypeVar("T")
+_MOST_PREDICTORS = 256
+
+
+class Knowledge:
+    def __init__(self) -> None:
+        self._estimates: dict[Hashable, tuple[set[Table], Any]] = {}
+        self._predictors: dict[Lesson, Predictor] = {}
+
+    def forget_all_but(self, tables: Collection[Table]) -> None:
+        current = set(tables)
+        self._estimates = {key: entry for key, entry in self._estimates.items() if entry[0] <= current}
+        self._predictors = {
+            lesson: predictor
+            for lesson, predictor in self._predictors.items()
+            if all(teacher.outcomes[0].table in current for teacher in lesson.teachers)
+        }
+
+    def predictor(self, lesson: Lesson) -> Predictor:
+        self._predictors[lesson] = self._predictors.pop(lesson, None) or Predictor(lesson)
+        if len(self._predictors) > _MOST_PREDICTORS:
+            del self._predictors[next(iter(self._predictors))]
+        return self._predictors[lesson]
+
+    def accuracy(self, known: Sequence[Column], evidence: Sequence[Column], target: Column) -> float:
+        """How often `target` would be predicted right for the rows of `known`, matched to `evidence`."""
+        covered = [self._estimate(accuracy.coverage, *pair) for pair in zip(known, evidence, strict=True)]
+        is_key = target.table.has_key(evidence)
+        if target.nested or (is_key and len(evidence) == 1):
+            return min(covered) * is_key
+        singles, together = self._estimate(_accuracies, target, *evidence)
+        alone = max(share * single for share, single in zip(covered, singles, strict=True))
+        return max(alone, min(covered) * (1.0 if is_key else together))
+
+    def _estimate(self, measure: Callable[..., T], *columns: Column) -> T:
+        key = (measure, columns)
+        if key not in self._estimates:
+            self._estimates[key] = ({column.table for column in columns}, measure(*columns))
+        value: T = self._estimates[key][1]
+        return value
+
+
+def _accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:
+    return accuracy.accuracies(evidence, target)
