@@ -1,0 +1,128 @@
+"""The commands of `%smartint`."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from IPython.display import publish_display_data
+
+from smartint_jupyter.catalog import Catalog, overview_of
+from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+from smartint_jupyter.notebook.display import show, shows_html
+from smartint_jupyter.notebook.progress_bar import progress_bar
+from smartint_jupyter.sources.opening import Variable
+from smartint_jupyter.views import graphs, overview, svg
+from smartint_jupyter.views.dependencies import dependencies_html, dependencies_text
+
+_NAMED = re.compile(r"([^=/\\:*?]+)=(.+)")
+
+
+def catalog_of(shell: Any) -> Catalog:
+    """Kept on the shell, where `%reload_ext` cannot lose it."""
+    if "smartint_catalog" not in shell.meta:
+        shell.meta["smartint_catalog"] = Catalog()
+    catalog: Catalog = shell.meta["smartint_catalog"]
+    return catalog
+
+
+def run(shell: Any, command: str, arguments: Namespace) -> Catalog | None:
+    if command == "catalog":
+        return catalog_of(shell)
+    activity, perform = _COMMANDS[command]
+    with progress_bar(shell, activity):
+        perform(shell, catalog_of(shell), arguments)
+    return None
+
+
+def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None) -> None:
+    facts = overview_of(catalog)
+    show(overview.overview_text(facts), overview.overview_html(facts))
+    if facts.edges and shows_html(shell):
+        # An image of its own, because GitHub strips SVG out of HTML.
+        drawing = svg.rendered(graphs.table_graph(facts, overview.palette_of(facts), captioned=True))
+        publish_display_data({"image/svg+xml": drawing, "text/plain": overview.edges_text(facts)})
+
+
+def _demo(shell: Any, catalog: Catalog, _arguments: Namespace) -> None:
+    from smartint_jupyter.datasets import paper_tables
+
+    for name, table in paper_tables().items():
+        catalog.add(name, table)
+    _describe(shell, catalog)
+
+
+def _add(shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    options = _given(arguments, but={"sources"})
+    sources = [_source(word, shell.user_ns) for word in arguments.sources]
+    for name, source in sources:
+        catalog.add(name, source, **options)
+    _describe(shell, catalog)
+
+
+def _source(word: str, namespace: dict[str, Any]) -> tuple[str | None, object]:
+    named = None if _is_path(word) else _NAMED.fullmatch(word)
+    name, text = named.groups() if named else (None, word)
+    if text in namespace:
+        # A path or URL is taken from its variable, so that a password need not be in the notebook.
+        if isinstance(namespace[text], str | PathLike):
+            return name, namespace[text]
+        return name or text, Variable(text, namespace)
+    if text.isidentifier() and not _is_path(text):
+        near = did_you_mean(text, [*namespace, *(path.name for path in Path().iterdir())])
+        raise SmartIntError(f"There is no variable, file or folder called {text!r}.{near}")
+    return name, text
+
+
+def _is_path(word: str) -> bool:
+    try:
+        return Path(word).exists()
+    except OSError:
+        return False
+
+
+def _drop(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    for table in arguments.tables:
+        catalog.remove(table)
+    _say(f"Dropped {listing(arguments.tables)}.")
+
+
+def _link(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    catalog.link(arguments.left, arguments.right)
+    _say(f"Linked {arguments.left} and {arguments.right}.")
+
+
+def _unlink(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    catalog.unlink(arguments.left, arguments.right)
+    _say(f"Unlinked {arguments.left} and {arguments.right}.")
+
+
+def _afds(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    if not catalog.tables:
+        raise SmartIntError("There are no tables to mine. Try %smartint demo, or %smartint add.")
+    for table in arguments.tables or catalog.tables:
+        afds = catalog.afds(table, **_given(arguments, but={"tables", "top"}))
+        show(dependencies_text(table, afds, arguments.top), dependencies_html(table, afds, arguments.top))
+
+
+def _given(arguments: Namespace, but: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if value is not None and name not in but}
+
+
+def _say(text: str) -> None:
+    publish_display_data({"text/plain": text})
+
+
+_COMMANDS: dict[str, tuple[str, Callable[[Any, Catalog, Namespace], None]]] = {
+    "": ("Linking tables", _describe),
+    "demo": ("Adding tables", _demo),
+    "add": ("Adding tables", _add),
+    "drop": ("Dropping tables", _drop),
+    "link": ("Linking", _link),
+    "unlink": ("Unlinking", _unlink),
+    "afds": ("Mining dependencies", _afds),
+}

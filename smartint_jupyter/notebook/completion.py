@@ -1,0 +1,106 @@
+"""Tab completion of commands, flags, tables, attributes and keywords."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from IPython.core.completer import CompletionContext, SimpleCompletion
+
+from smartint_jupyter.notebook.arguments import COMMANDS, QUERY, as_word
+from smartint_jupyter.query.model import name_key
+
+_KEYWORDS = (
+    *("SELECT", "DISTINCT", "AS", "FROM", "WHERE", "AND", "OR", "NOT", "IN", "BETWEEN", "LIKE"),
+    *("IS", "NULL", "ORDER BY", "ASC", "DESC", "LIMIT"),
+)
+_COMMAND_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%smartint\s(.*)")
+
+Offers = Iterable[tuple[str, str]]  # Each text with its kind, which the front end shows beside it.
+
+
+class Completer:
+    """A matcher for IPython's completer, which silences the Python ones when it has something to offer."""
+
+    matcher_api_version = 2
+    matcher_identifier = "smartint"
+    matcher_priority = 100
+
+    def __init__(self, shell: Any) -> None:
+        self._shell = shell
+
+    def __call__(self, context: CompletionContext) -> dict[str, Any]:
+        fragment, offers = self._offers(context.full_text, context.text_until_cursor)
+        wanted = _comparable(fragment)
+        matches = {text: kind for text, kind in offers if _comparable(text).startswith(wanted)}
+        completions = [SimpleCompletion(text, type=kind) for text, kind in matches.items()]
+        return {"completions": completions, "matched_fragment": fragment, "suppress": True, "ordered": True}
+
+    def _offers(self, cell: str, line: str) -> tuple[str, Offers]:
+        word = re.split(r"\s", line)[-1]
+        if command := _COMMAND_LINE.fullmatch(line):
+            return word, self._after_command(command[1].removesuffix(word).split(), word)
+        if not re.match(r"\s*%%smartint\s", cell):
+            return "", ()
+        if re.match(r"\s*%%smartint\s", line):
+            weighting = line.removesuffix(word).split()[-1] == "--weight"
+            attributes = ((f"{as_word(name)}=", "attribute") for name in self._attributes())
+            return word, attributes if weighting else _kind("flag", QUERY.flags)
+        fragment = _open_name(line)
+        return fragment, self._in_query(line.removesuffix(fragment), fragment)
+
+    def _after_command(self, words: list[str], word: str) -> Offers:
+        if not words:
+            return _kind("command", COMMANDS)
+        if word.startswith("-") and words[0] in COMMANDS:
+            return _kind("flag", COMMANDS[words[0]].flags)
+        if words[0] in ("drop", "afds"):
+            return _kind("table", map(as_word, self._columns()))
+        if words[0] in ("link", "unlink"):
+            paths = (f"{table}.{name}" for table, names in self._columns().items() for name in names)
+            return _kind("attribute", map(as_word, paths))
+        return ()  # After `add`, IPython's own variables and files are just what is wanted.
+
+    def _in_query(self, before: str, fragment: str) -> Iterator[tuple[str, str]]:
+        from smartint_jupyter.query.writing import quoted
+
+        columns = self._columns()
+        if before.count("'") % 2:
+            return
+        if fragment.startswith(":"):
+            names = set(self._shell.user_ns) - set(self._shell.user_ns_hidden)
+            yield from _kind("variable", (f":{name}" for name in sorted(names) if not name.startswith("_")))
+        elif "." in fragment:
+            paths = (f"{quoted(table)}.{quoted(name)}" for table in columns for name in columns[table])
+            yield from _kind("attribute", paths)
+        elif before.upper().split()[-1:] == ["FROM"]:
+            yield from _kind("table", map(quoted, columns))
+        else:
+            yield from _kind("attribute", map(quoted, self._attributes()))
+            yield from _kind("table", map(quoted, columns))
+            yield from _kind("keyword", _KEYWORDS)
+
+    def _attributes(self) -> list[str]:
+        return list({name_key(name): name for names in self._columns().values() for name in names}.values())
+
+    def _columns(self) -> dict[str, tuple[str, ...]]:
+        if "smartint_catalog" not in self._shell.meta:
+            return {}
+        from smartint_jupyter.catalog import columns_of
+
+        return columns_of(self._shell.meta["smartint_catalog"])
+
+
+def _open_name(line: str) -> str:
+    """The name that is being typed, with its table and any quote that is still open."""
+    names = re.findall(r'(?:"[^"]*"?|[\w.:])+', line)
+    return names[-1] if names and line.endswith(names[-1]) else ""
+
+
+def _comparable(text: str) -> str:
+    return name_key(text.replace('"', ""))
+
+
+def _kind(kind: str, texts: Iterable[str]) -> Offers:
+    return ((text, kind) for text in texts)

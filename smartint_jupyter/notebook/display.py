@@ -1,0 +1,61 @@
+"""Sending outputs to whichever front end there is. Views are imported when first needed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from IPython.display import publish_display_data
+
+from smartint_jupyter.errors import SmartIntWarning
+
+if TYPE_CHECKING:
+    from smartint_jupyter.answering.reports import AttributeTree, Explanation
+    from smartint_jupyter.answering.result import Result
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+def show(text: str, html: str) -> None:
+    publish_display_data({"text/plain": text, "text/html": html})
+
+
+def shows_html(shell: Any) -> bool:
+    return shell is not None and "text/html" in shell.display_formatter.active_types
+
+
+@contextmanager
+def warning_in_summary() -> Iterator[None]:
+    """The summary says when an answer is doubtful, so the warning would only repeat it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SmartIntWarning)
+        yield
+
+
+def _result(result: Result) -> str:
+    from smartint_jupyter.views.answer import static_answer
+
+    return static_answer(result)
+
+
+def _explanation(why: Explanation) -> str:
+    from smartint_jupyter.views.explanation import explanation
+    from smartint_jupyter.views.markup import standalone
+
+    return standalone(explanation(why))
+
+
+def _tree(tree: AttributeTree) -> str:
+    from smartint_jupyter.views.markup import standalone
+    from smartint_jupyter.views.tree import attribute_tree
+
+    return standalone(attribute_tree(tree))
+
+
+HTML_FORMATS: dict[str, Callable[[Any], str]] = {
+    "smartint_jupyter.answering.result.Result": _result,
+    "smartint_jupyter.answering.reports.Explanation": _explanation,
+    "smartint_jupyter.answering.reports.AttributeTree": _tree,
+}

@@ -1,0 +1,138 @@
+"""Graphviz drawings, as DOT. Node ids are made up, so users' text is only ever in escaped labels."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from textwrap import wrap
+
+import graphviz
+
+from smartint_jupyter.answering.reports import SourceEdge, Sources
+from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.schema.overview import Overview, TableEdge
+from smartint_jupyter.views.markup import clipped, escaped
+from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.values import percent
+
+MOST_TABLES = 60
+MOST_EDGES = 80
+_GREY = "#777777"  # Legible on a light page and on a dark one; the explorer swaps in the theme's ink.
+_LINE = 30  # Characters.
+
+
+def source_tree(sources: Sources, palette: Palette) -> str:
+    """The tables an answer draws on, from the base outwards."""
+    graph = _graph(graphviz.Digraph())
+    ids: dict[str, str] = {}
+    for table in sources.base_tables:
+        ids[table] = f"n{len(ids)}"
+        lines = ["base table", *_where(sources.local_constraints)]
+        graph.node(ids[table], _box(f"★ {table}", lines), fillcolor=palette.colour(table))
+    for edge in sources.edges:
+        ids.setdefault(edge.child, f"n{len(ids)}")
+        supplied = _wrapped(listing(map(clipped, edge.attributes), most=6))
+        graph.node(ids[edge.child], _box(edge.child, supplied), fillcolor=palette.colour(edge.child))
+    for edge in sources.edges:
+        style = "solid" if edge.is_key else "dashed"
+        for parent in [edge.parent] if edge.parent in ids else sources.base_tables:
+            graph.edge(
+                ids[parent], ids[edge.child], _hop(edge), color=palette.colour(edge.child), style=style
+            )
+    return str(graph.source)
+
+
+def table_graph(
+    overview: Overview, palette: Palette, base_tables: Collection[str] = (), captioned: bool = False
+) -> str:
+    """Every table and what it shares. An arrow points at a table in which that is a key."""
+    graph = _graph(graphviz.Graph())
+    if captioned:
+        graph.attr(label=_label(map(_text, ["", *wrap(table_graph_caption(overview), 90)])))
+    tables = overview.tables[:MOST_TABLES]
+    ids = {table.name: f"n{at}" for at, table in enumerate(tables)}
+    for table in tables:
+        size = f"{counted(table.rows, 'row')} × {len(table.columns):,}"
+        name = f"★ {table.name}" if table.name in base_tables else table.name
+        graph.node(ids[table.name], _box(name, [size]), fillcolor=palette.colour(table.name))
+    for edge in _legible([edge for edge in overview.edges if edge.left in ids and edge.right in ids]):
+        arrows = {(True, True): "both", (True, False): "back", (False, True): "forward"}
+        graph.edge(
+            ids[edge.left],
+            ids[edge.right],
+            _label(map(_text, _wrapped(_names(edge.shared)))),
+            dir=arrows.get((edge.left in edge.keyed, edge.right in edge.keyed), "none"),
+            style="solid" if edge.keyed else "dashed",
+        )
+    return str(graph.source)
+
+
+def table_graph_caption(overview: Overview) -> str:
+    caption = "An arrow points at a table whose key is shared; a dashed line shares attributes but no key."
+    if len(overview.tables) > MOST_TABLES:
+        caption += f" Only the first {MOST_TABLES} tables are drawn."
+    if len(overview.edges) > MOST_EDGES:
+        caption += f" Of {len(overview.edges):,} connections, only enough to join the tables up are drawn."
+    return caption
+
+
+def _legible(edges: list[TableEdge]) -> list[TableEdge]:
+    """Too many edges cannot be laid out or read, so keep just those that connect something new."""
+    if len(edges) <= MOST_EDGES:
+        return edges
+    kept = []
+    groups: dict[str, set[str]] = {}
+    for edge in sorted(edges, key=lambda edge: (-len(edge.keyed), -len(edge.shared))):
+        left, right = (groups.get(table, {table}) for table in (edge.left, edge.right))
+        if left != right:
+            groups.update(dict.fromkeys(left | right, left | right))
+            kept.append(edge)
+    return kept
+
+
+def _graph(graph: graphviz.Graph | graphviz.Digraph) -> graphviz.Graph | graphviz.Digraph:
+    font = {"fontname": "Helvetica", "fontsize": "9"}
+    graph.attr(rankdir="LR", bgcolor="transparent", nodesep="0.18", ranksep="0.25", fontcolor=_GREY, **font)
+    graph.attr(
+        "node",
+        shape="box",
+        style="rounded,filled",
+        penwidth="0",
+        margin="0.1,0.05",
+        fontcolor="white",
+        **font,
+    )
+    graph.attr("edge", color=_GREY, fontcolor=_GREY, penwidth="1.3", arrowsize="0.65", **font)
+    return graph
+
+
+def _hop(edge: SourceEdge) -> str:
+    shared = [f"<b>{_text(line)}</b>" for line in _wrapped(_names(edge.shared))]
+    facts = ["key"] * edge.is_key + [f"confidence {percent(edge.confidence)}"] * bool(edge.attributes)
+    translated = [f"<i>{_text(line)}</i>" for line in _where(edge.constraints)]
+    return _label([*shared, *map(_text, _wrapped(", ".join(facts))), *translated])
+
+
+def _where(constraints: tuple[str, ...]) -> list[str]:
+    return _wrapped(clipped(f"where {' and '.join(constraints)}", 150)) if constraints else []
+
+
+def _names(names: tuple[str, ...]) -> str:
+    return ", ".join([*map(clipped, names[:4]), *[f"+{len(names) - 4}"] * (len(names) > 4)])
+
+
+def _wrapped(text: str) -> list[str]:
+    return wrap(text, _LINE, break_on_hyphens=False)
+
+
+def _box(title: str, lines: list[str]) -> str:
+    return _label([f'<font point-size="11"><b>{_text(clipped(title))}</b></font>', *map(_text, lines)])
+
+
+def _label(lines: Iterable[str]) -> str:
+    rows = "".join(f"<tr><td>{line}</td></tr>" for line in lines) or "<tr><td></td></tr>"
+    return f'<<table border="0" cellspacing="0" cellpadding="1">{rows}</table>>'
+
+
+def _text(text: str) -> str:
+    # Graphviz expands `\N` and its kin even in an HTML label, and refuses an empty element.
+    return escaped(text).replace("\\", "\\\\") or " "

@@ -1,0 +1,63 @@
+"""Where an answer came from: the sources used, why this base, and all the tables there were."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from smartint_jupyter.answering.reports import BaseCandidate, Sources
+from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.schema.overview import Overview
+from smartint_jupyter.views import graphs
+from smartint_jupyter.views.markup import Content, Html, clipped, grid, joined, note, tag
+from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.svg import rendered
+from smartint_jupyter.views.values import meter, percent
+
+_MOST_CANDIDATES = 12
+
+
+def sources_used(sources: Sources, palette: Palette) -> Html:
+    caption = (
+        "Each tuple is one row of the ★ base table. A solid arrow looks a row up by its key; "
+        "a dashed one predicts from the rows that share its values."
+        if sources.edges
+        else "Everything in view is read from the ★ base table."
+    )
+    return _figure(graphs.source_tree(sources, palette), caption)
+
+
+def all_tables(overview: Overview, palette: Palette, base_tables: Collection[str]) -> Html:
+    return _figure(graphs.table_graph(overview, palette, base_tables), graphs.table_graph_caption(overview))
+
+
+def why_this_base(sources: Sources, palette: Palette) -> Html:
+    candidates, rest = sources.candidates[:_MOST_CANDIDATES], sources.candidates[_MOST_CANDIDATES:]
+    rows = (_candidate(candidate, palette) for candidate in candidates)
+    return joined(
+        [
+            grid(
+                ["As the base", "Relevance", "Would read", "Would predict, this well", "Cannot reach"], rows
+            ),
+            note(
+                "The base should hold what cannot be predicted, so a table is relevant when it reads "
+                "the query's attributes or predicts them well. FROM overrules the choice.",
+                f" {counted(len(rest), 'table')} scored lower still." if rest else None,
+            ),
+        ]
+    )
+
+
+def _candidate(candidate: BaseCandidate, palette: Palette) -> list[Content]:
+    predicted = [f"{name} {percent(accuracy)}" for name, accuracy in candidate.predicted]
+    return [
+        [palette.chip(candidate.table), tag("b", " ★ chosen") if candidate.chosen else None],
+        meter(candidate.relevance),
+        *(
+            tag("span.si-wrap", listing((clipped(name, 60) for name in names), most=8))
+            for names in (candidate.read, predicted, candidate.unreachable)
+        ),
+    ]
+
+
+def _figure(dot: str, caption: str) -> Html:
+    return joined([tag("div.si-graph", rendered(dot), role="img", aria_label=caption), note(caption)])
