@@ -1,0 +1,134 @@
+"""The fragments and queries as integers, which is all that the baselines and the measures need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from smartint_jupyter.catalog import Catalog
+from smartint_jupyter.errors import SmartIntError, did_you_mean
+from smartint_jupyter.evaluation.fragments import Fragments
+from smartint_jupyter.query.model import And, Condition, Name, name_key, names_in
+from smartint_jupyter.query.parser import parse
+from smartint_jupyter.query.writing import quoted, to_sql
+
+MISSING = -1
+_UNHEARD_OF = -2  # A value that no table holds, such as a median between two values.
+_MOST_CLASSES = 50
+
+
+@dataclass(frozen=True)
+class Task:
+    """A query. Attributes are positions among the master table's columns, so no name can clash."""
+
+    condition: str  # The WHERE clause, or "".
+    attributes: tuple[int, ...]
+    allowed: dict[int, NDArray[np.bool_]]  # For each constrained attribute: which codes pass.
+
+    @property
+    def mentioned(self) -> set[int]:
+        return {*self.attributes, *self.allowed}
+
+    def passing(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows that meet every constraint that they have a column for."""
+        passes = np.ones(len(rows), dtype=bool)
+        for attribute in self.allowed.keys() & set(rows.columns):
+            passes &= self.allowed[attribute][rows[attribute].to_numpy()]
+        return rows[passes]
+
+
+class Coded:
+    """`truth`, `bases` and `children` with a code for each value. The first two are indexed by entity."""
+
+    def __init__(self, fragments: Fragments) -> None:
+        if not isinstance(fragments, Fragments):
+            raise SmartIntError(f"Pass what fragment() returns, not a {type(fragments).__name__}.")
+        self.fragments = fragments
+        self.names = list(fragments.truth.columns)
+        frames = [fragments.truth, *fragments.tables.values()]
+        self.values = [_distinct(name, frames) for name in self.names]
+        self.truth = self.encode(fragments.truth)
+        tables = {name: self.encode(table) for name, table in fragments.tables.items()}
+        self.bases = {name: tables.pop(name) for name in fragments.bases}
+        self.children = tables
+        self._testers: dict[int, Catalog] = {}
+
+    @property
+    def local(self) -> list[int]:
+        """The attributes that every base holds, apart from the key."""
+        return [a for a in range(1, len(self.names)) if all(a in base for base in self.bases.values())]
+
+    @property
+    def foreign(self) -> list[int]:
+        """The attributes that some base has to get from another table."""
+        held = {a for table in (self.bases | self.children).values() for a in table.columns}
+        return [a for a in range(1, len(self.names)) if a in held and a not in self.local]
+
+    def is_continuous(self, attribute: int) -> bool:
+        """Like a price or a date: no method could be expected to give the very value."""
+        values = self.values[attribute]
+        return len(values) > _MOST_CLASSES and values.infer_objects().dtype.kind in "iufM"
+
+    def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
+        codes = {}
+        for name, column in frame.items():
+            attribute = self.names.index(name)
+            found = self.values[attribute].get_indexer(pd.Index(column))
+            codes[attribute] = np.where(column.isna(), MISSING, np.where(found < 0, _UNHEARD_OF, found))
+        return pd.DataFrame(codes, index=frame.index)
+
+    def task(self, sql: str) -> Task:
+        query = parse(sql)
+        if query.distinct or query.base or query.order or query.limit is not None:
+            raise SmartIntError(f"Only SELECT and WHERE can be scored. Remove the other clauses from: {sql}")
+        everything = sorted(self.local + self.foreign)
+        attributes = [self._attribute(selected.name) for selected in query.select] or everything
+        parts = query.where.parts if isinstance(query.where, And) else [query.where] if query.where else []
+        allowed: dict[int, NDArray[np.bool_]] = {}
+        for part in parts:
+            attribute, *others = {self._attribute(name) for name in names_in(part)}
+            if others:
+                raise SmartIntError(
+                    "The baselines take constraints on one attribute each, joined by AND. "
+                    f"Rewrite: {to_sql(part)}"
+                )
+            allowed[attribute] = self._allowed(attribute, part) & allowed.get(attribute, True)
+        return Task(to_sql(query.where) if query.where else "", tuple(dict.fromkeys(attributes)), allowed)
+
+    def sql(self, attributes: Iterable[int], condition: str) -> str:
+        select = ", ".join(quoted(self.names[attribute]) for attribute in dict.fromkeys(attributes))
+        return f"SELECT {select} WHERE {condition}" if condition else f"SELECT {select}"
+
+    def _attribute(self, name: Name) -> int:
+        keys = [name_key(known) for known in self.names]
+        if str(name) in self.names:
+            return self.names.index(str(name))
+        if name_key(str(name)) in keys:
+            return keys.index(name_key(str(name)))
+        raise SmartIntError(
+            f"The master table has no {str(name)!r}.{did_you_mean(name.text, self.names)}", name.place
+        )
+
+    def _allowed(self, attribute: int, condition: Condition) -> NDArray[np.bool_]:
+        """Test each distinct value, so that a constraint means the same to every method."""
+        values = self.values[attribute]
+        if attribute not in self._testers:
+            column = pd.Series([*values, None], dtype=object, name=self.names[attribute])
+            self._testers[attribute] = Catalog({"master": column.to_frame()})
+        passed = self._testers[attribute].query(f"SELECT * WHERE {to_sql(condition)}").to_pandas()
+        # The last place is the missing value's, which is where the code -1 points.
+        return np.isin(np.arange(len(values) + 1), passed.index.get_level_values(-1))
+
+
+def _distinct(name: str, frames: list[pd.DataFrame]) -> pd.Index:
+    columns = [frame[name].dropna() for frame in frames if name in frame]
+    try:
+        return pd.Index(
+            np.concatenate([np.asarray(column.unique(), dtype=object) for column in columns])
+        ).unique()
+    except TypeError:
+        raise SmartIntError(f"{name!r} holds lists or dicts, which cannot be scored. Leave it out.") from None
