@@ -31,7 +31,7 @@ def write_parquet(batches: Iterator[pa.Table], path: str | os.PathLike[str]) -> 
 
 
 def write_csv(batches: Iterator[pa.Table], path: str | os.PathLike[str]) -> None:
-    """Write UTF-8, compressed if the name ends in `.gz`. Text that looks like a formula gets a leading `'`."""
+    """UTF-8, compressed if the name ends in `.gz`. Text that looks like a formula gains an apostrophe."""
     with _replacing(path) as draft:
         flat = map(_for_csv, batches)
         first = next(flat)

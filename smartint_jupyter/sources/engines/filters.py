@@ -1,0 +1,151 @@
+"""A filter as SQL.
+
+No filter is ever negated as a whole, so SQL's "unknown" acts as false with no help.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import types
+
+from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.tables import Table
+
+_SHORT_LIST = 64  # Engines push a short list of constants down into the scan.
+
+
+@dataclass(frozen=True)
+class Filters:
+    table: Table
+
+    def sql(self, test: p.Filter) -> str:
+        match test:
+            case p.AllOf(parts):
+                return _joined([self.sql(part) for part in parts], "AND") if parts else "TRUE"
+            case p.AnyOf(parts):
+                return _joined([self.sql(part) for part in parts], "OR") if parts else "FALSE"
+            case p.AtRows(positions):
+                return self.among("pos", positions.astype(str).tolist(), "BIGINT")
+            case p.Present(name):
+                return f"{self.alias(name)} IS NOT NULL"
+            case p.OneOf(name, values, missing):
+                column, alias = self.column(name), self.alias(name)
+                listed = self.among(alias, _spelt(column, values), column.sql_type)
+                return f"({listed} OR {alias} IS NULL)" if missing else listed
+            case p.Matches(name, expression, negated):
+                return f"({'NOT ' * negated}{self.table.dialect.matches(self.alias(name), expression)})"
+            case p.Compare():
+                return self._compare(test)
+            case p.CompareColumns():
+                return self._compare_columns(test)
+
+    def among(self, value: str, spelt: Sequence[str], sql_type: str) -> str:
+        dialect = self.table.dialect
+        if len(spelt) > _SHORT_LIST:
+            return dialect.among(value, dialect.array(spelt, sql_type))
+        constants = ", ".join(self._constant(text, sql_type) for text in spelt)
+        return f"{value} IN ({constants})" if spelt else "FALSE"
+
+    def alias(self, name: str) -> str:
+        return f"c{self._numbers[name]}"
+
+    def column(self, name: str) -> Column:
+        return self.table.columns[self._numbers[name]]
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {column.name: number for number, column in enumerate(self.table.columns)}
+
+    def _constant(self, text: str, sql_type: str) -> str:
+        return f"CAST({self.table.dialect.text(text)} AS {sql_type})"
+
+    def _compare(self, test: p.Compare) -> str:
+        column, alias, value = self.column(test.column), self.alias(test.column), test.value
+        if isinstance(value, pd.Timestamp):
+            return _against_whole(alias, test.operator, _nanoseconds(value) / column.tick)
+        exact = types.is_integer(column.type) or (types.is_decimal(column.type) and _is_whole(value))
+        if exact and abs(value) < 10**37:
+            return _against_whole(alias, test.operator, Fraction(value))
+        double = self.table.dialect.double
+        bound = self._constant(_spelt_float(_as_float(value, column.type)), double)
+        return f"CAST({alias} AS {double}) {test.operator} {bound}"
+
+    def _compare_columns(self, test: p.CompareColumns) -> str:
+        names = (test.column, test.other)
+        columns, sides = [self.column(name) for name in names], [self.alias(name) for name in names]
+        finest = min(column.tick for column in columns)
+        for side, column in enumerate(columns):
+            if any(types.is_floating(either.type) for either in columns):
+                sides[side] = f"CAST({sides[side]} AS {self.table.dialect.double})"
+            elif column.tick > finest:
+                sides[side] = f"CAST({sides[side]} AS DECIMAL(20, 0)) * {column.tick // finest}"
+        return f" {test.operator} ".join(sides)
+
+
+def uses_positions(test: p.Filter) -> bool:
+    if isinstance(test, p.AllOf | p.AnyOf):
+        return any(map(uses_positions, test.parts))
+    return isinstance(test, p.AtRows)
+
+
+def _joined(parts: Sequence[str], conjunction: str) -> str:
+    """Bracketed in halves, since engines limit how deep an expression goes."""
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return f"({_joined(parts[:half], conjunction)} {conjunction} {_joined(parts[half:], conjunction)})"
+
+
+def _against_whole(alias: str, operator: str, bound: Fraction) -> str:
+    """A whole number against any number, with no rounding."""
+    if bound.denominator == 1:
+        return f"{alias} {operator} {bound}"
+    below, above = f"{alias} <= {math.floor(bound)}", f"{alias} >= {math.ceil(bound)}"
+    return {"=": "FALSE", "!": f"{alias} IS NOT NULL", "<": below, ">": above}[operator[0]]
+
+
+def _nanoseconds(moment: pd.Timestamp) -> Fraction:
+    per_unit = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[moment.unit]
+    return Fraction(int(moment.asm8.astype(np.int64)) * per_unit)
+
+
+def _is_whole(value: float) -> bool:
+    return isinstance(value, int | np.integer)
+
+
+def _as_float(value: float, kind: pa.DataType) -> float:
+    if abs(value) > 1.7976931348623157e308:
+        return math.inf if value > 0 else -math.inf
+    # As in pandas, 0.1 equals the single-precision number that stands for it.
+    return float(np.float32(value)) if types.is_float32(kind) and abs(value) < 3e38 else float(value)
+
+
+def _spelt(column: Column, values: pd.Index) -> list[str]:
+    """Values of a column as text that its engine casts back to the same values."""
+    if not len(values):
+        return []
+    kind = column.type
+    array = pa.array(values).cast(kind)
+    if types.is_temporal(kind):
+        array = array.cast(pa.int32() if types.is_date(kind) else pa.int64())
+    return [_spelt_value(value) for value in array.drop_null().to_pylist()]
+
+
+def _spelt_value(value: object) -> str:
+    if isinstance(value, float):
+        return _spelt_float(value)
+    return format(value, "f") if isinstance(value, Decimal) else str(value)
+
+
+def _spelt_float(value: float) -> str:
+    return repr(value).replace("inf", "Infinity")

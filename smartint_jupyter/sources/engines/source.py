@@ -1,0 +1,48 @@
+"""A table on an engine as a source: the same SQL counts for all of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources import protocol as p
+
+if TYPE_CHECKING:
+    from smartint_jupyter.sources.engines.tables import Table
+
+
+class EngineSource:
+    def __init__(self, table: Table) -> None:
+        from smartint_jupyter.sources.engines.counting import Counting
+
+        names = Counter(column.name for column in table.columns)
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise SmartIntError(
+                f"The column name {repeated[0]!r} occurs more than once in {table.origin}, so a query "
+                "could not say which it means. Give the columns different names."
+            )
+        self._table = table
+        self.origin, self.notes, self.size = table.origin, table.notes, table.size
+        self.columns: Mapping[str, p.Storage] = {column.name: column.storage for column in table.columns}
+        self._counting = Counting(table)
+
+    def __repr__(self) -> str:
+        return f"<{self.origin}>"
+
+    def refreshed(self) -> p.Source:
+        table = self._table.refreshed()
+        return self if table is self._table else EngineSource(table)
+
+    def labels(self, positions: p.Ints) -> tuple[pd.Index, p.Ints]:
+        codes, distinct = pd.factorize(positions, sort=True)
+        return pd.Index(distinct), codes
+
+    def count(self, columns: Sequence[str]) -> p.Counts:
+        return self._counting.count(tuple(columns))
+
+    def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> p.Groups:
+        return self._counting.group(tuple(columns), where, flags)
