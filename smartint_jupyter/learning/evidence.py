@@ -38,7 +38,8 @@ class EvidenceReader:
     def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
         self._values = [next(f for f in own if f.resolution == Resolution.VALUE) for own in features]
         self._taught = [
-            totals(value.codes + 1, examples.complete.astype(float), value.size + 1)[1:] for value in self._values
+            totals(value.codes + 1, examples.complete.astype(float), value.size + 1)[1:]
+            for value in self._values
         ]
         self._owner = cache(self._find_owner)
 
@@ -48,7 +49,10 @@ class EvidenceReader:
             if match.by_leading_words.any() and (owner := self._owner(value)):
                 matches[value] = _within(match, matches[owner[0]], owner[1])
         firm = [(np.diff(m.affinity.indptr) > 0) & ~m.risky for m in matches.values()]
-        taught = [(m.affinity @ counts > 0) & ~m.risky for m, counts in zip(matches.values(), self._taught, strict=True)]
+        taught = [
+            (m.affinity @ counts > 0) & ~m.risky
+            for m, counts in zip(matches.values(), self._taught, strict=True)
+        ]
         return Evidence(cells, loose, matches, np.any(firm, axis=0), np.any(taught, axis=0))
 
     def _find_owner(self, value: Feature) -> tuple[Feature, sparse.csr_array] | None:

@@ -60,7 +60,9 @@ class Examples:
         self.key_table: Ints = key_table[kept]
         self.evidence = [cells[kept] for cells in columns[:width]]
         self.outcomes = [cells[kept] for cells in columns[width:]]
-        needed = [c.codes != MISSING for c, required in zip(self.outcomes, lesson.required, strict=True) if required]
+        needed = [
+            c.codes != MISSING for c, required in zip(self.outcomes, lesson.required, strict=True) if required
+        ]
         self.complete: Bools = np.all([np.ones(len(kept), dtype=bool), *needed], axis=0)
 
     def __len__(self) -> int:
@@ -109,7 +111,9 @@ def quantile_bins(cells: Cells, rows: Ints, count: int) -> Ints:
 def _pooled(parts: Sequence[Cells | None], sizes: Sequence[int]) -> Cells:
     offset, codes = 0, []
     for cells, size in zip(parts, sizes, strict=True):
-        codes.append(np.where(cells.codes < 0, MISSING, cells.codes + offset) if cells else np.full(size, MISSING))
+        codes.append(
+            np.where(cells.codes < 0, MISSING, cells.codes + offset) if cells else np.full(size, MISSING)
+        )
         offset += len(cells.values.written) if cells else 0
     return Cells(Values.joined([cells.values for cells in parts if cells]), np.concatenate(codes))
 
@@ -134,7 +138,9 @@ def _in_order(cells: Cells, rows: Ints, as_written: bool) -> Cells:
 
 def _has_leading_zeros(values: Values) -> bool:
     lowest = values.written[:20].tolist()
-    return any(isinstance(text, str) and len(text) > 1 and text[0] == "0" and text.isdigit() for text in lowest)
+    return any(
+        isinstance(text, str) and len(text) > 1 and text[0] == "0" and text.isdigit() for text in lowest
+    )
 
 
 def _are_small_integers(values: Values) -> bool:

@@ -159,7 +159,9 @@ class Ladder:
         tested = step.trials[0].mass > 0
         scores = []
         for trial in step.trials:
-            mass, rivals, agreeing = (a[tested].astype(np.float32) for a in (trial.mass, trial.rivals, trial.agreeing))
+            mass, rivals, agreeing = (
+                a[tested].astype(np.float32) for a in (trial.mass, trial.rivals, trial.agreeing)
+            )
             doubt = grid[:, :1] + grid[:, 1:] * rivals
             probability = (mass * agreeing + doubt * below[tested].astype(np.float32)) / (mass + doubt)
             score = belief.astype(float)

@@ -176,7 +176,9 @@ def features_of(attribute: int, cells: Cells, rows: Ints) -> list[Feature]:
     features: list[Feature] = []
     if values.meaning.ordered:
         fewest_values = {Resolution.REGION: 8, Resolution.NEIGHBOURS: 3}
-        features += [Nearby(attribute, cells, rows, r) for r, n in fewest_values.items() if len(values.keys) >= n]
+        features += [
+            Nearby(attribute, cells, rows, r) for r, n in fewest_values.items() if len(values.keys) >= n
+        ]
     elif 1 < (word := FirstWord(attribute, cells)).size <= 0.8 * len(values.keys):
         features.append(word)
     features.append(Value(attribute, cells))

@@ -32,7 +32,9 @@ class Holdout:
         # Evenly spaced through the sorted examples: a stratified sample that needs no seed.
         picks = np.linspace(0, self.rows, min(self.rows, _SAMPLE), endpoint=False).astype(np.intp)
         ends = np.cumsum(examples.rows[self.usable])
-        self.sample, repeats = np.unique(self.usable[np.searchsorted(ends, picks, "right")], return_counts=True)
+        self.sample, repeats = np.unique(
+            self.usable[np.searchsorted(ends, picks, "right")], return_counts=True
+        )
         self.weights = repeats.astype(float)
         self._affinity = cache(lambda feature: feature.among_examples(self.sample))
 

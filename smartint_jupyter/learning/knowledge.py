@@ -36,13 +36,25 @@ class Knowledge:
 
     def accuracy(self, known: Sequence[Column], evidence: Sequence[Column], target: Column) -> float:
         """How often `target` would be predicted right for the rows of `known`, matched to `evidence`."""
-        covered = [self._estimate(accuracy.coverage, *pair) for pair in zip(known, evidence, strict=True)]
+        covered = [self.coverage(*pair) for pair in zip(known, evidence, strict=True)]
         is_key = target.table.has_key(evidence)
         if target.nested or (is_key and len(evidence) == 1):
             return min(covered) * is_key
         singles, together = self._estimate(_accuracies, target, *evidence)
         alone = max(share * single for share, single in zip(covered, singles, strict=True))
-        return max(alone, min(covered) * (1.0 if is_key else together))
+        # A table that lacks many of our other values describes other things, and its rules carry over less.
+        kinship = 0.8 + 0.2 * min(covered) / max(*covered, 1e-9)
+        return max(alone * kinship, min(covered) * (1.0 if is_key else together))
+
+    def coverage(self, ours: Column, theirs: Column) -> float:
+        return self._estimate(accuracy.coverage, ours, theirs)
+
+    def was_sampled(self, outcome: Column) -> bool:
+        """Whether a prediction of this column was learnt from a sample."""
+        return any(
+            predictor.examples.sampled and outcome in lesson.teachers[0].outcomes
+            for lesson, predictor in self._predictors.items()
+        )
 
     def _estimate(self, measure: Callable[..., T], *columns: Column) -> T:
         key = (measure, columns)

@@ -76,7 +76,9 @@ def _mine(source: Source, search: Search, labels: dict[str, object]) -> pd.DataF
     found = sorted(search.run(columns, rows.size), key=lambda afd: -afd.measures.confidence)
     spelt = [labels.get(name, name) for name in names]
     afds = pd.DataFrame([afd.measures for afd in found], columns=list(Measures._fields), dtype=float)
-    afds.insert(0, "determinant", pd.Series([tuple(spelt[i] for i in afd.determinant) for afd in found], dtype=object))
+    afds.insert(
+        0, "determinant", pd.Series([tuple(spelt[i] for i in afd.determinant) for afd in found], dtype=object)
+    )
     afds.insert(1, "dependent", pd.Series([spelt[afd.dependent] for afd in found]))
     notes = []
     if rows.size < source.size:

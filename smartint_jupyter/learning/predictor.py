@@ -44,7 +44,9 @@ class Predictor:
     def __init__(self, lesson: Lesson) -> None:
         self.lesson = lesson
         self.examples = examples = Examples(lesson)
-        self._features = [features_of(place, cells, examples.rows) for place, cells in enumerate(examples.evidence)]
+        self._features = [
+            features_of(place, cells, examples.rows) for place, cells in enumerate(examples.evidence)
+        ]
         self._reader = EvidenceReader(examples, self._features)
         self.outcome_of, kept = combine((cells.codes for cells in examples.outcomes), len(examples))
         self.outcomes = [Cells(c.values, np.append(c.codes[kept], MISSING)) for c in examples.outcomes]
@@ -67,7 +69,9 @@ class Predictor:
         weights = np.concatenate([*(share.weights for share in shares), 1 - known[unknown]])
         used = weights > 0
         return Mixture(
-            sparse.coo_array((weights[used], (rows[used], columns[used])), shape=(evidence.size, offsets[-1] + 1)),
+            sparse.coo_array(
+                (weights[used], (rows[used], columns[used])), shape=(evidence.size, offsets[-1] + 1)
+            ),
             self._conditionals(len(shares)),
         )
 
@@ -107,7 +111,9 @@ class Predictor:
         first = np.full(len(rules), len(self.lesson.teachers))  # Where two tables have a key, the first wins.
         np.minimum.at(first, rules.context, key_table[rules.members])
         winners = rules.members[key_table[rules.members] == first[rules.context]]
-        return Rung(rules if len(winners) == len(rules.members) else DeterminingSet(finest, self.examples, winners))
+        return Rung(
+            rules if len(winners) == len(rules.members) else DeterminingSet(finest, self.examples, winners)
+        )
 
     def _stack(self, count: int) -> sparse.csr_array:
         rungs = [self.key] if self.key else []

@@ -76,7 +76,9 @@ class DeterminingSet:
         """P(outcome | context)."""
         mass = self.mass(damping)
         shares = mass / totals(self.context, mass)[self.context]
-        return sparse.csr_array((shares, (self.context, outcome_of[self.members])), shape=(len(self), outcomes))
+        return sparse.csr_array(
+            (shares, (self.context, outcome_of[self.members])), shape=(len(self), outcomes)
+        )
 
 
 def entries_of(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints]:

@@ -1,0 +1,96 @@
+"""The sources behind an answer, and the notes in its summary."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from smartint_jupyter.answering.emptiness import why_empty
+from smartint_jupyter.answering.findings import Findings
+from smartint_jupyter.answering.part import Part
+from smartint_jupyter.answering.relevance import Candidate
+from smartint_jupyter.answering.reports import BaseCandidate, SourceEdge, Sources
+from smartint_jupyter.answering.tuples import Tuples
+from smartint_jupyter.errors import listing
+from smartint_jupyter.query.model import names_in
+from smartint_jupyter.query.writing import to_sql
+from smartint_jupyter.sources.protocol import Ints
+
+
+def sources_of(findings: Findings, tuples: Tuples) -> Sources:
+    selection, expansion = findings.selection, tuples.expansion
+    counts = expansion.split(tuples.per_group)
+    edges = [
+        e
+        for part, own in zip(expansion.parts, counts, strict=True)
+        for e in _edges(findings, tuples, part, own)
+    ]
+    bases = [plan.table for plan in findings.plans]
+    local = dict.fromkeys(to_sql(test) for plan in findings.plans for test in plan.local)
+    ranked = sorted(selection.candidates, key=lambda c: (c is not selection.chosen, -c.relevance))
+    return Sources(
+        tuple(table.name for table in bases),
+        tuple(local),
+        tuple({(edge.parent, edge.child, edge.shared): edge for edge in edges}.values()),
+        tuple(_candidate(candidate, candidate.table in bases) for candidate in ranked),
+    )
+
+
+def notes_on(findings: Findings, tuples: Tuples) -> Iterator[str]:
+    if not findings.kept(findings.first).any():
+        yield from why_empty(findings)
+    elif not tuples.keep.any():
+        yield "Every tuple has a doubtful attribute at this width. Narrow it, or keep incomplete tuples."
+    yield from findings.selection.notes
+    sampled = {
+        route.hop.child.table.name
+        for plan in findings.plans
+        for route, outcomes in plan.tree([*plan.constrained, *(h.field for h in tuples.headings)]).items()
+        for field in outcomes
+        if plan.router.knowledge.was_sampled(plan.reach.offers[field][route.hop.child])
+    }
+    if sampled:
+        yield f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many to hold."
+
+
+def _edges(findings: Findings, tuples: Tuples, part: Part, counts: Ints) -> Iterator[SourceEdge]:
+    plan = part.plan
+    for route in plan.tree([*plan.constrained, *(heading.field for heading in tuples.headings)]):
+        hop, supplied = (
+            route.hop,
+            [heading for heading in tuples.headings if plan.route(heading.field) == route],
+        )
+        guesses = [guess for heading in supplied if (guess := part.guess(heading.field))]
+        confidence = (
+            np.mean([counts @ g.confidence / counts.sum() for g in guesses])
+            if guesses and counts.any()
+            else np.nan
+        )
+        constraints = (
+            to_sql(test)
+            for test in plan.conjuncts
+            if any((own := plan.route(plan.fields[name])) and route in own.path for name in names_in(test))
+        )
+        yield SourceEdge(
+            str(hop.parent),
+            str(hop.child),
+            tuple(findings.labels[link.field] for link in hop.links),
+            hop.child.table.has_key([link.column for link in hop.links]),
+            tuple(heading.label for heading in supplied),
+            float(confidence),
+            tuple(constraints),
+        )
+
+
+def _candidate(candidate: Candidate, chosen: bool) -> BaseCandidate:
+    names = [str(need.mention.name) for need in candidate.needs]
+    facts = list(zip(names, candidate.read, candidate.tree.accuracies, strict=True))
+    return BaseCandidate(
+        candidate.table.name,
+        candidate.relevance,
+        tuple(name for name, read, _ in facts if read),
+        tuple((name, accuracy) for name, read, accuracy in facts if accuracy and not read),
+        tuple(name for name, _, accuracy in facts if not accuracy),
+        chosen,
+    )

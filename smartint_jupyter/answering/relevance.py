@@ -1,0 +1,131 @@
+"""How well one table would serve as the base: the relevance of the table, and of its best tree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from smartint_jupyter.answering.names import Mention
+from smartint_jupyter.answering.places import Field
+from smartint_jupyter.answering.routes import Router
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.query.model import And, ColumnComparison, Name, Query, names_in, predicates
+from smartint_jupyter.schema.comparing import holds
+from smartint_jupyter.schema.tables import Table
+from smartint_jupyter.sources.codes import totals
+
+# What a perfect prediction is worth beside a value that is read. The SELECT list says most about
+# which things the user has in mind, so the base should hold that.
+_WORTH_IF_SELECTED, _WORTH_IF_CONSTRAINED = 0.9, 0.97
+_ROWS_MATTER = 0.005  # Matching rows only break ties, or big tables would win.
+_BEAM = 32
+
+
+@dataclass(frozen=True)
+class Need:
+    """An attribute that the query mentions."""
+
+    mention: Mention
+    weight: float
+    selected: bool
+
+    @property
+    def worth(self) -> float:
+        return _WORTH_IF_SELECTED if self.selected else _WORTH_IF_CONSTRAINED
+
+
+class Tree(NamedTuple):
+    tables: frozenset[Table]
+    accuracies: tuple[float, ...]  # For each need; 0 if it is out of reach.
+
+
+class Candidate:
+    def __init__(self, router: Router, query: Query, needs: Sequence[Need], most_tables: int | None) -> None:
+        self.router, self.reach, self.table = router, router.reach, router.reach.base.table
+        self.needs, self._query, self._most_tables = needs, query, most_tables
+        self.meanings: Mapping[Name, list[Field]] = {
+            n.mention.name: n.mention.fields(self.reach) for n in needs
+        }
+        self.read = [any(f in self.reach.own for f in self.meanings[n.mention.name]) for n in needs]
+
+    @cached_property
+    def bound(self) -> float:
+        """The relevance if every prediction were perfect."""
+        return self._score([float(bool(self.meanings[need.mention.name])) for need in self.needs])
+
+    @cached_property
+    def relevance(self) -> float:
+        return self._score(self.tree.accuracies) * (
+            1 - _ROWS_MATTER / (1 + math.log1p(self._matching_rows()))
+        )
+
+    @cached_property
+    def tree(self) -> Tree:
+        """A beam search over the routes to each attribute, since the trees are too many to list."""
+        beam = [Tree(frozenset([self.table]), ())]
+        for need, read in zip(self.needs, self.read, strict=True):
+            choices = [(frozenset[Table](), 1.0)] if read else self._choices(need)
+            grown = [
+                Tree(tree.tables | tables, (*tree.accuracies, accuracy))
+                for tree in beam
+                for tables, accuracy in choices
+                if len(tree.tables | tables) <= (self._most_tables or math.inf)
+            ] or [Tree(tree.tables, (*tree.accuracies, 0.0)) for tree in beam]
+            grown.sort(key=lambda tree: (-math.prod(tree.accuracies), len(tree.tables)))
+            best_of_each = {tree.tables: tree for tree in reversed(grown)}
+            beam = [tree for tree in grown if best_of_each[tree.tables] is tree][:_BEAM]
+        return beam[0]
+
+    @cached_property
+    def uncomparable(self) -> ColumnComparison | None:
+        """A comparison of two columns that this table does not hold both of."""
+        for test in predicates(self._query.where):
+            if isinstance(test, ColumnComparison) and not all(map(self._own, names_in(test))):
+                return test
+        return None
+
+    def _own(self, name: Name) -> Field | None:
+        return next((field for field in self.meanings[name] if field in self.reach.own), None)
+
+    def _choices(self, need: Need) -> list[tuple[frozenset[Table], float]]:
+        fields = self.meanings[need.mention.name]
+        if self._most_tables is None:
+            offers = list(filter(None, map(self.router.best, fields)))
+        else:
+            offers = [offer for field in fields for offer in self.router.offers(field)]
+        return [(frozenset(r.hop.child.table for r in offer.route.path), offer.accuracy) for offer in offers]
+
+    def _score(self, accuracies: Sequence[float]) -> float:
+        """Half the mean, half the worst: the base must hold what cannot be predicted."""
+        if not all(accuracies) or self.uncomparable:
+            return 0.0
+        weights = np.array([need.weight for need in self.needs])
+        if not weights.any():
+            return 1.0
+        worth = np.where(self.read, 1, [need.worth for need in self.needs])
+        losses = np.log(worth * accuracies) * weights
+        return math.exp((losses.sum() / weights.sum() + losses.min() / weights.max()) / 2)
+
+    def _matching_rows(self) -> float:
+        """The paper's Pr(C) x tuple count, over the constraints that the table can test."""
+        where, rows = self._query.where, float(self.table.source.size)
+        for test in where.parts if isinstance(where, And) else filter(None, [where]):
+            fields = {self._own(name) for name in names_in(test)}
+            column = self.reach.own[field] if len(fields) == 1 and (field := fields.pop()) else None
+            if (
+                column
+                and not column.nested
+                and not any(isinstance(p, ColumnComparison) for p in predicates(test))
+            ):
+                try:
+                    passed = holds(test, column.values)[:-1]
+                except SmartIntError:  # Raised again if this table is chosen.
+                    continue
+                keys = totals(column.values.key_of + 1, passed.astype(float), len(column.values.keys) + 1)[1:]
+                rows *= column.rows_per_key @ (keys > 0) / max(1, column.rows_per_key.sum())
+        return rows
