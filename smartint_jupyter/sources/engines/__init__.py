@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.sources.engines.choosing import Wish
 from smartint_jupyter.sources.protocol import Source
 
 _POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
@@ -15,9 +16,9 @@ _POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
 
 def open_engine(name: str | None, source: object, options: Mapping[str, object]) -> dict[str, Source] | None:
     """The tables of `source` by name, or None if no engine holds it."""
-    if options.get("engine") not in (None, "duckdb"):
+    if str(options.get("engine", "duckdb")).lower() != "duckdb":
         raise SmartIntError(
-            'The only value of engine= is "duckdb", which leaves a CSV or Parquet file on disk. '
+            'engine= is "duckdb", which leaves a CSV or Parquet file on disk, or "pandas", which loads it. '
             "Other engines are recognised from the source itself."
         )
     if _is_a(source, "DuckDBPyRelation", "duckdb", "_duckdb"):
@@ -34,9 +35,11 @@ def open_engine(name: str | None, source: object, options: Mapping[str, object])
         from smartint_jupyter.sources.engines.postgres import open_url
 
         given = _given(options, "A PostgreSQL URL", "table", "schema")
-        return _named(name, open_url(source, given.get("schema"), given.get("table")))
-    if isinstance(source, str | os.PathLike):
-        return _open_path(name, Path(os.path.expanduser(source)), options)  # noqa: PTH111 - never raises
+        return open_url(source, Wish(name, given.get("schema"), given.get("table")))
+    # Any other URL is left to be refused unquoted, since it may hold a password.
+    if isinstance(source, str | os.PathLike) and "://" not in (written := os.fsdecode(source)):
+        path = Path(os.path.expanduser(written)).absolute()  # noqa: PTH111 - never raises
+        return _open_path(name, path, options)
     return None
 
 
@@ -45,12 +48,13 @@ def _open_path(name: str | None, path: Path, options: Mapping[str, object]) -> d
         from smartint_jupyter.sources.engines.duck_databases import open_database
 
         given = _given(options, "A DuckDB database", "table", "schema", "engine")
-        return _named(name, open_database(path, given.get("schema"), given.get("table")))
+        return open_database(path, Wish(name, given.get("schema"), given.get("table")))
     if options.get("engine"):
         from smartint_jupyter.sources.engines.duck_files import open_files
 
-        _given(options, 'A file read with engine="duckdb"', "engine")
-        return {name or _stem(path): open_files(path)}
+        _given(options, "A file that stays on disk for DuckDB", "engine", "separator", "missing", "text")
+        source = open_files(path, options)
+        return None if source is None else {name or _stem(path): source}
     return None
 
 
@@ -85,12 +89,7 @@ def _required(name: str | None, kind: str) -> str:
     return name
 
 
-def _named(name: str | None, tables: Mapping[str, Source]) -> dict[str, Source]:
-    """One table takes the name given; several keep their own."""
-    return dict.fromkeys([name], *tables.values()) if name and len(tables) == 1 else dict(tables)
-
-
 def _stem(path: Path) -> str:
     """`sales` for `sales.csv.gz`, `sales-*.csv` and `sales/**/*.parquet`."""
-    stems = (re.split(r"[.*?\[]", part)[0].strip("-_ ") for part in reversed(path.absolute().parts))
+    stems = (re.split(r"[.*?\[]", part)[0].strip("-_ ") for part in reversed(path.parts))
     return next(filter(None, stems))

@@ -19,11 +19,14 @@ from smartint_jupyter.sources.protocol import MISSING, Coded, Storage
 
 MOMENT = pa.timestamp("us")
 ZONED_MOMENT = pa.timestamp("us", "UTC")
-# An infinite date is read as the first or the last day that Python knows.
-DAYS = (-719_162, 2_932_896)
-MICROSECONDS = (DAYS[0] * 86_400_000_000, (DAYS[1] + 1) * 86_400_000_000 - 1)
+TEXT = pa.large_string()
 
+# An infinite date is read as the first or the last day that Python knows.
+_DAYS = (-719_162, 2_932_896)
+_MICROSECONDS = (_DAYS[0] * 86_400_000_000, (_DAYS[1] + 1) * 86_400_000_000 - 1)
 _NANOSECONDS = {"us": 1_000, "ns": 1}
+_DIGITS_IN_FLOAT = 15
+_DIGITS_IN_INTEGER = 18
 
 
 @dataclass(frozen=True)
@@ -60,20 +63,50 @@ class Column:
         return received.cast(self.type)
 
     def series(self, received: pa.ChunkedArray) -> pd.Series:
-        values = self.typed(received)
+        values = _plain(self.typed(received))
         if self.storage == "nested":
             cells = values.to_pylist()
             parsed = [json.loads(cell) if self.is_json and cell else cell for cell in cells]
             return pd.Series(parsed, dtype=object)
-        if values.null_count and (types.is_integer(self.type) or types.is_boolean(self.type)):
+        if values.null_count and (types.is_integer(values.type) or types.is_boolean(values.type)):
             # Arrow's own choice, floats, would round large integers.
-            masked = pd.array(np.empty(0, self.type.to_pandas_dtype())).dtype
+            masked = pd.array(np.empty(0, values.type.to_pandas_dtype())).dtype
             return pd.Series(values.to_pandas(types_mapper=lambda _: masked))
-        return pd.Series(values.to_pandas())
+        return pd.Series(values.to_pandas(date_as_object=False))
 
     def coded(self, received: pa.ChunkedArray) -> Coded:
         """The distinct values are sorted, because engines return groups in no fixed order."""
         values = self.typed(received)
         distinct = pc.unique(values).drop_null().sort()
         codes = pc.index_in(values, distinct).fill_null(MISSING).to_numpy().astype(np.intp)
-        return Coded(pd.Index(distinct.to_pandas()), codes)
+        return Coded(pd.Index(_plain(distinct).to_pandas(date_as_object=False)), codes)
+
+
+def time_column(name: str, value: str, count: str, kind: pa.DataType) -> Column:
+    """`count` is SQL for the days or microseconds from 1970 to `value`, which may be infinite."""
+    first, last = _DAYS if types.is_date(kind) else _MICROSECONDS
+    sql_type, zone = (
+        ("DATE", "") if types.is_date(kind) else ("TIMESTAMPTZ", "+00") if kind.tz else ("TIMESTAMP", "")
+    )
+    sql = (
+        f"CASE WHEN {value} < {sql_type} '0001-01-01 00:00:00{zone}' THEN {first} "
+        f"WHEN {value} > {sql_type} '9999-12-31 23:59:59.999999{zone}' THEN {last} ELSE {count} END"
+    )
+    return Column(name, f"CAST({sql} AS BIGINT)", "BIGINT", kind)
+
+
+def float_column(name: str, value: str, sql_type: str, kind: pa.DataType) -> Column:
+    # Adding zero turns -0.0 into 0.0, so that equal values hash alike.
+    zero, nan = f"CAST(0 AS {sql_type})", f"CAST('NaN' AS {sql_type})"
+    return Column(name, f"NULLIF(CAST({value} AS {sql_type}), {nan}) + {zero}", sql_type, kind)
+
+
+def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Decimals as plain numbers where their type shows that this loses nothing."""
+    kind = values.type
+    if types.is_decimal(kind) and kind.scale == 0 and kind.precision <= _DIGITS_IN_INTEGER:
+        return values.cast(pa.int64())
+    if types.is_decimal(kind) and kind.precision <= _DIGITS_IN_FLOAT:
+        # By way of text, because Arrow's own cast may miss the nearest float.
+        return values.cast(pa.string()).cast(pa.float64())
+    return values

@@ -35,12 +35,12 @@ class Filters:
             case p.AnyOf(parts):
                 return _joined([self.sql(part) for part in parts], "OR") if parts else "FALSE"
             case p.AtRows(positions):
-                return self.among("pos", positions.astype(str).tolist(), "BIGINT")
+                return self._among("pos", positions.astype(str).tolist(), "BIGINT")
             case p.Present(name):
                 return f"{self.alias(name)} IS NOT NULL"
             case p.OneOf(name, values, missing):
                 column, alias = self.column(name), self.alias(name)
-                listed = self.among(alias, _spelt(column, values), column.sql_type)
+                listed = self._among(alias, _spelt(column, values), column.sql_type)
                 return f"({listed} OR {alias} IS NULL)" if missing else listed
             case p.Matches(name, expression, negated):
                 return f"({'NOT ' * negated}{self.table.dialect.matches(self.alias(name), expression)})"
@@ -49,10 +49,9 @@ class Filters:
             case p.CompareColumns():
                 return self._compare_columns(test)
 
-    def among(self, value: str, spelt: Sequence[str], sql_type: str) -> str:
-        dialect = self.table.dialect
+    def _among(self, value: str, spelt: Sequence[str], sql_type: str) -> str:
         if len(spelt) > _SHORT_LIST:
-            return dialect.among(value, dialect.array(spelt, sql_type))
+            return f"{value} IN ({self.table.dialect.listed([(spelt, sql_type)])})"
         constants = ", ".join(self._constant(text, sql_type) for text in spelt)
         return f"{value} IN ({constants})" if spelt else "FALSE"
 
@@ -75,7 +74,7 @@ class Filters:
             return _against_whole(alias, test.operator, _nanoseconds(value) / column.tick)
         exact = types.is_integer(column.type) or (types.is_decimal(column.type) and _is_whole(value))
         if exact and abs(value) < 10**37:
-            return _against_whole(alias, test.operator, Fraction(value))
+            return _against_whole(alias, test.operator, Fraction(int(value) if _is_whole(value) else value))
         double = self.table.dialect.double
         bound = self._constant(_spelt_float(_as_float(value, column.type)), double)
         return f"CAST({alias} AS {double}) {test.operator} {bound}"
@@ -135,16 +134,12 @@ def _spelt(column: Column, values: pd.Index) -> list[str]:
     if not len(values):
         return []
     kind = column.type
+    if types.is_decimal(kind):
+        return [format(Decimal(str(value)), "f") for value in values.tolist()]
     array = pa.array(values).cast(kind)
     if types.is_temporal(kind):
         array = array.cast(pa.int32() if types.is_date(kind) else pa.int64())
-    return [_spelt_value(value) for value in array.drop_null().to_pylist()]
-
-
-def _spelt_value(value: object) -> str:
-    if isinstance(value, float):
-        return _spelt_float(value)
-    return format(value, "f") if isinstance(value, Decimal) else str(value)
+    return list(map(_spelt_float if types.is_floating(kind) else str, array.drop_null().to_pylist()))
 
 
 def _spelt_float(value: float) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -12,20 +12,17 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources import protocol as p
 
 if TYPE_CHECKING:
-    from smartint_jupyter.sources.engines.tables import Table
+    from smartint_jupyter.sources.engines.tables import Place
 
 
 class EngineSource:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, place: Place, version: Hashable = None) -> None:
         from smartint_jupyter.sources.engines.counting import Counting
 
-        names = Counter(column.name for column in table.columns)
-        if repeated := [name for name, count in names.items() if count > 1]:
-            raise SmartIntError(
-                f"The column name {repeated[0]!r} occurs more than once in {table.origin}, so a query "
-                "could not say which it means. Give the columns different names."
-            )
-        self._table = table
+        # The version is read first, so that a change in between shows at the next look.
+        self._place, self._version = place, place.version() if version is None else version
+        table = place.table()
+        check_names([column.name for column in table.columns], table.origin)
         self.origin, self.notes, self.size = table.origin, table.notes, table.size
         self.columns: Mapping[str, p.Storage] = {column.name: column.storage for column in table.columns}
         self._counting = Counting(table)
@@ -34,8 +31,8 @@ class EngineSource:
         return f"<{self.origin}>"
 
     def refreshed(self) -> p.Source:
-        table = self._table.refreshed()
-        return self if table is self._table else EngineSource(table)
+        version = self._place.version()
+        return self if version == self._version else EngineSource(self._place, version)
 
     def labels(self, positions: p.Ints) -> tuple[pd.Index, p.Ints]:
         codes, distinct = pd.factorize(positions, sort=True)
@@ -46,3 +43,11 @@ class EngineSource:
 
     def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> p.Groups:
         return self._counting.group(tuple(columns), where, flags)
+
+
+def check_names(names: Sequence[str], origin: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise SmartIntError(
+            f"The column name {repeated[0]!r} occurs more than once in {origin}, so a query "
+            "could not say which it means. Give the columns different names."
+        )

@@ -1,8 +1,7 @@
-"""What the shared SQL needs from an engine: a dialect, and a table that runs statements."""
+"""What the shared SQL needs from an engine: a dialect, a way to run statements, and a table's rows."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
@@ -15,59 +14,36 @@ if TYPE_CHECKING:
     from smartint_jupyter.sources.engines.columns import Column
 
 BATCH_ROWS = 100_000
+HEAD_ROWS = 2_000_000
 
 
 class Dialect(Protocol):
     """The few pieces of SQL that differ between engines."""
 
+    @property
+    def hash_type(self) -> str: ...
+
+    @property
+    def double(self) -> str: ...
+
     def text(self, value: str) -> str:
-        """A string literal."""
+        """A string constant."""
 
-    def array(self, values: Sequence[str], sql_type: str) -> str:
-        """An array of values given as text. It is one literal, so it needs no temporary table."""
+    def listed(self, columns: Sequence[tuple[Sequence[str], str]]) -> str:
+        """A query for columns `v0`, `v1`, ..., each given as texts and the type to cast them to.
 
-    def zipped(self, arrays: Sequence[str]) -> str:
-        """A query whose columns are these arrays."""
-
-    def among(self, value: str, array: str) -> str: ...
+        Each column is one constant, so it needs no temporary table and no right to make one.
+        """
 
     def hashed(self, values: Sequence[str], seed: int) -> str:
         """A 64-bit integer that is equal wherever the values are, NULLs included."""
 
-    @property
-    def hash_type(self) -> str: ...
-
     def matches(self, value: str, expression: str) -> str:
-        """The trimmed, lower-cased text matches the regular expression, whole."""
+        """The text, in lower case and without spare blanks, matches the regular expression whole."""
 
 
-class Table(Protocol):
-    """One version of a table on an engine. Its failures are `SmartIntError`s."""
-
-    @property
-    def dialect(self) -> Dialect: ...
-
-    @property
-    def origin(self) -> str: ...
-
-    @property
-    def notes(self) -> Sequence[str]: ...
-
-    @property
-    def columns(self) -> Sequence[Column]: ...
-
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def stops_early(self) -> bool:
-        """Whether reading only the first rows costs less than reading all."""
-
-    def refreshed(self) -> Table:
-        """This very object if the table has not changed, or else its present version."""
-
-    def rows(self, numbered: bool, first: int | None = None) -> str:
-        """A query for the rows, or for the first so many: `c0`, `c1`, ... and, if numbered, `pos`."""
+class Runner(Protocol):
+    """Its failures are `SmartIntError`s."""
 
     def run(self, sql: str) -> pa.Table: ...
 
@@ -76,24 +52,51 @@ class Table(Protocol):
 
 
 @dataclass(frozen=True)
-class Version:
+class Table:
+    """One version of a table on an engine. Its queries call the columns `c0`, `c1`, ..."""
+
+    origin: str
+    dialect: Dialect
+    runner: Runner
+    columns: Sequence[Column]
     size: int
-    mark: Hashable  # Differs whenever the rows are seen to.
+    rows: str
+    numbered: str  # The rows with `pos`, their position from 0.
+    head: str | None = None  # About the first `HEAD_ROWS` of those, if they cost less to read than all.
+    notes: Sequence[str] = ()
+
+
+class Place(Protocol):
+    """Where a table is found. Its failures are `SmartIntError`s."""
+
+    def version(self) -> Hashable:
+        """Differs whenever the columns or the rows do."""
+
+    def table(self) -> Table: ...
+
+
+BY_VALUES_NOTE = "Its rows have no order of their own, so they are numbered in the order of their values."
 
 
 def select_list(columns: Sequence[Column]) -> str:
     return ", ".join(f"{column.sql} AS c{number}" for number, column in enumerate(columns))
 
 
-def as_json(values: Sequence[str]) -> str:
-    return json.dumps(list(values), separators=(",", ":"))
+def numbered_by_values(rows: str, columns: Sequence[Column]) -> str:
+    """Only identical rows can swap places, so every statement numbers the rows alike."""
+    order = ", ".join(f"c{number} ASC NULLS LAST" for number in range(len(columns)))
+    return f"SELECT *, row_number() OVER (ORDER BY {order}) - 1 AS pos FROM ({rows}) t"
 
 
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+def identifier(*parts: str) -> str:
+    return ".".join('"' + part.replace('"', '""') + '"' for part in parts)
 
 
 def failure(origin: str, cause: object, fix: str) -> SmartIntError:
     """An engine's error in one line, without the statement that it quotes."""
     first_line = (str(cause).strip() or type(cause).__name__).splitlines()[0][:400]
     return SmartIntError(f"Could not read {origin}: {first_line.rstrip('.')}. {fix}")
+
+
+def changed(origin: str) -> SmartIntError:
+    return SmartIntError(f"The rows of {origin} have changed since the query ran. Run the query again.")

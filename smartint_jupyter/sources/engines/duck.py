@@ -1,0 +1,100 @@
+"""Running statements on DuckDB, whether a relation, a database file or plain files hold the table."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from smartint_jupyter.sources.engines import tables
+from smartint_jupyter.sources.engines.duck_sql import DuckDialect, column
+from smartint_jupyter.sources.engines.tables import Table, failure
+
+Query = Callable[[str], duckdb.DuckDBPyRelation]
+
+MEMORY_LIMIT = "800MB"  # DuckDB would take 80% of the machine's. Past this it spills to disk.
+
+# The steps of a plan that DuckDB does not promise to run in the same order twice.
+_UNORDERED = re.compile(
+    r'"name": "[^"]*(JOIN|GROUP_BY|PRODUCT|SAMPLE|PIVOT|RECURSIVE|(?<!STREAMING_)WINDOW|ORDER_BY|TOP_N)'
+)
+
+
+@dataclass(frozen=True)
+class Duck:
+    origin: str
+    session: Callable[[], AbstractContextManager[Query]]
+    fix: str
+
+    @contextmanager
+    def querying(self) -> Iterator[Query]:
+        try:
+            with self.session() as query:
+                yield query
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            raise failure(self.origin, error, self.fix) from None
+
+    def run(self, sql: str) -> pa.Table:
+        with self.querying() as query:
+            return query(sql).to_arrow_table()
+
+    def stream(self, sql: str) -> Iterator[pa.Table]:
+        with self.querying() as query:
+            for batch in query(sql).to_arrow_reader(tables.BATCH_ROWS):
+                yield pa.Table.from_batches([batch])
+
+    def table(self, scan: str, notes: Sequence[str] = ()) -> Table:
+        """`scan` is what follows FROM."""
+        with self.querying() as query:
+            empty = query(f"SELECT * FROM {scan} LIMIT 0")
+            described = zip(empty.columns, empty.types, empty.to_arrow_table().schema.types, strict=True)
+            # pandas stores an index that has no name as a column with a name of this form.
+            columns = [column(*found) for found in described if not found[0].startswith("__index_level_")]
+            [(size,)] = query(f"SELECT count(*) FROM {scan}").fetchall()
+            ordered = _keeps_order(query, scan)
+        shown = tables.select_list(columns)
+        rows, head = f"SELECT {shown} FROM {scan}", None
+        if ordered:
+            numbered = f"SELECT {shown}, row_number() OVER () - 1 AS pos FROM {scan}"
+            head = f"{numbered} LIMIT {tables.HEAD_ROWS}" if size > 2 * tables.HEAD_ROWS else None
+        else:
+            numbered, notes = tables.numbered_by_values(rows, columns), [*notes, tables.BY_VALUES_NOTE]
+        return Table(self.origin, DuckDialect(), self, columns, size, rows, numbered, head, notes)
+
+
+def _keeps_order(query: Query, scan: str) -> bool:
+    [(promised,)] = query("SELECT current_setting('preserve_insertion_order')").fetchall()
+    plan = query(f"EXPLAIN (FORMAT json) SELECT * FROM {scan}").fetchall()
+    return bool(promised) and not _UNORDERED.search(plan[-1][-1])
+
+
+def settings() -> dict[str, Any]:
+    """For the connections that are ours to configure."""
+    spill = str(Path(scratch().name, "spill"))
+    return {"memory_limit": MEMORY_LIMIT, "temp_directory": spill, "autoinstall_known_extensions": False}
+
+
+@cache
+def scratch() -> tempfile.TemporaryDirectory[str]:
+    """A private folder that goes when the kernel does."""
+    return tempfile.TemporaryDirectory(prefix="smartint-")
+
+
+def file_version(*paths: Path) -> tuple[object, ...]:
+    stats = ((path, path.stat()) for path in paths)
+    return tuple((path, s.st_mtime_ns, s.st_ctime_ns, s.st_size, s.st_ino) for path, s in stats)
+
+
+def fingerprint(query: Query, scan: str) -> Hashable:
+    """DuckDB does not say when a table changes, so this reads every row."""
+    empty = query(f"SELECT * FROM {scan} LIMIT 0")
+    shape = (*empty.columns, *map(str, empty.types))
+    return shape, query(f"SELECT count(*), sum(hash(hash(*COLUMNS(*)))) FROM {scan}").fetchall()[0]

@@ -1,0 +1,82 @@
+"""A large CSV file as Parquet. A column gets a type only if every value in it keeps its meaning."""
+
+from __future__ import annotations
+
+from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+from smartint_jupyter.query.model import name_key
+from smartint_jupyter.sources.engines.duck import Query
+from smartint_jupyter.sources.engines.duck_sql import DuckDialect
+from smartint_jupyter.sources.engines.tables import identifier
+from smartint_jupyter.sources.files.options import FileOptions
+from smartint_jupyter.sources.spelling.values import GAP_SIGNS, GAP_WORDS
+
+CSV_FIX = (
+    "A CSV file that stays on disk must be UTF-8, with the column names on its first line and as many "
+    "fields on every other. Set the option separator, or load the file with engine='pandas'."
+)
+
+_DAY = r"\d{4}-\d\d-\d\d"
+_TIME = rf"{_DAY}[ T]\d\d:\d\d(:\d\d(\.\d{{1,6}})?)?"
+# DuckDB's own detection would round long integers, and guess whether 01/02 is in January.
+_TYPES = {
+    "BIGINT": r"-?(0|[1-9]\d{0,17})",
+    "DOUBLE": r"-?((0|[1-9]\d{0,14})(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?",
+    "BOOLEAN": "(?i)true|false",
+    "DATE": _DAY,
+    "TIMESTAMP": f"{_DAY}|{_TIME}",
+    "TIMESTAMPTZ": rf"{_TIME}(Z|[-+]\d\d(:?\d\d)?)",
+}
+_TRIAL_ROWS = 10_000
+_text = DuckDialect().text
+_GAPS = ", ".join(map(_text, sorted(GAP_SIGNS | GAP_WORDS | {""})))
+
+
+def copy_to_parquet(query: Query, files: str, target: str, options: FileOptions) -> list[str]:
+    """Returns notes on how the columns were read."""
+    separator = f", delim = {_text(options.separator)}" if options.separator else ""
+    scan = (
+        f"read_csv({files}, all_varchar = true, header = true, skip = 0, comment = '', quote = '\"', "
+        f"escape = '\"', strict_mode = true, hive_partitioning = false, "
+        f"nullstr = [{', '.join(map(_text, ['', *options.missing]))}]{separator})"
+    )
+    names = query(f"SELECT * FROM {scan} LIMIT 0").columns
+    _check(names, options)
+    as_text = set(map(name_key, options.text))
+    possible = [(name, kind) for name in names if name_key(name) not in as_text for kind in _TYPES]
+    # The first rows rule out most types cheaply; the whole file settles the rest.
+    for stretch in (f"(SELECT * FROM {scan} LIMIT {_TRIAL_ROWS})", scan):
+        tests = ", ".join(f"bool_and({_fits(name, kind)})" for name, kind in possible)
+        fitting = query(f"SELECT {tests} FROM {stretch}").fetchall()[0] if possible else ()
+        verdicts = dict(zip(possible, fitting, strict=True))
+        possible = [pair for pair, fits in verdicts.items() if fits is not False]
+    kinds = dict(reversed([pair for pair, fits in verdicts.items() if fits]))
+    typed = ", ".join(_typed(name, kinds.get(name)) for name in names)
+    query(f"COPY (SELECT {typed} FROM {scan}) TO {_text(target)[1:-1]} (FORMAT parquet)")
+    return [f"In {listing(kinds)}, marks such as NA are read as missing."] if kinds else []
+
+
+def _check(names: list[str], options: FileOptions) -> None:
+    # When lines differ in length, DuckDB settles for a separator that occurs in none of them.
+    if len(names) == 1 and options.separator is None and any(mark in names[0] for mark in ",;\t|"):
+        raise SmartIntError(f"The lines under {names[0][:80]!r} do not split into equal fields. {CSV_FIX}")
+    for wanted in options.text:
+        if name_key(wanted) not in map(name_key, names):
+            raise SmartIntError(
+                f"The option text names {wanted!r}, which is not a column.{did_you_mean(wanted, names)}"
+            )
+
+
+def _fits(name: str, kind: str) -> str:
+    """NULL for a gap."""
+    value = f"trim({identifier(name)})"
+    return (
+        f"CASE WHEN regexp_full_match({value}, {_text(_TYPES[kind])}) THEN TRY_CAST({value} AS {kind}) "
+        f"IS NOT NULL WHEN lower({value}) NOT IN ({_GAPS}) THEN false END"
+    )
+
+
+def _typed(name: str, kind: str | None) -> str:
+    value = identifier(name)
+    return (
+        f"CASE WHEN {_fits(name, kind)} THEN CAST(trim({value}) AS {kind}) END AS {value}" if kind else value
+    )

@@ -1,0 +1,45 @@
+"""A DuckDB relation, queried on the connection that made it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+import duckdb
+
+from smartint_jupyter.sources.engines.duck import Duck, Query, fingerprint
+from smartint_jupyter.sources.engines.source import EngineSource, check_names
+from smartint_jupyter.sources.engines.tables import Table
+
+_FIX = "Check that its connection is open and its tables exist, or add the table again."
+
+
+def open_relation(relation: Any) -> EngineSource:
+    return EngineSource(_Relation(relation))
+
+
+class _Relation:
+    def __init__(self, relation: Any) -> None:
+        self._relation, self._view = relation, f"smartint_{uuid4().hex}"
+        self._duck = Duck("a DuckDB relation", self._session, _FIX)
+
+    def version(self) -> Hashable:
+        with self._duck.querying() as query:
+            check_names(self._relation.columns, self._duck.origin)
+            return fingerprint(query, self._view)
+
+    def table(self) -> Table:
+        return self._duck.table(self._view)
+
+    @contextmanager
+    def _session(self) -> Iterator[Query]:
+        # To run SQL on a relation, DuckDB makes it a temporary view, which it would leave behind.
+        query = partial(self._relation.query, self._view)
+        try:
+            yield query
+        finally:
+            with suppress(duckdb.Error):
+                query(f"DROP VIEW IF EXISTS {self._view}")

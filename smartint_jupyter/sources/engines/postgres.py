@@ -1,0 +1,111 @@
+"""The tables and views of a PostgreSQL database."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.engines import postgres_sql, tables
+from smartint_jupyter.sources.engines.choosing import Listed, Wish
+from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.postgres_server import Server
+from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines.tables import Table, identifier
+from smartint_jupyter.sources.protocol import Source
+
+_TABLES = """
+    SELECT nspname, relname, pg_table_is_visible(c.oid) AND NOT relispartition
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'
+        AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')
+    ORDER BY 1, 2
+"""
+_COLUMNS = """
+    SELECT attname, CASE WHEN t.typcategory IN ('A', 'C') THEN 'json' ELSE coalesce(b.typname, t.typname) END
+    FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_type b ON b.oid = t.typbasetype
+    WHERE attrelid = to_regclass(%s) AND attnum > 0 AND NOT attisdropped
+        AND has_column_privilege(attrelid, attnum, 'SELECT')
+    ORDER BY attnum
+"""
+_STATE = """
+    SELECT relkind IN ('r', 'p', 'm') AND has_table_privilege(oid, 'SELECT'), relhassubclass, relrowsecurity,
+        pg_relation_size(oid) / current_setting('block_size')::int,
+        EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu' AND getdatabaseencoding() = 'UTF8'),
+        concat_ws(' ', pg_postmaster_start_time(), pg_current_snapshot())
+    FROM pg_class WHERE oid = to_regclass(%s)
+"""
+
+
+class _State(NamedTuple):
+    stored: bool  # Its rows have places on disk, and we may see them.
+    in_parts: bool
+    has_policies: bool
+    pages: int
+    has_icu: bool
+    snapshot: str  # The same until something is written on the server.
+
+
+def open_url(url: str, wish: Wish) -> dict[str, Source]:
+    server = Server.at(url)
+    found = wish.among([Listed(*row) for row in server.records(_TABLES)], server.origin)
+    return {name: EngineSource(_Relation(server, listed)) for name, listed in found.items()}
+
+
+class _Relation:
+    def __init__(self, server: Server, listed: Listed) -> None:
+        self._server = replace(server, origin=f"{listed.table} on {server.origin}")
+        self._name = identifier(listed.schema, listed.table)
+        self._seen: tuple[str, Hashable] | None = None
+
+    def version(self) -> Hashable:
+        state = self._state()
+        # A view or a policy may show other rows as time passes, with nothing written.
+        if not (self._seen and self._seen[0] == state.snapshot and state.stored and not state.has_policies):
+            kinds = self._kinds()
+            # Writing a row gives it a new place and a new transaction, so its values need no reading.
+            row = "ROW(tableoid, ctid, xmin)" if state.stored else f"ROW({', '.join(map(identifier, kinds))})"
+            sql = f"SELECT count(*), sum(hashtextextended(CAST({row} AS TEXT), 0)) FROM {self._name}"
+            self._seen = state.snapshot, (*kinds.items(), *self._server.records(sql))
+        return self._seen[1]
+
+    def table(self) -> Table:
+        state, columns = self._state(), self._columns()
+        [(size,)] = self._server.records(f"SELECT count(*) FROM {self._name}")
+        dialect = postgres_sql.PostgresDialect("und-x-icu" if state.has_icu else "default")
+        shown = tables.select_list(columns)
+        rows, head, notes = f"SELECT {shown} FROM {self._name}", None, []
+        if state.stored:
+            # A scan may start in the middle of a table or run in parallel, so the order is spelt out.
+            place = "tableoid, ctid" if state.in_parts else "ctid"
+            numbered = f"SELECT {shown}, row_number() OVER (ORDER BY {place}) - 1 AS pos FROM {self._name}"
+            if size > 2 * tables.HEAD_ROWS and not state.in_parts:
+                head = f"{numbered} WHERE ctid < '({state.pages * tables.HEAD_ROWS // size + 1},0)'"
+        else:
+            numbered, notes = tables.numbered_by_values(rows, columns), [tables.BY_VALUES_NOTE]
+        return Table(self._server.origin, dialect, self._server, columns, size, rows, numbered, head, notes)
+
+    def _columns(self) -> list[Column]:
+        kinds = self._kinds()
+        columns = {name: postgres_sql.column(name, kind) for name, kind in kinds.items()}
+        if decimals := [name for name, kind in kinds.items() if kind in postgres_sql.DECIMALS]:
+            measures = ", ".join(map(postgres_sql.extent_sql, decimals))
+            [found] = self._server.records(f"SELECT {measures} FROM {self._name}")
+            for name, largest, scale in zip(decimals, found[::2], found[1::2], strict=True):
+                columns[name] = postgres_sql.decimal_column(name, largest, scale)
+        return list(columns.values())
+
+    def _kinds(self) -> dict[str, str]:
+        return dict(self._described(_COLUMNS))
+
+    def _state(self) -> _State:
+        return _State(*self._described(_STATE)[0])
+
+    def _described(self, sql: str) -> list[tuple[Any, ...]]:
+        if found := self._server.records(sql, [self._name]):
+            return found
+        raise SmartIntError(
+            f"The table {self._server.origin} no longer exists, or may not be read. "
+            "Restore it or the right to SELECT from it, or drop it from the catalog."
+        )

@@ -1,0 +1,113 @@
+"""A Spark DataFrame, queried on the session that made it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate, islice
+from typing import Any
+
+import pyarrow as pa
+
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.engines import tables
+from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines.spark_sql import SparkDialect, column
+from smartint_jupyter.sources.engines.tables import Table
+
+_ORIGIN = "a Spark DataFrame"
+_FIX = "Check that its session is running and that its tables and files exist, or add the DataFrame again."
+_HELD_NOTE = "Spark may shuffle its rows differently each time, so the executors keep a copy in one order."
+_SHUFFLE = re.compile(r"(?<!Broadcast)Exchange|Limit|TakeOrdered|Coalesce \d|JDBCRelation")
+# monotonically_increasing_id() holds the partition above this many bits, and the row's place in it below.
+_PLACE_BITS = 33
+
+
+def open_frame(frame: Any) -> EngineSource:
+    return EngineSource(_Frame(frame))
+
+
+@contextmanager
+def _guarded() -> Iterator[None]:
+    try:
+        yield
+    except SmartIntError:
+        raise
+    except Exception as error:  # noqa: BLE001 - Py4J, gRPC and a stopped session share no other base class
+        raise tables.failure(_ORIGIN, getattr(error, "java_exception", None) or error, _FIX) from None
+
+
+@dataclass(frozen=True)
+class _Runner:
+    """Statements call the frame `{frame}`."""
+
+    frame: Any
+
+    def run(self, sql: str) -> pa.Table:
+        with _guarded():
+            return self._query(sql).toArrow()
+
+    def stream(self, sql: str) -> Iterator[pa.Table]:
+        with _guarded():
+            result = self._query(sql)
+            rows = result.toLocalIterator()  # The driver holds one partition at a time.
+            while batch := list(islice(rows, tables.BATCH_ROWS)):
+                yield pa.table([pa.array(cells) for cells in zip(*batch, strict=True)], names=result.columns)
+
+    def _query(self, sql: str) -> Any:
+        return self.frame.sparkSession.sql(sql, frame=self.frame)
+
+
+class _Frame:
+    def __init__(self, frame: Any) -> None:
+        with _guarded():
+            if frame.isStreaming:
+                raise SmartIntError("A streaming DataFrame has no fixed rows. Add the table that it writes.")
+            fields = frame.schema.fields
+            # By position, so that no column name is ever parsed as SQL.
+            self._runner = _Runner(frame.toDF(*(f"f{at}" for at in range(len(fields)))))
+        self._columns: list[Column] = [column(f.name, f"f{at}", f.dataType) for at, f in enumerate(fields)]
+        self._rows = f"SELECT {tables.select_list(self._columns)} FROM {{frame}}"
+        self._with_ids = self._rows.replace("SELECT", "SELECT monotonically_increasing_id() AS id,", 1)
+        plan = self._runner.run("EXPLAIN SELECT * FROM {frame}")[0][0].as_py()
+        self._shuffled = bool(_SHUFFLE.search(plan))
+        self._copy: _Runner | None = None
+        self._copies_lost = 0
+
+    def version(self) -> Hashable:
+        """Spark does not say when a table changes, so this reads every row."""
+        parts = self._partitions(self._runner)
+        if not self._shuffled:
+            return tuple(parts)
+        try:
+            if self._copy:
+                self._copy.run("SELECT count(*) FROM {frame}")
+        except SmartIntError:  # An executor has gone, and its part of the copy with it.
+            self._copies_lost += 1
+        return sum(size for _, size, _ in parts), sum(mark for _, _, mark in parts), self._copies_lost
+
+    def table(self) -> Table:
+        if self._shuffled:
+            with _guarded():
+                self._copy = _Runner(self._runner.frame.localCheckpoint())
+        runner = self._copy or self._runner
+        sizes = {part: size for part, size, _ in self._partitions(runner)}
+        starts = accumulate((sizes.get(part, 0) for part in range(max(sizes, default=0))), initial=0)
+        start = (
+            f"array({', '.join(f'{start}L' for start in starts)})[CAST(shiftright(id, {_PLACE_BITS}) AS INT)]"
+        )
+        numbered = f"SELECT *, {start} + id % {2**_PLACE_BITS} AS pos FROM ({self._with_ids}) t"
+        size, notes = sum(sizes.values()), [_HELD_NOTE] if self._shuffled else []
+        return Table(_ORIGIN, SparkDialect(), runner, self._columns, size, self._rows, numbered, None, notes)
+
+    def _partitions(self, runner: _Runner) -> list[tuple[int, int, int]]:
+        """Each partition's number, its size, and a sum of its rows' hashes."""
+        row = SparkDialect().hashed([f"c{at}" for at in range(len(self._columns))], 0)
+        found = runner.run(
+            f"SELECT shiftright(id, {_PLACE_BITS}) AS part, count(*), sum(CAST({row} AS DECIMAL(20, 0))) "
+            f"FROM ({self._with_ids}) t GROUP BY shiftright(id, {_PLACE_BITS})"
+        )
+        return sorted(zip(*(map(int, cells.to_pylist()) for cells in found.columns), strict=True))
