@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from smartint_jupyter.schema.loose import loose_matches
 from smartint_jupyter.schema.tables import Column
-from smartint_jupyter.schema.values import Cells, Values
+from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import combine, recode, totals
-from smartint_jupyter.sources.protocol import MISSING, Ints
+from smartint_jupyter.sources.protocol import MISSING, Bools, Ints
 
 Pair = tuple[Column, Column]
+
+_CELLS_TESTED = 20_000
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,14 @@ class Agreement:
     expected: float  # What `across` should be if the columns are one attribute.
     chance: float  # Any two rows, one from each table.
     groups: int  # The distinct pairings that were tried.
+    completes_a_key: bool  # With the anchors it picks out one row of a table, for nearly all of the other's.
 
     @property
     def refutes(self) -> bool:
-        return self.across < (0.6 if self.expected > 0.9 else 0.3) * self.expected
+        if self.expected <= 0.9:
+            return self.across < 0.3 * self.expected
+        # Two counts that are mostly zero often agree, but little more often than by chance.
+        return self.across < 0.6 or (self.across < 0.95 and self.lift < 0.5 and self.groups >= 20)
 
     @property
     def lift(self) -> float:
@@ -38,14 +46,15 @@ class Agreement:
 def agreement(pair: Pair, anchors: Sequence[Pair]) -> Agreement | None:
     """None if the anchors pair up no rows."""
     codes, rows, is_left = stacked([*anchors, pair], loose_last=True)
-    present = np.all([own != MISSING for own in codes], axis=0)
+    present = np.flatnonzero(_thinned(codes[:-1], np.all([own != MISSING for own in codes], axis=0)))
     codes, rows, is_left = [own[present] for own in codes], rows[present].astype(float), is_left[present]
     group, groups = combine(codes[:-1], len(rows))
     cell, cells = combine([group, codes[-1]], len(rows))
     in_cell = [totals(cell, rows * side, len(cells)) for side in (is_left, ~is_left)]
     in_group = [totals(group[cells], counts, len(groups)) for counts in in_cell]
     paired = (in_group[0] > 0) & (in_group[1] > 0)
-    if not paired.any():
+    # A few pairings among many groups are coincidences.
+    if not paired.any() or paired.sum() < min(10, 0.1 * min(map(np.count_nonzero, in_group))):
         return None
     same = totals(group[cells], in_cell[0] * in_cell[1], len(groups))[paired]
     across = float(np.mean(same / (in_group[0] * in_group[1])[paired]))
@@ -53,29 +62,22 @@ def agreement(pair: Pair, anchors: Sequence[Pair]) -> Agreement | None:
     shares = [totals(codes[-1][cells], counts * paired[group[cells]]) for counts in in_cell]
     chance = float(shares[0] @ shares[1] / (shares[0].sum() * shares[1].sum()))
     # A key of either table settles the value. Otherwise both tables should scatter about as much.
-    is_key = any(counts.max() == 1 for counts in in_group)
-    return Agreement(across, 1.0 if is_key else min(within), chance, int(paired.sum()))
-
-
-def agreement_through(pair: Pair, keys: tuple[Pair, Pair]) -> float | None:
-    """How often the columns agree for the rows of a third table that looks both up by key.
-
-    Each of `keys` is the third table's column and the key that it points to.
-    """
-    bridge = keys[0][0].table.tally([pointer for pointer, _ in keys])
-    shared = Values.joined([column.values for column in pair])
-    looked_up = []
-    for column, (_, key), pointers in zip(pair, keys, bridge.cells, strict=True):
-        key_cells, cells = column.table.tally([key, column]).cells
-        value_of = np.full(len(key_cells.values.keys) + 1, MISSING)
-        value_of[key_cells.key_codes] = _places(cells, shared)
-        looked_up.append(recode(value_of[:-1], _places(pointers, key_cells.values)))
-    both = (looked_up[0] != MISSING) & (looked_up[1] != MISSING)
-    return (
-        float(np.average((looked_up[0] == looked_up[1])[both], weights=bridge.rows[both]))
-        if both.any()
-        else None
+    is_key = (
+        any(c.unique for anchor in anchors for c in anchor) or _is_key(*in_group) or _is_key(*in_group[::-1])
     )
+    completes = not is_key and any(
+        ours.max() == 1 and theirs[ours > 0].sum() >= 0.9 * theirs[paired[group[cells]]].sum()
+        for ours, theirs in (in_cell, in_cell[::-1])
+    )
+    return Agreement(across, 1.0 if is_key else min(within), chance, int(paired.sum()), completes)
+
+
+def agreement_in_row(left: Column, right: Column) -> float:
+    """The share of one table's rows, of those that have both, in which two columns hold the same value."""
+    tally = left.table.tally([left, right])
+    ours, theirs = np.split(_common_codes(tally.cells[0], tally.cells[1], loose=False), 2)
+    rows = tally.rows * ((ours != MISSING) & (theirs != MISSING))
+    return float(rows[ours == theirs].sum() / max(1, rows.sum()))
 
 
 def stacked(pairs: Sequence[Pair], *, loose_last: bool = False) -> tuple[list[Ints], Ints, np.ndarray]:
@@ -100,8 +102,21 @@ def _common_codes(ours: Cells, theirs: Cells, *, loose: bool) -> Ints:
     return np.concatenate([recode(places, ours.key_codes), recode(their_places, theirs.key_codes)])
 
 
-def _places(cells: Cells, among: Values) -> Ints:
-    return recode(among.places_of(cells.values.keys), cells.key_codes)
+def _thinned(anchors: Sequence[Ints], present: Bools) -> Bools:
+    """A big table's groups are sampled whole, by their values, so that row order plays no part."""
+    stride = len(present) // _CELLS_TESTED
+    if stride < 2:
+        return present
+    mixed = reduce(lambda so_far, codes: so_far * 1_000_003 + codes, anchors)
+    sampled: Bools = present & (pd.util.hash_array(mixed) % stride == 0)
+    return sampled if sampled.sum() > _CELLS_TESTED / 10 else present
+
+
+def _is_key(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    """Whether our rows stand alone in their groups by design. Enough anchors single out any row."""
+    collisions = ours @ (ours - 1) / 2
+    by_chance = ours @ theirs * (ours.sum() - 1) / (2 * theirs.sum())
+    return bool(np.sum(ours == 1) > 0.8 * ours.sum() and by_chance >= 5 and collisions < by_chance / 4)
 
 
 def _within(group_of_cell: Ints, in_cell: np.ndarray, in_group: np.ndarray) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from smartint_jupyter.schema.agreement import Pair, agreement, stacked
 from smartint_jupyter.schema.attributes import Partition
-from smartint_jupyter.schema.candidates import is_counter
+from smartint_jupyter.schema.looks import is_counter
 from smartint_jupyter.schema.names import names_an_identifier
 from smartint_jupyter.schema.tables import Column, Table
 from smartint_jupyter.sources.codes import combine, totals

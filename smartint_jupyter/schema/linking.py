@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, islice, product
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.progress import tracked
-from smartint_jupyter.schema.agreement import Agreement, Pair, agreement, agreement_through
+from smartint_jupyter.schema.agreement import Agreement, Pair, agreement
 from smartint_jupyter.schema.attributes import Partition
-from smartint_jupyter.schema.candidates import Candidate, Strength, candidates, is_counter
-from smartint_jupyter.schema.names import Likeness, compact, is_generic, likeness
+from smartint_jupyter.schema.candidates import Candidate, candidates
+from smartint_jupyter.schema.judging import Strength
+from smartint_jupyter.schema.layouts import same_layout
+from smartint_jupyter.schema.looks import is_counter, is_period
+from smartint_jupyter.schema.lookups import differ_through_keys
+from smartint_jupyter.schema.names import Likeness, likeness, refers
 from smartint_jupyter.schema.rivals import Role, settle_rivals
 from smartint_jupyter.schema.tables import Column, Table
 
-_FAINT_TESTS = 12  # For each pair of tables; wide tables have hundreds of columns with like numbers.
-_FAINT_TESTS_IN_ALL = 200
+# Wide tables have hundreds of columns with like numbers, so the weak candidates' tests are rationed.
+_WEAK_TESTS = {Strength.FAINT: (12, 200), Strength.DOUBTFUL: (40, 400)}  # For two tables, and in all.
+_IMPLIED_TESTS = 3
+_ANCHORS = 8
 
 
 @dataclass
@@ -27,11 +33,23 @@ class Links:
     reasons: dict[Pair, str] = field(default_factory=dict)
     suggestions: dict[Pair, str] = field(default_factory=dict)
 
+    def accept(self, pair: Pair, reason: str) -> bool:
+        if not self.partition.can_join(*pair):
+            return False
+        self.partition.join(*pair)
+        self.reasons.setdefault(pair, reason)
+        return True
+
+    def anchors(self, pair: Pair) -> list[Pair]:
+        """What the two columns' tables are known to share; the columns of most values say most."""
+        shared = [p for p in self.partition.shared(pair[0].table, pair[1].table) if not p[0].nested]
+        return sorted(shared, key=lambda p: -len(p[0].values.keys))[:_ANCHORS]
+
 
 def find_links(tables: Sequence[Table], given: Collection[Pair], refused: Collection[Pair]) -> Links:
     """`tables` are in order of name, and so are the two columns of each pair."""
     overruled = {*given, *refused}
-    found = [c for c in candidates(tables) if (c.left, c.right) not in overruled]
+    found = [c for c in candidates(tables) if c.pair not in overruled]
     by_hand = [Candidate(left, right, Strength.GIVEN, likeness(left, right)) for left, right in given]
     remaining, roles = settle_rivals([*by_hand, *found])
     links = Links(Partition(tables), roles)
@@ -39,15 +57,12 @@ def find_links(tables: Sequence[Table], given: Collection[Pair], refused: Collec
         links.partition.keep_apart(*pair)
 
     remaining.sort(key=lambda candidate: candidate.priority)
-    for candidate in remaining:
-        if candidate.strength == Strength.GIVEN:
-            _obey(links, candidate)
-        elif candidate.strength == Strength.LIKELY and candidate.names == Likeness.REFERS:
-            _accept(links, (candidate.left, candidate.right), candidate.reason)
-    by_pair = {(c.left, c.right): c for c in remaining}
+    _take_as_read(links, remaining)
+    by_pair = {candidate.pair: candidate for candidate in remaining}
     for left, right in combinations(tables, 2):
-        _link_same_layout(links, left, right, by_pair)
-    _weigh_all(links, _without_excess(remaining))
+        for pair in same_layout(left, right, links.partition, by_pair):
+            links.accept(pair, "the same name, in tables of the same layout")
+    _weigh_all(links, list(_rationed(remaining)))
     links.suggestions = {
         pair: reason
         for pair, reason in links.suggestions.items()
@@ -56,72 +71,52 @@ def find_links(tables: Sequence[Table], given: Collection[Pair], refused: Collec
     return links
 
 
-def _obey(links: Links, candidate: Candidate) -> None:
-    if not _accept(links, (candidate.left, candidate.right), candidate.reason):
-        raise SmartIntError(
-            f"Linking {candidate.left} and {candidate.right} would, through your other links, join two "
-            "columns of one table or two that you unlinked. Undo one of those first."
+def _take_as_read(links: Links, ordered: Sequence[Candidate]) -> None:
+    """The user's links, and the columns that are named after another table."""
+    for candidate in ordered:
+        if candidate.strength == Strength.GIVEN and not links.accept(candidate.pair, candidate.reason):
+            raise SmartIntError(
+                f"Linking {candidate.left} and {candidate.right} would, through your other links, join two "
+                "columns of one table or two that you unlinked. Undo one of those first."
+            )
+    referring = [c for c in ordered if c.strength == Strength.LIKELY and c.names == Likeness.REFERS]
+    for candidate in referring:
+        links.accept(candidate.pair, candidate.reason)
+    # `student_id` means the row numbers of `students`, and not those of a table that merely looks like it.
+    referred = {c.right if refers(*c.pair) else c.left for c in referring} | {r.target for r in links.roles}
+    for candidate in ordered:
+        pair = candidate.pair
+        if (
+            not referred.isdisjoint(pair)
+            and candidate.strength < Strength.LIKELY
+            and all(map(is_counter, pair))
+        ):
+            links.partition.keep_apart(*pair)
+
+
+def _rationed(ordered: Sequence[Candidate]) -> Iterator[Candidate]:
+    yield from (c for c in ordered if c.strength not in _WEAK_TESTS)
+    for strength, (for_two, in_all) in sorted(_WEAK_TESTS.items(), reverse=True):
+        weak = sorted(
+            (c for c in ordered if c.strength == strength), key=lambda c: (-c.names, -c.overlap.mutual)
         )
-
-
-def _accept(links: Links, pair: Pair, reason: str) -> bool:
-    if not links.partition.can_join(*pair):
-        return False
-    links.partition.join(*pair)
-    links.reasons.setdefault(pair, reason)
-    return True
-
-
-def _link_same_layout(links: Links, left: Table, right: Table, found: dict[Pair, Candidate]) -> None:
-    """Parts of one table have the same columns even when they share no value."""
-    theirs = {compact(column.name): column for column in right.columns}
-    pairs = [(c, theirs[compact(c.name)]) for c in left.columns if compact(c.name) in theirs]
-    narrower = min(len(left.columns), len(right.columns))
-    if len(pairs) < max(2, 0.75 * narrower) or all(is_generic(column.name) for column, _ in pairs):
-        return
-    if not all(links.partition.can_join(*pair) and _same_kind(*pair) for pair in pairs):
-        return
-    overlapping = [pair for pair in pairs if pair in found and found[pair].overlap.shared]
-    if len(pairs) == len(left.columns) == len(right.columns):
-        if len(pairs) == 2 and all(is_counter(column) for column, _ in overlapping):
-            return
-    elif len(pairs) < 3 or not _hold_different_rows(pairs, found):
-        return
-    for pair in pairs:
-        _accept(links, pair, "the same name, in tables of the same layout")
-
-
-def _same_kind(left: Column, right: Column) -> bool:
-    if left.nested or right.nested:
-        return left.nested and right.nested
-    kinds = {column.kind for column in (left, right) if len(column.values.keys)}
-    return len(kinds) < 2 or kinds == {"text", "number"}
-
-
-def _hold_different_rows(pairs: Sequence[Pair], found: dict[Pair, Candidate]) -> bool:
-    naming = [pair for pair in pairs if not pair[0].nested and (pair[0].kind == "text" or pair[0].unique)]
-    return any(pair not in found or found[pair].overlap.containment < 0.3 for pair in naming)
-
-
-def _without_excess(ordered: Sequence[Candidate]) -> list[Candidate]:
-    faint = [c for c in ordered if c.strength == Strength.FAINT]
-    faint.sort(key=lambda c: -c.overlap.shared / max(len(c.left.values.keys), len(c.right.values.keys)))
-    tried: Counter[tuple[Table, Table]] = Counter()
-    kept = []
-    for candidate in faint:
-        tried[tables := (candidate.left.table, candidate.right.table)] += 1
-        if tried[tables] <= _FAINT_TESTS:
-            kept.append(candidate)
-    return [c for c in ordered if c.strength != Strength.FAINT] + kept[:_FAINT_TESTS_IN_ALL]
+        tried: Counter[tuple[Table, Table]] = Counter()
+        kept = []
+        for candidate in weak:
+            tried[tables := (candidate.left.table, candidate.right.table)] += 1
+            if tried[tables] <= for_two:
+                kept.append(candidate)
+        yield from kept[:in_all]
 
 
 def _weigh_all(links: Links, ordered: Sequence[Candidate]) -> None:
     # Numbers that cannot be tested yet wait, lest they join columns that a test would keep apart.
     waiting = []
     for candidate in tracked("Linking the columns", ordered):
-        left, right = candidate.left, candidate.right
+        left, right = candidate.pair
         measures = left.values.meaning.ordered and not (left.unique or right.unique)
-        if measures and not links.partition.shared(left.table, right.table):
+        untestable = measures or candidate.strength < Strength.LIKELY
+        if untestable and not links.partition.shared(left.table, right.table):
             waiting.append(candidate)
         else:
             _weigh(links, candidate)
@@ -130,24 +125,22 @@ def _weigh_all(links: Links, ordered: Sequence[Candidate]) -> None:
 
 
 def _weigh(links: Links, candidate: Candidate) -> None:
-    pair, reason = (candidate.left, candidate.right), candidate.reason
+    pair, reason = candidate.pair, candidate.reason
     if links.partition.joined(*pair):
-        if candidate.strength >= Strength.LIKELY:
+        if candidate.strength >= Strength.PLAUSIBLE:
             links.reasons.setdefault(pair, reason)
         return
     if not links.partition.can_join(*pair):
         return
-    anchors = [p for p in links.partition.shared(pair[0].table, pair[1].table) if not p[0].nested]
+    anchors = links.anchors(pair)
     test = agreement(pair, anchors) if anchors else None
-    if test:
+    if test and test.lift > 0.5:
         reason += f"; {test.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"
-    elif candidate.strength == Strength.LIKELY and _differ_through_a_third_table(links.partition, pair):
+    convinced = _convinces(candidate, test)
+    if (test and test.refutes) or (convinced and _implies_a_falsehood(links, pair, test)):
         links.partition.keep_apart(*pair)
-        return
-    if test and test.refutes:
-        links.partition.keep_apart(*pair)
-    elif _convinces(candidate, test):
-        _accept(links, pair, reason)
+    elif convinced:
+        links.accept(pair, reason)
     elif candidate.strength > Strength.FAINT or (test and test.lift > 0.5 and test.groups >= 5):
         links.suggestions[pair] = reason
 
@@ -155,30 +148,27 @@ def _weigh(links: Links, candidate: Candidate) -> None:
 def _convinces(candidate: Candidate, test: Agreement | None) -> bool:
     if test is None:
         return candidate.strength == Strength.LIKELY
-    if candidate.strength == Strength.FAINT:
-        return test.lift > 0.9 and test.groups >= 20
-    if candidate.strength == Strength.DOUBTFUL:
-        same_name = candidate.names >= Likeness.SAME
-        plain = same_name and not is_generic(candidate.left.name) and candidate.overlap.shared > 0
-        return plain or test.lift > 0.5 or (same_name and test.across > 0.95)
+    match candidate.strength:
+        case Strength.FAINT:
+            return test.lift > 0.9 and test.groups >= 20
+        case Strength.DOUBTFUL:
+            if is_period(candidate.left) and test.completes_a_key:
+                return True
+            same_name = candidate.names >= Likeness.ALIKE
+            return (test.lift > 0.5 and (same_name or test.groups >= 5)) or (same_name and test.across > 0.95)
+        case Strength.PLAUSIBLE:
+            return True
     return bool(candidate.names) or test.lift > 0.1 or test.expected < 0.2 or test.across > 0.95
 
 
-def _differ_through_a_third_table(partition: Partition, pair: Pair) -> bool:
-    """A customer's city and a supplier's are two attributes, as the orders that join them show."""
-    if any(column.unique for column in pair):
-        return False
-    pointers = [
-        {
-            table: (pointer, key)
-            for key in column.table.columns
-            if not key.nested and key.unique
-            for table, pointer in partition.attribute_of[key].columns.items()
-            if pointer is not key
-        }
-        for column in pair
+def _implies_a_falsehood(links: Links, pair: Pair, test: Agreement | None) -> bool:
+    """A link joins every column of one attribute to every column of the other, so those must pass too."""
+    if test is None and differ_through_keys(pair, links.partition, links.roles):
+        return True
+    sides: list[list[Column]] = [
+        sorted(links.partition.attribute_of[column].columns.values(), key=repr) for column in pair
     ]
-    for table in sorted(pointers[0].keys() & pointers[1].keys(), key=repr)[:1]:
-        agreeing = agreement_through(pair, (pointers[0][table], pointers[1][table]))
-        return agreeing is not None and agreeing < 0.6
-    return False
+    implied = ((other, links.anchors(other)) for other in product(sides[0], sides[1]) if other != pair)
+    keyed = (item for item in implied if any(c.unique for anchor in item[1] for c in anchor))
+    tests = (agreement(other, anchors) for other, anchors in islice(keyed, _IMPLIED_TESTS))
+    return any(test and test.refutes for test in tests)

@@ -53,11 +53,14 @@ class Meaning:
             return _float_keys(values)
         if values.dtype.kind == "M":
             return _utc(values)
-        keys = [self.key(value) for value in values.tolist()]
+        listed = values.tolist()
         if self.dates:
-            times = self.dates.read_all([value if isinstance(value, str) else "" for value in values])
-            keys = [key if pd.isna(time) else time for key, time in zip(keys, times, strict=True)]
-        return objects(keys)
+            times = self.dates.read_all([value if isinstance(value, str) else "" for value in listed])
+            others = {at: self.key(listed[at]) for at in np.flatnonzero(times.isna()).tolist()}
+            if all(key is None for key in others.values()):
+                return times
+            return objects([others.get(at, time) for at, time in enumerate(times)])
+        return objects([self._text_key(v) if type(v) is str else self.key(v) for v in listed])
 
     def key(self, value: object) -> Any:
         if isinstance(value, str):

@@ -6,82 +6,138 @@ import re
 from enum import IntEnum
 from functools import lru_cache
 
+from smartint_jupyter.schema import vocabulary
 from smartint_jupyter.schema.tables import Column
 
-
-def _vocabulary(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-_IDENTIFIERS = _vocabulary("id key no nr num number index idx row rowid unnamed pk uid uuid code")
-# Names that unrelated tables give to unrelated columns.
-_GENERIC = _IDENTIFIERS | _vocabulary(
-    "name title label description note notes comment value amount total count quantity qty type kind class "
-    "status flag active level rank rating score size"
-)
+Words = tuple[str, ...]
 
 
 class Likeness(IntEnum):
     NONE = 0
-    RELATED = 1  # `Prod. year` and `year`; `Mdl` and `Model`.
-    SAME = 2
-    REFERS = 3  # `customer_id` and the `id` of `customers`.
+    PARTIAL = 1  # `store` and `store_size`: one names something about the other.
+    QUALIFIED = 2  # `year` and `Prod. year`: one names a kind of the other.
+    ALIKE = 3  # `Mdl` and `Model_name`.
+    SAME = 4
+    REFERS = 5  # `customer_id` and the `id` of `customers`.
 
 
 def likeness(left: Column, right: Column) -> Likeness:
-    ours, theirs = words(left.name), words(right.name)
     if compact(left.name) == compact(right.name):
         return Likeness.SAME
-    if _refers(ours, right) or _refers(theirs, left):
+    if refers(left, right) or refers(right, left):
         return Likeness.REFERS
-    if _abbreviates(ours, theirs) or _abbreviates(theirs, ours):
-        return Likeness.RELATED
-    return Likeness.NONE
+    return _likeness(left.name, right.name)
 
 
-def is_generic(name: str) -> bool:
-    return all(word in _GENERIC or word.isdigit() for word in words(name))
+def refers(pointer: Column, target: Column) -> bool:
+    """Whether `pointer` is named after the table of `target`, its `id` or `name`."""
+    if not _labels_its_table(target) or not (core := _core(pointer.name)) or _counts(pointer.name):
+        return False
+    suffix = set(words(pointer.name)) - set(core)
+    if target.kind == "number" and len(core) > 1 and not suffix:
+        return False  # `sales_per_store`
+    subject = _subject(target.table.name)
+    return bool(subject) and (_same_word(core[-1], subject[-1]) or "".join(core) == "".join(subject))
 
 
-def names_an_identifier(name: str) -> bool:
-    return not _IDENTIFIERS.isdisjoint(words(name))
+def contrast(left: str, right: str) -> bool:
+    """`home_city` and `work_city`: two kinds of one thing."""
+    ours, theirs = _core(left), _core(right)
+    return min(len(ours), len(theirs)) > 1 and ours[-1] == theirs[-1] and not _likeness(left, right)
+
+
+def are_counterparts(left: str, right: str) -> bool:
+    """`team_home` and `team_away`: names within one table that were made to a pattern."""
+    return not set(_core(left)).isdisjoint(_core(right)) and not _likeness(left, right)
 
 
 @lru_cache(maxsize=65_536)
-def words(name: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+def is_generic(name: str) -> bool:
+    return all(word in vocabulary.GENERIC or word.isdigit() or len(word) == 1 for word in words(name))
+
+
+def names_an_identifier(name: str) -> bool:
+    return not vocabulary.IDENTIFIERS.isdisjoint(words(name)) and not _counts(name)
+
+
+def names_a_measure(name: str) -> bool:
+    return not vocabulary.MEASURES.isdisjoint(words(name)) and not names_an_identifier(name)
+
+
+def names_bookkeeping(name: str) -> bool:
+    return not vocabulary.BOOKKEEPING.isdisjoint(words(name))
+
+
+@lru_cache(maxsize=65_536)
+def words(name: str) -> Words:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-z]ID)(?=[a-z]{2})", " ", name)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
+@lru_cache(maxsize=65_536)
 def compact(name: str) -> str:
     """A name without its case and punctuation."""
     return "".join(words(name)) or name
 
 
-def _refers(name: tuple[str, ...], target: Column) -> bool:
-    if not is_generic(target.name):
-        return False
-    stem = "".join(word for word in name if word not in words(target.name) and word not in _IDENTIFIERS)
-    if not set(words(target.name)) <= set(name) | _IDENTIFIERS:
-        return False
-    table = compact(target.table.name)
-    return len(stem) > 2 and table in (stem, f"{stem}s", f"{stem}es", f"{stem[:-1]}ies")
+@lru_cache(maxsize=65_536)
+def _likeness(left: str, right: str) -> Likeness:
+    short, long = sorted((_core(left), _core(right)), key=lambda core: (len(core), core))
+    telling = [word for word in short if word not in vocabulary.GENERIC]
+    if all(map(str.isdigit, telling)):
+        return Likeness.NONE
+    if not all(any(_same_word(word, other) for other in long) for word in telling):
+        return Likeness.ALIKE if "".join(short) == "".join(long) else Likeness.NONE
+    if (_counts(left) and names_an_identifier(right)) or (_counts(right) and names_an_identifier(left)):
+        return Likeness.PARTIAL
+    if len(short) == len(long) and all(any(_same_word(word, other) for other in long) for word in short):
+        return Likeness.ALIKE
+    return Likeness.QUALIFIED if _same_word(short[-1], long[-1]) else Likeness.PARTIAL
 
 
-def _abbreviates(short: tuple[str, ...], long: tuple[str, ...]) -> bool:
-    telling = [word for word in short if word not in _GENERIC]
-    return any(not word.isdigit() for word in telling) and all(
-        any(_shortens(word, other) or _shortens(other, word) for other in long) for word in telling
-    )
+@lru_cache(maxsize=65_536)
+def _core(name: str) -> Words:
+    """The words that say what the column is about: `customer` for `customer_id` and `customerid`."""
+    kept = (word for word in words(name) if word not in vocabulary.FILLERS)
+    return tuple(re.sub(r"(?<=\w{4})(?:id|key|code|name)$", "", word) for word in kept)
+
+
+def _counts(name: str) -> bool:
+    """`orders` and `num_orders` count what `order_no` identifies."""
+    parts = words(name)
+    if len(parts) > 1 and parts[0] in ("n", "no", "num", "number", "nr"):
+        return parts[-1].endswith("s")
+    return len(parts) == 1 and re.search("[^su]s$", parts[0]) is not None
+
+
+def _labels_its_table(column: Column) -> bool:
+    return not _core(column.name) and words(column.name)[:1] not in (("unnamed",), ("index",), ())
+
+
+def _subject(table: str) -> Words:
+    """`customers` for `dim_customers_2024`."""
+    return tuple(w for w in words(table) if w not in vocabulary.TABLE_FILLERS and not w.isdigit())
+
+
+def _same_word(ours: str, theirs: str) -> bool:
+    short, long = sorted((_singular(ours), _singular(theirs)), key=len)
+    return short == long or _shortens(short, long)
+
+
+def _singular(word: str) -> str:
+    if word in vocabulary.DURATIONS:
+        return word
+    if word in vocabulary.SYNONYMS:
+        return vocabulary.SYNONYMS[word]
+    return re.sub(r"(?<=\w\w)(?:ies|ie|y)$", "y", re.sub(r"(?<=ss|[cs]h|\wx)es$|(?<=\w\w[^su])s$", "", word))
 
 
 def _shortens(short: str, long: str) -> bool:
-    """`cyl` shortens `cylinders` and `mdl` shortens `model`, but `mode` is another word."""
-    if short == long:
-        return True
-    if short.isdigit() or len(short) < 2 or short[0] != long[0]:
+    """`cyl` shortens `cylinder` and `mdl` shortens `model`, but `mode` is another word."""
+    if short.isdigit() or len(short) < 2 or short[0] != long[0] or short in vocabulary.WHOLE_WORDS:
         return False
     if long.startswith(short):
-        return len(short) > 2 and (len(long) - len(short) > 1 or long.endswith("s"))
+        return len(short) > 2 and len(long) - len(short) > 1
     letters = iter(long)
-    return not re.search("[aeiou]", short[1:]) and all(letter in letters for letter in short)
+    skeleton = len(short) > 2 or (len(long) <= 5 and short[-1] == long[-1])
+    return skeleton and not re.search("[aeiou]", short[1:]) and all(letter in letters for letter in short)

@@ -18,6 +18,11 @@ from smartint_jupyter.sources.protocol import MISSING
 class Overlap:
     shared: int = 0  # Distinct values in both.
     containment: float = 0.0  # Those, as a share of the column with fewer.
+    mutual: float = 0.0  # And of the column with more.
+
+    @classmethod
+    def of(cls, shared: int, *sizes: int) -> Overlap:
+        return cls(shared, shared / max(1, min(sizes)), shared / max(1, *sizes))
 
 
 def overlaps(columns: Sequence[Column]) -> dict[tuple[Column, Column], Overlap]:
@@ -25,7 +30,7 @@ def overlaps(columns: Sequence[Column]) -> dict[tuple[Column, Column], Overlap]:
     if not columns:
         return {}
     hashes = [_hashes(column) for column in columns]
-    sizes = np.array([len(own) for own in hashes])
+    sizes = [len(own) for own in hashes]
     places, distinct = pd.factorize(np.concatenate(hashes))
     holds = sparse.csr_array(
         (np.ones(len(places), dtype=np.int32), places, np.append(0, np.cumsum(sizes))),
@@ -35,7 +40,7 @@ def overlaps(columns: Sequence[Column]) -> dict[tuple[Column, Column], Overlap]:
     tables = pd.factorize(np.array([id(column.table) for column in columns]))[0]
     apart = tables[both.row] != tables[both.col]
     return {
-        (columns[i], columns[j]): Overlap(shared, shared / min(sizes[i], sizes[j]))
+        (columns[i], columns[j]): Overlap.of(shared, sizes[i], sizes[j])
         for i, j, shared in zip(*(a[apart].tolist() for a in (both.row, both.col, both.data)), strict=True)
     }
 
@@ -44,7 +49,7 @@ def loose_overlap(left: Column, right: Column) -> Overlap:
     """The overlap when values that are spelt differently count too."""
     fewer, more = sorted((left.values, right.values), key=lambda values: len(values.keys))
     shared = int(np.sum(more.places_of(fewer.keys) != MISSING)) + sum(1 for _ in loose_matches(fewer, more))
-    return Overlap(shared, shared / max(1, len(fewer.keys)))
+    return Overlap.of(shared, len(fewer.keys), len(more.keys))
 
 
 def _hashes(column: Column) -> np.ndarray:

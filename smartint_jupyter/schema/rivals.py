@@ -6,8 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from smartint_jupyter.schema.candidates import Candidate, Strength
-from smartint_jupyter.schema.names import Likeness
+from smartint_jupyter.schema.agreement import agreement_in_row
+from smartint_jupyter.schema.candidates import Candidate
+from smartint_jupyter.schema.judging import Strength
+from smartint_jupyter.schema.names import Likeness, are_counterparts
 from smartint_jupyter.schema.tables import Column, Table
 
 
@@ -34,12 +36,12 @@ def settle_rivals(candidates: Iterable[Candidate]) -> tuple[list[Candidate], lis
 
 
 def _settle(between: Sequence[Candidate]) -> tuple[list[Candidate], list[Role]]:
-    likely = [c for c in between if c.strength >= Strength.LIKELY]
-    named = {column for c in likely if _is_named(c) for column in (c.left, c.right)}
+    serious = [c for c in between if c.strength >= Strength.PLAUSIBLE]
     # A column that has a namesake in the other table is spoken for.
+    named = {column for c in serious if _is_named(c) for column in c.pair}
     partners: dict[Column, list[Candidate]] = defaultdict(list)
-    for candidate in likely:
-        for target, pointer in ((candidate.left, candidate.right), (candidate.right, candidate.left)):
+    for candidate in serious:
+        for target, pointer in (candidate.pair, candidate.pair[::-1]):
             if _is_named(candidate) or pointer not in named:
                 partners[target].append(candidate)
 
@@ -49,23 +51,48 @@ def _settle(between: Sequence[Candidate]) -> tuple[list[Candidate], list[Role]]:
         if len(rivals) < 2:
             continue
         given = [c for c in rivals if c.strength == Strength.GIVEN]
-        plain = [c for c in rivals if c.names == Likeness.SAME and len(given) < 2]
-        one_to_many = all(len(partners.get(_other(c, target), ())) <= 1 for c in rivals)
-        only_link = len(rivals) == len(likely) and not plain and not given
-        if one_to_many and (target.unique or only_link):
-            roles |= {c: Role(_other(c, target), target, c.reason) for c in rivals if c not in plain}
-        elif len(given) > 1:
+        if len(given) > 1:
             roles |= {c: Role(_other(c, target), target, c.reason) for c in given}
+        if _are_roles(target, rivals, partners):
+            plain = [c for c in rivals if c.names == Likeness.SAME and len(given) < 2]
+            pointing = [c for c in rivals if c.strength >= Strength.LIKELY and c not in plain]
+            roles |= {c: Role(_other(c, target), target, c.reason) for c in pointing}
         elif not given:
-            best = max(c.names for c in rivals)
-            winners = [c for c in rivals if c.names == best]
-            doubtful.update(c for c in rivals if len(winners) > 1 or c not in winners)
+            winner = _winner(target, rivals)
+            doubtful.update(c for c in rivals if c is not winner)
     kept = [replace(c, strength=Strength.DOUBTFUL) if c in doubtful else c for c in between if c not in roles]
     return kept, list(roles.values())
 
 
+def _are_roles(target: Column, rivals: Sequence[Candidate], partners: dict[Column, list[Candidate]]) -> bool:
+    likely = [c for c in rivals if c.strength >= Strength.LIKELY]
+    pointers = [_other(c, target) for c in likely]
+    if len(likely) < 2 or any(len(partners.get(pointer, ())) > 1 for pointer in pointers):
+        return False
+    if target.unique and not any(pointer.unique for pointer in pointers):
+        return True
+    covered = all(c.overlap.shared >= 0.6 * len(_other(c, target).values.keys) for c in likely)
+    if not target.unique and (target.kind != "text" or not covered or any(map(_is_named, likely))):
+        return False
+    return not _are_twins(pointers)
+
+
+def _winner(target: Column, rivals: Sequence[Candidate]) -> Candidate | None:
+    best = max((c.strength, c.names) for c in rivals)
+    winners = sorted((c for c in rivals if (c.strength, c.names) == best), key=lambda c: c.priority)
+    return winners[0] if len(winners) == 1 or _are_twins([_other(c, target) for c in winners]) else None
+
+
+def _are_twins(columns: Sequence[Column]) -> bool:
+    """`name` and `official_name` are two spellings of one thing, where `origin` and `dest` are two things."""
+    first, second = columns[:2]
+    if first.values.meaning.ordered or are_counterparts(first.name, second.name):
+        return False
+    return agreement_in_row(first, second) > 0.3
+
+
 def _is_named(candidate: Candidate) -> bool:
-    return candidate.names >= Likeness.SAME or candidate.strength == Strength.GIVEN
+    return candidate.names >= Likeness.ALIKE or candidate.strength == Strength.GIVEN
 
 
 def _other(candidate: Candidate, column: Column) -> Column:

@@ -108,7 +108,7 @@ class Column:
 
     @cached_property
     def unique(self) -> bool:
-        return bool(len(self.rows_per_key) and self.rows_per_key.max() == 1)
+        return not self.nested and bool(len(self.rows_per_key) and self.rows_per_key.max() == 1)
 
     def read(self, coded: Coded) -> Cells:
         known = self.values

@@ -79,8 +79,8 @@ def sorted_keys(keys: pd.Index) -> tuple[pd.Index, Ints]:
     if keys.dtype != object:
         places, distinct = pd.factorize(keys, sort=True)
         return distinct, places
-    listed = keys.tolist()
-    ordered = sorted({key for key in listed if not pd.isna(key)}, key=_sort_key)
+    listed, distinct_keys = keys.tolist(), set(keys.dropna().tolist())
+    ordered = sorted(distinct_keys, key=_sort_key if len(set(map(type, distinct_keys))) > 1 else None)
     place_of = {key: place for place, key in enumerate(ordered)}
     return _narrowest(ordered), np.array([place_of.get(key, MISSING) for key in listed], dtype=np.intp)
 
@@ -90,13 +90,15 @@ def magnitudes(keys: pd.Index) -> Floats:
         return keys.to_numpy().astype("datetime64[us]").astype(np.int64) / 1e6
     if keys.dtype != object:
         return keys.to_numpy(dtype=np.float64)
+    if keys.inferred_type == "string":
+        return np.full(len(keys), np.nan)
     return np.array([_magnitude(key) for key in keys.tolist()], dtype=np.float64)
 
 
 def append(indexes: Sequence[pd.Index]) -> pd.Index:
     """One index after another, with no value changed to fit a common type."""
     if len({index.dtype for index in indexes}) > 1:
-        return pd.Index([value for index in indexes for value in index.tolist()], dtype=object)
+        return objects([value for index in indexes for value in index.tolist()])
     appended: pd.Index = indexes[0].append(list(indexes[1:])).astype(indexes[0].dtype)
     return appended
 
