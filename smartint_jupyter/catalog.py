@@ -204,6 +204,11 @@ def overview_of(catalog: Catalog) -> Overview:
     return catalog._atlas().schema.overview()  # noqa: SLF001
 
 
+def columns_of(catalog: Catalog) -> dict[str, tuple[str, ...]]:
+    """For completion, which must not wait for a table to be read again or linked."""
+    return {t.name: tuple(t.source.columns) for t in catalog._contents.tables.values()}  # noqa: SLF001
+
+
 class _Noting(Mapping[str, object]):
     """Notes which variables a query uses, so that its answer need not hold a whole namespace."""
 

@@ -6,13 +6,14 @@ No step multiplies groups by values in full: a long row is first thinned to a fe
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 
-Matrix = sparse.csr_array
+Matrix: TypeAlias = sparse.csr_array
 Thin = Callable[[Matrix], Matrix]
 
 KEPT = 64  # Entries in a thinned row. An attribute with no more values than this is handled exactly.

@@ -181,8 +181,8 @@ def _agreeing(stage: Stage, share: Share, wanted: Bools | None) -> int | None:
 
 
 def _loose_matches(names: list[str], table: str, evidence: Evidence) -> Iterator[str]:
-    for feature, match in evidence.matches.items():
-        if feature.resolution == Resolution.VALUE and match.trust[0] < 1 and match.affinity.nnz:
+    for feature, match in evidence.by_value.items():
+        if match.trust[0] < 1 and match.affinity.nnz:
             keys, first = np.unique(feature.values.key_of, return_index=True)
             theirs = feature.values.written[first[np.isin(keys, match.affinity.indices)]].tolist()
             how = "its leading words" if match.by_leading_words[0] else "its letters and digits"

@@ -84,9 +84,11 @@ class Plan:
         others = (
             self._teacher(route, p, outcomes) for p in self.reach.offers[outcomes[0]] if p not in passed
         )
+        known, evidence = [link.known for link in route.hop.links], [link.column for link in route.hop.links]
         lead = Teacher(
-            tuple(link.column for link in route.hop.links),
+            tuple(evidence),
             tuple(self.reach.offers[field][route.hop.child] for field in outcomes),
+            self.router.knowledge.is_census(known, evidence),
         )
         return Lesson((lead, *filter(None, others)), tuple(f not in self._may_be_missing for f in outcomes))
 

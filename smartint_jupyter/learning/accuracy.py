@@ -22,6 +22,14 @@ def coverage(ours: Column, theirs: Column) -> float:
     return float(ours.rows_per_key @ found / max(1, ours.rows_per_key.sum()))
 
 
+def same_rows(ours: Column, theirs: Column) -> bool:
+    """Whether each value fills as many rows in both, as when one table is split by its columns."""
+    if ours.table.source.size != theirs.table.source.size or ours.sampled or theirs.sampled:
+        return False
+    places = theirs.values.places_of(ours.values.keys)
+    return bool(np.all(places != MISSING)) and np.array_equal(ours.rows_per_key, theirs.rows_per_key[places])
+
+
 def accuracies(evidence: Sequence[Column], target: Column) -> tuple[list[float], float]:
     """Leave-one-out accuracy of the likeliest value: given each attribute alone, and given them all."""
     tally = target.table.tally([*evidence, target])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,66 +11,73 @@ from scipy import sparse
 
 from smartint_jupyter.learning.examples import Examples
 from smartint_jupyter.learning.features import Feature, Match, Resolution
+from smartint_jupyter.learning.rules import entries_of
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Bools
 
 
-@dataclass(frozen=True)
-class Evidence:
-    cells: Sequence[Cells]
-    loose: bool
-    matches: dict[Feature, Match]
-    firm: Bools  # Some value occurs in the table. No evidence, no guess.
-    taught: Bools  # Some value occurs in a row that has the outcome too.
+class Vocabulary:
+    """The values that a table has for each shared attribute, and which belong under which."""
 
-    @property
-    def size(self) -> int:
-        return len(self.firm)
+    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
+        self._rows = examples.rows.astype(float)
+        self.values = [next(f for f in own if f.resolution == Resolution.VALUE) for own in features]
+        complete = examples.complete.astype(float)
+        self.taught = [totals(value.codes + 1, complete, value.size + 1)[1:] for value in self.values]
+        self.owner, self.rows_by = cache(self._owner), cache(self._rows_by)
+
+    def _rows_by(self, owner: Feature, feature: Feature) -> sparse.csr_array:
+        known = (owner.codes != MISSING) & (feature.codes != MISSING)
+        pairs = (self._rows[known], (owner.codes[known], feature.codes[known]))
+        return sparse.csr_array(pairs, shape=(owner.size, feature.size))
+
+    def _owner(self, attribute: int) -> tuple[Feature, bool] | None:
+        """The attribute that this one belongs under, as a model does under a make; and whether many
+        repeated values confirm that the same value under another owner is another thing."""
+        value = self.values[attribute]
+        others = [o for o in self.values if o is not value and not o.values.meaning.ordered and o.size > 1]
+        owner = min(others, key=lambda other: (self.rows_by(other, value).nnz, -other.size), default=None)
+        if owner is None or value.values.meaning.ordered or self.rows_by(owner, value).nnz > 1.5 * value.size:
+            return None
+        rows = self.rows_by(owner, value)
+        repeated, with_two_owners = np.sum(rows.sum(axis=0) > 1), np.sum((rows > 0).sum(axis=0) > 1)
+        varied = rows.sum(axis=1).max() < rows.sum() / 2
+        return owner, bool(varied and 2 * owner.size < value.size and with_two_owners + 1 <= 0.03 * repeated)
+
+
+class Evidence:
+    def __init__(self, vocabulary: Vocabulary, cells: Sequence[Cells], *, loose: bool) -> None:
+        self._vocabulary, self.cells, self._loose = vocabulary, cells, loose
+        self.size = len(cells[0].codes)
+        self._matches: dict[Feature, Match] = {}
+        self.by_value = {value: self.match(value) for value in vocabulary.values}
+        matches = list(self.by_value.values())
+        # No evidence, no guess: some value must occur in the table, and in a row that has the outcome too.
+        self.firm: Bools = np.any([match.found & ~match.risky for match in matches], axis=0)
+        taught = zip(matches, vocabulary.taught, strict=True)
+        self.taught: Bools = np.any([(m.affinity @ counts > 0) & ~m.risky for m, counts in taught], axis=0)
 
     def match(self, feature: Feature) -> Match:
-        if feature not in self.matches:
-            self.matches[feature] = feature.match(self.cells[feature.attribute], loose=self.loose)
-        return self.matches[feature]
+        if feature not in self._matches:
+            self._matches[feature] = self._within_owner(feature, self._alone(feature))
+        return self._matches[feature]
 
+    def _alone(self, feature: Feature) -> Match:
+        return feature.match(self.cells[feature.attribute], loose=self._loose)
 
-class EvidenceReader:
-    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
-        self._values = [next(f for f in own if f.resolution == Resolution.VALUE) for own in features]
-        self._taught = [
-            totals(value.codes + 1, examples.complete.astype(float), value.size + 1)[1:]
-            for value in self._values
-        ]
-        self._owner = cache(self._find_owner)
-
-    def read(self, cells: Sequence[Cells], *, loose: bool) -> Evidence:
-        matches = {value: value.match(cells[value.attribute], loose=loose) for value in self._values}
-        for value, match in matches.items():
-            if match.by_leading_words.any() and (owner := self._owner(value)):
-                matches[value] = _within(match, matches[owner[0]], owner[1])
-        firm = [(np.diff(m.affinity.indptr) > 0) & ~m.risky for m in matches.values()]
-        taught = [
-            (m.affinity @ counts > 0) & ~m.risky
-            for m, counts in zip(matches.values(), self._taught, strict=True)
-        ]
-        return Evidence(cells, loose, matches, np.any(firm, axis=0), np.any(taught, axis=0))
-
-    def _find_owner(self, value: Feature) -> tuple[Feature, sparse.csr_array] | None:
-        """The attribute that this one's values belong under, as a model does under a make."""
-        owners = []
-        for other in self._values:
-            if other is not value and not other.values.meaning.ordered and other.size > 1:
-                known = (other.codes != MISSING) & (value.codes != MISSING)
-                pairs = (np.ones(known.sum()), (other.codes[known], value.codes[known]))
-                owners.append((other, sparse.csr_array(pairs, shape=(other.size, value.size))))
-        best = min(owners, key=lambda owner: (owner[1].nnz, -owner[0].size), default=None)
-        return best if best and best[1].nnz <= 1.5 * value.size else None
-
-
-def _within(match: Match, owner: Match, belongs: sparse.csr_array) -> Match:
-    """Leading words count only among the values that the row's owner has."""
-    by_words = match.affinity.multiply(match.by_leading_words[:, None])
-    allowed = sparse.csr_array(owner.affinity.multiply(match.by_leading_words[:, None])) @ belongs > 0
-    affinity = sparse.csr_array(match.affinity - by_words + by_words.multiply(allowed))
-    affinity.eliminate_zeros()
-    return replace(match, affinity=affinity)
+    def _within_owner(self, feature: Feature, match: Match) -> Match:
+        ownership = self._vocabulary.owner(feature.attribute)
+        if ownership is None or not (ownership[1] or match.by_leading_words.any()):
+            return match
+        owner, confirmed = ownership
+        of_owner = self._alone(owner)
+        bound = match.by_leading_words | (confirmed & of_owner.found)
+        affinity = match.affinity.copy()
+        row = np.repeat(np.arange(self.size), np.diff(affinity.indptr))
+        entry, place = entries_of(of_owner.affinity, row)
+        rows_by_owner = self._vocabulary.rows_by(owner, feature)
+        rows = rows_by_owner[of_owner.affinity.indices[place], affinity.indices[entry]] if len(entry) else np.zeros(0)
+        affinity.data *= ~bound[row] | (totals(entry, rows, len(row)) > 0)
+        affinity.eliminate_zeros()
+        return replace(match, affinity=affinity)

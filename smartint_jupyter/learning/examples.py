@@ -23,11 +23,12 @@ class Teacher:
 
     evidence: tuple[Column | None, ...]
     outcomes: tuple[Column, ...]
+    census: bool = False  # Its rows are the very entities being asked about, so its counts need no smoothing.
 
     @property
     def keyed(self) -> bool:
         columns = [column for column in self.evidence if column]
-        return len(columns) == len(self.evidence) and columns[0].table.has_key(columns)
+        return len(columns) == len(self.evidence) and (self.census or columns[0].table.has_key(columns))
 
 
 @dataclass(frozen=True)

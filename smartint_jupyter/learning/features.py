@@ -45,6 +45,10 @@ class Match:
     def __getitem__(self, rows: Ints) -> Match:
         return Match(self.affinity[rows], self.trust[rows], self.by_leading_words[rows], self.risky[rows])
 
+    @property
+    def found(self) -> Bools:
+        return np.diff(self.affinity.indptr) > 0
+
     @classmethod
     def firm(cls, affinity: sparse.csr_array) -> Match:
         size = affinity.shape[0]
@@ -130,7 +134,7 @@ class FirstWord(Feature):
         known = self.values.places_of(theirs.keys) != MISSING
         words = np.where(known | loose, self._words.get_indexer(_first_words(theirs)), MISSING)
         match = Match.firm(one_hot(np.append(words, MISSING), self.size))
-        match.trust[:-1][~known] = _TRUST_IN_WORDS
+        match.trust[:-1][~known], match.by_leading_words[:-1] = _TRUST_IN_WORDS, ~known
         return match[np.append(theirs.key_of, MISSING)]
 
 

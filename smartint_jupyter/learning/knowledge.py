@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from smartint_jupyter.learning import accuracy
 from smartint_jupyter.learning.examples import Lesson
 from smartint_jupyter.learning.predictor import Predictor
@@ -12,6 +14,7 @@ from smartint_jupyter.schema.tables import Column, Table
 
 T = TypeVar("T")
 _MOST_PREDICTORS = 256
+_TELLING_COUNTS = 4
 
 
 class Knowledge:
@@ -29,7 +32,8 @@ class Knowledge:
         }
 
     def predictor(self, lesson: Lesson) -> Predictor:
-        self._predictors[lesson] = self._predictors.pop(lesson, None) or Predictor(lesson)
+        known = self._predictors.pop(lesson) if lesson in self._predictors else Predictor(lesson)
+        self._predictors[lesson] = known
         if len(self._predictors) > _MOST_PREDICTORS:
             del self._predictors[next(iter(self._predictors))]
         return self._predictors[lesson]
@@ -48,6 +52,14 @@ class Knowledge:
 
     def coverage(self, ours: Column, theirs: Column) -> float:
         return self._estimate(accuracy.coverage, ours, theirs)
+
+    def is_census(self, known: Sequence[Column], evidence: Sequence[Column]) -> bool:
+        """Whether the table of `evidence` describes the very rows of `known`, only without their key."""
+        pairs = list(zip(known, evidence, strict=True))
+        if not all(self._estimate(accuracy.same_rows, *pair) for pair in pairs):
+            return False
+        # Tables with few or equal counts, such as two balanced designs, can agree by chance.
+        return any(len(np.unique(column.rows_per_key)) >= _TELLING_COUNTS for column in known)
 
     def was_sampled(self, outcome: Column) -> bool:
         """Whether a prediction of this column was learnt from a sample."""

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.learning.evidence import Evidence, EvidenceReader
+from smartint_jupyter.learning.evidence import Evidence, Vocabulary
 from smartint_jupyter.learning.examples import NO_KEY, Examples, Lesson
 from smartint_jupyter.learning.fallback import Ladder, Rung
 from smartint_jupyter.learning.features import features_of
@@ -47,7 +47,7 @@ class Predictor:
         self._features = [
             features_of(place, cells, examples.rows) for place, cells in enumerate(examples.evidence)
         ]
-        self._reader = EvidenceReader(examples, self._features)
+        self._vocabulary = Vocabulary(examples, self._features)
         self.outcome_of, kept = combine((cells.codes for cells in examples.outcomes), len(examples))
         self.outcomes = [Cells(c.values, np.append(c.codes[kept], MISSING)) for c in examples.outcomes]
         self.size = len(kept) + 1
@@ -56,7 +56,7 @@ class Predictor:
         self.tail = cache(self._tail)
 
     def read(self, evidence: Sequence[Cells], *, loose: bool) -> Evidence:
-        return self._reader.read(evidence, loose=loose)
+        return Evidence(self._vocabulary, evidence, loose=loose)
 
     def mixture(self, evidence: Evidence) -> Mixture:
         shares = list(self.shares(evidence))
