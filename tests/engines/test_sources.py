@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 from smartint_jupyter.sources import protocol as p
+from tests.engines.looking import EVERYTHING, cells, combinations, every, passing, tally
 
 TEXTS = [
     "Ford",
@@ -47,33 +48,6 @@ THINGS = pa.table(
     }
 )
 COUNTABLE = THINGS.column_names[:-2]
-EVERYTHING = p.AllOf()
-
-
-def cells(values):
-    return [None if not isinstance(v, list) and pd.isna(v) else v for v in values.tolist()]
-
-
-def combinations(counts):
-    columns = [[[*cells(c.values), None][code] for code in c.codes] for c in counts.columns.values()]
-    return list(zip(*columns, strict=True)) if columns else [()] * len(counts.rows)
-
-
-def tally(counts):
-    found = dict(zip(combinations(counts), counts.rows.tolist(), strict=True))
-    assert len(found) == len(counts.rows)
-    return found
-
-
-def every(groups):
-    return np.ones(len(groups.counts.rows), dtype=bool)
-
-
-def passing(source, tests):
-    """The positions that pass each filter, from one grouping."""
-    groups = source.group([], EVERYTHING, tests)
-    rows = groups.fetch([], every(groups), [])
-    return [rows.positions[flag[rows.groups]].tolist() for flag in groups.flags]
 
 
 def test_columns_and_size(store):

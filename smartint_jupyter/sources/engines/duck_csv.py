@@ -40,7 +40,7 @@ def copy_to_parquet(query: Query, files: str, target: str, options: FileOptions)
         f"nullstr = [{', '.join(map(_text, ['', *options.missing]))}]{separator})"
     )
     names = query(f"SELECT * FROM {scan} LIMIT 0").columns
-    _check(names, options)
+    _check(query, scan, names, options)
     as_text = set(map(name_key, options.text))
     possible = [(name, kind) for name in names if name_key(name) not in as_text for kind in _TYPES]
     # The first rows rule out most types cheaply; the whole file settles the rest.
@@ -55,9 +55,14 @@ def copy_to_parquet(query: Query, files: str, target: str, options: FileOptions)
     return [f"In {listing(kinds)}, marks such as NA are read as missing."] if kinds else []
 
 
-def _check(names: list[str], options: FileOptions) -> None:
+def _check(query: Query, scan: str, names: list[str], options: FileOptions) -> None:
+    first = query(f"SELECT * FROM {scan} LIMIT {_TRIAL_ROWS}").fetchall() if len(names) == 1 else []
+    if names == ["column0"] and not first:
+        raise SmartIntError(f"The file is empty. {CSV_FIX}")
     # When lines differ in length, DuckDB settles for a separator that occurs in none of them.
-    if len(names) == 1 and options.separator is None and any(mark in names[0] for mark in ",;\t|"):
+    lines = [names[0], *(line or "" for (line,) in first)]
+    split = sum(any(mark in line for mark in ",;\t|") for line in lines)
+    if len(names) == 1 and options.separator is None and 2 * split > len(lines):
         raise SmartIntError(f"The lines under {names[0][:80]!r} do not split into equal fields. {CSV_FIX}")
     for wanted in options.text:
         if name_key(wanted) not in map(name_key, names):

@@ -37,7 +37,17 @@ def _guarded() -> Iterator[None]:
     except SmartIntError:
         raise
     except Exception as error:  # noqa: BLE001 - Py4J, gRPC and a stopped session share no other base class
-        raise tables.failure(_ORIGIN, getattr(error, "java_exception", None) or error, _FIX) from None
+        raise tables.failure(_ORIGIN, _cause(error), _FIX) from None
+
+
+def _cause(error: Exception) -> str:
+    """Spark's own message, which starts with an error class in brackets, is deep in a Java stack trace."""
+    try:
+        text = str(error)
+    except Exception:  # noqa: BLE001 - the text has to be fetched from a JVM that may have gone
+        return type(error).__name__
+    found = re.search(r"\[[A-Z_.]{5,}\] (.+?)(?= SQLSTATE|$)", text, re.MULTILINE)
+    return found[1] if found else re.sub(r"^An error occurred while calling .*\n: ", "", text)
 
 
 @dataclass(frozen=True)
@@ -68,7 +78,9 @@ class _Frame:
                 raise SmartIntError("A streaming DataFrame has no fixed rows. Add the table that it writes.")
             fields = frame.schema.fields
             # By position, so that no column name is ever parsed as SQL.
-            self._runner = _Runner(frame.toDF(*(f"f{at}" for at in range(len(fields)))))
+            renamed = frame.toDF(*(f"f{at}" for at in range(len(fields))))
+            # Each statement makes a view and drops it, which would uncache a frame with the same result.
+            self._runner = _Runner(renamed.selectExpr("*", "0 AS unused"))
         self._columns: list[Column] = [column(f.name, f"f{at}", f.dataType) for at, f in enumerate(fields)]
         self._rows = f"SELECT {tables.select_list(self._columns)} FROM {{frame}}"
         self._with_ids = self._rows.replace("SELECT", "SELECT monotonically_increasing_id() AS id,", 1)

@@ -1,0 +1,76 @@
+"""What engines do when there is too much for the kernel, shown with small limits."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from smartint_jupyter import SmartIntError
+from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.engines import counting, duck_sql, tables
+from tests.engines.looking import EVERYTHING, combinations, every, passing, tally
+
+SIZE = 5_000
+SALES = pa.table({"id": np.arange(SIZE), "shop": np.arange(SIZE) % 4, "week": np.arange(SIZE) // 1_000})
+
+
+@pytest.fixture(autouse=True)
+def small_limits(monkeypatch):
+    monkeypatch.setattr(counting, "MOST_COMBINATIONS", 800)
+    monkeypatch.setattr(counting, "SAMPLE_ROWS", 400)
+    monkeypatch.setattr(counting, "MOST_GROUPS", 1_000)
+    monkeypatch.setattr(tables, "HEAD_ROWS", 1_000)
+
+
+def test_too_many_combinations_give_the_same_sample_everywhere(engine, parquet):
+    source = engine.open(SALES)
+    exact, sample = source.count(["shop"]), source.count(["id", "shop"])
+    assert (exact.sampled, sample.sampled) == (False, True)
+    assert tally(exact) == {(shop,): 1_250 for shop in range(4)}
+    assert tally(sample) == tally(parquet.open(SALES, "again").count(["id", "shop"]))
+    ids = np.array([row for row, _ in combinations(sample)])
+    for share in (np.bincount(ids % 5), np.bincount(ids // 1_000)):
+        assert np.all((share > 50) & (share < 110))
+
+
+def test_groups_are_never_sampled(engine):
+    source = engine.open(SALES)
+    with pytest.raises(SmartIntError, match="more than 1,000 combinations of id"):
+        source.group(["id"], EVERYTHING)
+    groups = source.group(["id"], p.Compare("week", "=", 4))
+    assert groups.fetch([], every(groups), []).positions.tolist() == list(range(4_000, 5_000))
+
+
+def test_a_page_is_right_whether_or_not_it_lies_at_the_head(engine):
+    groups = engine.open(SALES).group(["week"], p.Compare("shop", "=", 1))
+    weeks = np.array([week for (week,) in combinations(groups.counts)])
+    for ranks, limit, expected in [
+        (weeks, 3, [1, 5, 9]),
+        (4 - weeks, 3, [4_001, 4_005, 4_009]),
+        ((weeks != 4).astype(np.intp), 252, [*range(4_001, 5_000, 4), 1, 5]),
+    ]:
+        rows = groups.fetch(["id"], every(groups), [ranks], limit)
+        assert rows.positions.tolist() == rows.values["id"].tolist() == expected
+
+
+def test_patterns_are_matched_by_the_engine(engine):
+    source = engine.open(pa.table({"name": [" ÉCLAIR ", "a.b", "axb", None, "Two\n words", "it's (x)\\"]}))
+    cases = [
+        (p.Matches("name", "écl.*"), [0]),
+        (p.Matches("name", r"a\.b|two words"), [1, 4]),
+        (p.Matches("name", "a.b", negated=True), [0, 4, 5]),
+        (p.Matches("name", r"it's \(.\)\\"), [5]),
+        (p.Matches("name", "a|b"), []),
+    ]
+    assert passing(source, [test for test, _ in cases]) == [expected for _, expected in cases]
+
+
+def test_groups_that_share_a_hash_are_hashed_again(relation, monkeypatch):
+    hashed = duck_sql.DuckDialect.hashed
+    monkeypatch.setattr(
+        duck_sql.DuckDialect,
+        "hashed",
+        lambda self, values, seed: hashed(self, values if seed else ["0"], seed),
+    )
+    groups = relation.open(SALES).group(["shop"], EVERYTHING)
+    keep = np.array([shop == 2 for (shop,) in combinations(groups.counts)])
+    assert groups.fetch([], keep, [], 2).positions.tolist() == [2, 6]
