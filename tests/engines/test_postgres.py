@@ -104,8 +104,9 @@ def test_types_that_pandas_lacks(postgres):
     postgres.execute("""
         CREATE TYPE size AS ENUM ('S'); CREATE DOMAIN amount AS numeric;
         CREATE TABLE odd AS SELECT 'S'::size AS choice, 'ab'::char(4) AS padded, 2.50::amount AS due,
-            'NaN'::numeric AS unknown, 1e50::numeric AS vast, 1234567890.1234567890 AS exact, 3::money AS paid,
-            '-infinity'::timestamp AS dawn, '{"a": [1]}'::jsonb AS document, interval '1 day' AS span
+            'NaN'::numeric AS unknown, 1e50::numeric AS vast, 1234567890.1234567890 AS exact,
+            3::money AS paid, '-infinity'::timestamp AS dawn,
+            '{"a": [1]}'::jsonb AS document, interval '1 day' AS span
     """)
     assert contents(open_sources("odd", postgres.url)["odd"]) == {
         "choice": ["S"],

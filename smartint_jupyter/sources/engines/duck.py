@@ -82,6 +82,12 @@ def settings() -> dict[str, Any]:
     return {"memory_limit": MEMORY_LIMIT, "temp_directory": spill, "autoinstall_known_extensions": False}
 
 
+def quiet(connection: duckdb.DuckDBPyConnection) -> Query:
+    """Otherwise each slow statement leaves a progress bar of its own in the notebook."""
+    connection.execute("SET enable_progress_bar = false")
+    return connection.sql
+
+
 @cache
 def scratch() -> tempfile.TemporaryDirectory[str]:
     """A private folder that goes when the kernel does."""

@@ -11,7 +11,7 @@ import duckdb
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.engines.choosing import Listed, Wish
-from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, fingerprint, settings
+from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, fingerprint, quiet, settings
 from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.engines.tables import Table, identifier
 from smartint_jupyter.sources.protocol import Source
@@ -52,7 +52,7 @@ def _session(path: Path) -> Iterator[Query]:
     if not path.is_file():
         raise SmartIntError(f"There is no DuckDB database {path}. Check the path, or drop its tables.")
     with _connect(str(path)) as connection:
-        yield connection.sql
+        yield quiet(connection)
 
 
 def _connect(path: str) -> duckdb.DuckDBPyConnection:

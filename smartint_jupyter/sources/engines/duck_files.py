@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, scratch, settings
+from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, quiet, scratch, settings
 from smartint_jupyter.sources.engines.duck_csv import CSV_FIX, copy_to_parquet
 from smartint_jupyter.sources.engines.duck_sql import DuckDialect
 from smartint_jupyter.sources.engines.source import EngineSource
@@ -97,7 +97,7 @@ def _listed(files: list[Path]) -> str:
 @contextmanager
 def _session(_held: object = None) -> Iterator[Query]:
     with _database().cursor() as cursor:
-        yield cursor.sql
+        yield quiet(cursor)
 
 
 @cache

@@ -86,6 +86,8 @@ class EngineGroups:
             return
         for found in table.runner.stream(self._select(table.numbered, columns, keep, order)):
             np.subtract.at(awaited, _ints(found["grp"]), 1)
+            if awaited.min() < 0:
+                break
             yield self._typed(columns, found)
         if awaited.any():
             raise changed(table.origin)
