@@ -11,10 +11,11 @@
 ['SmartInt', 'Single table', 'Direct join', 'Mode join']
 """
 
-from smartint_jupyter.evaluation.confidences import calibration, cell_accuracy
+from smartint_jupyter.evaluation.cells import cell_accuracy, interval_coverage
 from smartint_jupyter.evaluation.experiments import compare, compare_widths
 from smartint_jupyter.evaluation.fragments import Fragments, fragment
 from smartint_jupyter.evaluation.plots import plot_calibration, plot_scores
+from smartint_jupyter.evaluation.probabilities import calibration
 from smartint_jupyter.evaluation.workload import draw_queries
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "compare_widths",
     "draw_queries",
     "fragment",
+    "interval_coverage",
     "plot_calibration",
     "plot_scores",
 ]

@@ -9,19 +9,24 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.answering.result import Result
-from smartint_jupyter.errors import SmartIntWarning
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning
 from smartint_jupyter.evaluation.coded import Coded, Task
 from smartint_jupyter.evaluation.measures import measure, tally
 
 
 def ask(
     coded: Coded, attributes: Iterable[int], condition: str = "", min_match: float | None = None
-) -> Result:
-    """The key is selected too: it says that entities are wanted, not rows of a child."""
-    with warnings.catch_warnings():
+) -> Result | None:
+    """The key is selected too: it says that entities are wanted, not rows of a child. None if refused."""
+    sql = coded.sql([0, *attributes], condition)
+    try:
         # A doubtful answer is no cause for alarm here: measuring it is the point.
-        warnings.simplefilter("ignore", SmartIntWarning)
-        return coded.fragments.catalog.query(coded.sql([0, *attributes], condition), min_match=min_match)
+        with warnings.catch_warnings(action="ignore", category=SmartIntWarning):
+            return coded.fragments.catalog.query(sql, min_match=min_match)
+    except SmartIntError as error:
+        message = f"SmartInt refused a query, which counts as an empty answer. {error}"
+        warnings.warn(message, SmartIntWarning, stacklevel=3)
+        return None
 
 
 def by_entity(coded: Coded, frame: pd.DataFrame) -> pd.DataFrame:
@@ -30,7 +35,9 @@ def by_entity(coded: Coded, frame: pd.DataFrame) -> pd.DataFrame:
     return rows.set_axis(pd.Index(rows.index.get_level_values(1), dtype=np.intp))
 
 
-def score(coded: Coded, result: Result, task: Task) -> dict[str, float]:
+def score(coded: Coded, result: Result | None, task: Task) -> dict[str, float]:
+    if result is None:
+        return measure(tally(coded.truth.iloc[:0], coded.truth, task), coded.truth, task)
     tuples = result.to_pandas()
     # Where two columns of one name were not linked, the answer labels one `table.column`.
     rows = coded.encode(by_entity(coded, tuples[tuples.columns.intersection(coded.names)]))

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, SmartIntWarning
+from smartint_jupyter.errors import SmartIntWarning
 from smartint_jupyter.evaluation.answers import ask, score
 from smartint_jupyter.evaluation.baselines import Baselines
-from smartint_jupyter.evaluation.coded import Coded, Task
+from smartint_jupyter.evaluation.coded import Coded
 from smartint_jupyter.evaluation.fragments import Fragments
-from smartint_jupyter.evaluation.measures import MEASURES, measure, tally
+from smartint_jupyter.evaluation.measures import MEASURES, measure
 from smartint_jupyter.evaluation.workload import queries_for
 from smartint_jupyter.progress import tracked
 
@@ -39,7 +39,7 @@ def compare(
             "Direct join": baselines.direct_join(task),
             "Mode join": baselines.mode_join(task),
         }
-        scores = {"SmartInt": _smartint(coded, sql, task)}
+        scores = {"SmartInt": score(coded, ask(coded, task.attributes, task.condition), task)}
         scores |= {method: measure(tallied, coded.truth, task) for method, tallied in tallies.items()}
         for label, path in paths.items():
             scores[label] = measure(baselines.direct_join(task, path), coded.truth, task)
@@ -59,8 +59,7 @@ def compare_widths(
     coded = Coded(fragments)
     task = coded.task(query)
     rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SmartIntWarning)
+    with warnings.catch_warnings(action="ignore", category=SmartIntWarning):
         result = fragments.catalog.query(query)
         reachable = {node.name for node in result.attribute_tree.walk()}
         task = replace(task, attributes=tuple(a for a, name in enumerate(coded.names) if name in reachable))
@@ -68,13 +67,3 @@ def compare_widths(
             view = result.at_width(width, min_confidence, keep_incomplete)
             rows.append({"width": width, **score(coded, view, task)})
     return pd.DataFrame(rows, columns=["width", "tuples", *MEASURES])
-
-
-def _smartint(coded: Coded, sql: str, task: Task) -> dict[str, float]:
-    try:
-        return score(coded, ask(coded, task.attributes, task.condition), task)
-    except SmartIntError as error:
-        warnings.warn(
-            f"SmartInt scores 0 on a query that it refused: {sql}\n{error}", SmartIntWarning, stacklevel=3
-        )
-        return measure(tally(coded.truth.iloc[:0], coded.truth, task), coded.truth, task)

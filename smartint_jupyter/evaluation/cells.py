@@ -1,0 +1,57 @@
+"""How often a predicted value is right, and how often an interval holds the truth."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from smartint_jupyter.evaluation.baselines import Baselines
+from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.evaluation.fragments import Fragments
+from smartint_jupyter.evaluation.hidden import hidden_columns
+from smartint_jupyter.schema.meaning import meaning_of
+from smartint_jupyter.schema.values import Values
+
+
+def cell_accuracy(fragments: Fragments) -> pd.DataFrame:
+    """The share of hidden values that `SmartInt` and the `Mode join` get right, by attribute.
+
+    A value is hidden if the entity's base lacks the attribute, and a blank counts as wrong.
+    Numbers and dates that SmartInt predicts by a median are left to `interval_coverage`.
+    """
+    coded = Coded(fragments)
+    modes = pd.concat(Baselines(coded).filled.values())
+    rows = []
+    for column in hidden_columns(coded):
+        if column.bounds is None:
+            truth, mode = column.truth, modes[column.attribute].reindex(column.truth.index)
+            right = column.cells["right"].sum() / len(truth)
+            rows.append((coded.names[column.attribute], right, (mode == truth).mean()))
+    return pd.DataFrame(rows, columns=["attribute", "SmartInt", "Mode join"]).set_index("attribute")
+
+
+def interval_coverage(fragments: Fragments) -> pd.DataFrame:
+    """How the 80% intervals fare, for each number or date that SmartInt predicts by a median.
+
+    `cells` is how many hidden values got an interval, and `coverage` the share inside it. `width` is
+    the mean interval over the span of the middle 80% of those values: near 1, it says nothing new.
+    """
+    coded = Coded(fragments)
+    rows = []
+    for column in hidden_columns(coded):
+        if column.bounds is not None:
+            name = coded.names[column.attribute]
+            line = _on_a_line(column.bounds.assign(true=fragments.truth[name]))
+            covered = line["true"].between(line["low"], line["high"])
+            span = line["true"].quantile(0.9) - line["true"].quantile(0.1)
+            width = (line["high"] - line["low"]).mean() / span if span else np.nan
+            rows.append((name, len(line), covered.mean(), width))
+    return pd.DataFrame(rows, columns=["attribute", "cells", "coverage", "width"]).set_index("attribute")
+
+
+def _on_a_line(frame: pd.DataFrame) -> pd.DataFrame:
+    """As floats, for the values may be dates, or text such as `$9,500`."""
+    codes, written = pd.factorize(pd.concat([column for _, column in frame.items()]).astype(object))
+    values = Values.read(written, meaning_of(written))
+    line = np.append(values.magnitudes, np.nan)[np.append(values.key_of, -1)[codes]]
+    return pd.DataFrame(line.reshape(frame.shape, order="F"), columns=frame.columns).dropna()
