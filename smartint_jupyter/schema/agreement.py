@@ -33,7 +33,7 @@ class Agreement:
     @property
     def refutes(self) -> bool:
         if self.expected <= 0.9:
-            return self.across < 0.3 * self.expected
+            return self.across < 0.3 * self.expected and self.expected * self.groups >= 5
         # Two counts that are mostly zero often agree, but little more often than by chance.
         return self.across < 0.6 or (self.across < 0.95 and self.lift < 0.5 and self.groups >= 20)
 

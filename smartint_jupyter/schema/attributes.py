@@ -17,6 +17,15 @@ class Attribute:
         return min(map(repr, self.columns.values()))
 
 
+@dataclass(frozen=True)
+class Role:
+    """`pointer` leads to the table of `target`, as `flights.dest` leads to `airports.faa`."""
+
+    pointer: Column
+    target: Column
+    reason: str
+
+
 class Partition:
     """Columns being merged into attributes."""
 

@@ -45,7 +45,8 @@ class Candidate:
         """The surest first, since each link is tested against those before it."""
         is_key = (self.left.unique or self.right.unique) and self.left.kind != "time"
         generic = is_generic(self.left.name) and is_generic(self.right.name)
-        measures = self.left.values.meaning.ordered and not (is_key and self.overlap.containment > 0.9)
+        is_code = is_key and (self.overlap.containment > 0.9 or names_an_identifier(self.left.name))
+        measures = self.left.values.meaning.ordered and not is_code
         ranks = (
             self.strength,
             self.names == Likeness.REFERS,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -18,6 +19,8 @@ from smartint_jupyter.schema.values import Values
 from smartint_jupyter.sources.frames import OPERATORS
 from smartint_jupyter.sources.protocol import MISSING, Bools
 from smartint_jupyter.sources.spelling import date_style, number_style
+
+_UNREAD_TRIED = 1_000
 
 
 def holds(condition: Condition, values: Values) -> Bools:
@@ -56,6 +59,9 @@ def literal_key(literal: object, name: Name, values: Values) -> Any:
     expected = pd.Timestamp if meaning.kind == "time" else (int, float)
     if meaning.ordered and len(values.keys) and not isinstance(key, expected) and key not in values.keys:
         raise _wrong_kind(literal, name, values)
+    is_date = meaning.ambiguous_dates and date_style([str(literal)]) is not None
+    if is_date and key not in values.keys:
+        raise _ambiguous_dates(name, values)
     return key
 
 
@@ -88,19 +94,17 @@ def _where(present: Bools, passed: Bools) -> Bools:
 def _in_range(comparison: Comparison, values: Values) -> Bools:
     name, compare = comparison.name, OPERATORS[comparison.operator]
     if values.meaning.ambiguous_dates:
-        raise SmartIntError(
-            f"{name} holds dates such as {values.written[0]!r}, whose day and month could be swapped. "
-            "Convert the column first, with pd.to_datetime(column, dayfirst=True) or dayfirst=False.",
-            name.place,
-        )
-    if values.meaning.kind == "text" and isinstance(comparison.value, str):
+        raise _ambiguous_dates(name, values)
+    _refuse_mixed_units(name, values)
+    if values.meaning.kind == "text" and not values.meaning.clock and isinstance(comparison.value, str):
         bound = fold(comparison.value)
         return np.array([compare(fold(str(value)), bound) for value in values.written.tolist()], dtype=bool)
     bound = literal_key(comparison.value, name, values)
-    if len(values.keys) and (isinstance(bound, str) or values.meaning.kind == "text"):
+    as_text = values.meaning.kind == "text"
+    if len(values.keys) and (isinstance(bound, str) != as_text):
         raise _wrong_kind(comparison.value, name, values)
     if values.keys.dtype == object:
-        passed = [not isinstance(key, str) and compare(key, bound) for key in values.keys.tolist()]
+        passed = [isinstance(key, str) == as_text and compare(key, bound) for key in values.keys.tolist()]
     else:
         passed = compare(values.keys, bound) if len(values.keys) else []
     return np.append(passed, False).astype(bool)[values.key_of]
@@ -108,14 +112,12 @@ def _in_range(comparison: Comparison, values: Values) -> Bools:
 
 def _number(text: str, values: Values) -> Any:
     meaning = values.meaning
+    if values.written.dtype.kind == "m":
+        with suppress(ValueError):
+            return pd.Timedelta(text).total_seconds()
     own_unit = meaning.numbers.unit if meaning.numbers else ""
     if (style := number_style([text])) and (not own_unit or style.unit in ("", own_unit)):
         return style.read(text)
-    if values.written.dtype.kind == "m":
-        try:
-            return pd.Timedelta(text).total_seconds()
-        except ValueError:
-            pass
     return replace(meaning, missing=frozenset()).key(text)
 
 
@@ -133,6 +135,27 @@ def _time(literal: object, name: Name, meaning: Meaning) -> Any:
     if meaning.zone and isinstance(literal, dt.date) and not zoned:
         return key.tz_localize(meaning.zone, ambiguous=True, nonexistent="shift_forward").tz_convert(None)
     return key
+
+
+def _refuse_mixed_units(name: Name, values: Values) -> None:
+    """`900 g` among kilograms would otherwise fail every test, in silence."""
+    if not (style := values.meaning.numbers) or not style.unit or values.keys.dtype != object:
+        return
+    unread = np.append(np.isnan(values.magnitudes), False)[values.key_of]
+    for text in sorted(map(str, values.written[unread].tolist()))[:_UNREAD_TRIED]:
+        if (other := number_style([text])) and other.unit:
+            raise SmartIntError(
+                f"{name} is in {style.unit}, but also holds {text!r}. Convert the column to one unit first.",
+                name.place,
+            )
+
+
+def _ambiguous_dates(name: Name, values: Values) -> SmartIntError:
+    return SmartIntError(
+        f"{name} holds dates such as {values.written[0]!r}, whose day and month could be swapped. "
+        "Convert the column first, with pd.to_datetime(column, dayfirst=True) or dayfirst=False.",
+        name.place,
+    )
 
 
 def _wrong_kind(literal: object, name: Name, values: Values) -> SmartIntError:

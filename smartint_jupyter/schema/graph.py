@@ -9,7 +9,7 @@ from itertools import combinations
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.schema.agreement import Pair
-from smartint_jupyter.schema.attributes import Attribute
+from smartint_jupyter.schema.attributes import Attribute, Role
 from smartint_jupyter.schema.families import Member, family_of
 from smartint_jupyter.schema.linking import find_links
 from smartint_jupyter.schema.names import compact
@@ -41,6 +41,18 @@ class Schema:
         """Punctuation may be left out where no column has that very name: `prod_year` for `Prod. year`."""
         return self._by_name.get(name_key(name)) or self._by_letters.get(compact(name), [])
 
+    def role_name(self, role: Role) -> str:
+        """The name of its column, as in `dest.tzone`; or of its table, where two columns have one name."""
+        pointer = self.attribute_of[role.pointer]
+        rivals = (
+            other.pointer
+            for other in self.roles
+            if other.target is role.target and self.attribute_of[other.pointer] is not pointer
+        )
+        if any(name_key(rival.name) == name_key(role.pointer.name) for rival in rivals):
+            return min(table.name for table in pointer.columns)
+        return min(column.name for column in pointer.columns.values())
+
     def family(self, table: Table) -> tuple[Member, ...]:
         if table not in self._families:
             self._families[table] = family_of(table, self.tables, self._links.partition)
@@ -48,7 +60,8 @@ class Schema:
 
     def links(self) -> list[LinkInfo]:
         roles = {
-            (role.pointer, role.target): f"{role.reason}; the role {role.pointer.name}" for role in self.roles
+            (role.pointer, role.target): f"{role.reason}; the role {self.role_name(role)}"
+            for role in self.roles
         }
         return _described(self._links.reasons | roles)
 

@@ -10,14 +10,15 @@ from itertools import combinations, islice, product
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.schema.agreement import Agreement, Pair, agreement
-from smartint_jupyter.schema.attributes import Partition
+from smartint_jupyter.schema.attributes import Partition, Role
 from smartint_jupyter.schema.candidates import Candidate, candidates
 from smartint_jupyter.schema.judging import Strength
 from smartint_jupyter.schema.layouts import same_layout
 from smartint_jupyter.schema.looks import is_counter, is_period
 from smartint_jupyter.schema.lookups import differ_through_keys
 from smartint_jupyter.schema.names import Likeness, likeness, refers
-from smartint_jupyter.schema.rivals import Role, settle_rivals
+from smartint_jupyter.schema.rivals import settle_rivals
+from smartint_jupyter.schema.roles import hidden_roles
 from smartint_jupyter.schema.tables import Column, Table
 
 # Wide tables have hundreds of columns with like numbers, so the weak candidates' tests are rationed.
@@ -32,6 +33,7 @@ class Links:
     roles: list[Role]
     reasons: dict[Pair, str] = field(default_factory=dict)
     suggestions: dict[Pair, str] = field(default_factory=dict)
+    settled: set[Column] = field(default_factory=set)  # Linked by hand or by layout, and so not tested.
 
     def accept(self, pair: Pair, reason: str) -> bool:
         if not self.partition.can_join(*pair):
@@ -52,16 +54,28 @@ def find_links(tables: Sequence[Table], given: Collection[Pair], refused: Collec
     found = [c for c in candidates(tables) if c.pair not in overruled]
     by_hand = [Candidate(left, right, Strength.GIVEN, likeness(left, right)) for left, right in given]
     remaining, roles = settle_rivals([*by_hand, *found])
+    remaining.sort(key=lambda candidate: candidate.priority)
+    links = _linked(tables, remaining, roles, refused)
+    if hidden := hidden_roles(remaining, links.partition, roles, links.settled):
+        taken = {frozenset((role.pointer, role.target)) for role in hidden}
+        remaining = [c for c in remaining if frozenset(c.pair) not in taken]
+        links = _linked(tables, remaining, [*roles, *hidden], refused)
+    return links
+
+
+def _linked(
+    tables: Sequence[Table], remaining: Sequence[Candidate], roles: list[Role], refused: Collection[Pair]
+) -> Links:
     links = Links(Partition(tables), roles)
+    links.settled.update(column for c in remaining if c.strength == Strength.GIVEN for column in c.pair)
     for pair in (*refused, *((role.pointer, role.target) for role in roles)):
         links.partition.keep_apart(*pair)
-
-    remaining.sort(key=lambda candidate: candidate.priority)
     _take_as_read(links, remaining)
     by_pair = {candidate.pair: candidate for candidate in remaining}
     for left, right in combinations(tables, 2):
         for pair in same_layout(left, right, links.partition, by_pair):
             links.accept(pair, "the same name, in tables of the same layout")
+            links.settled.update(pair)
     _weigh_all(links, list(_rationed(remaining)))
     links.suggestions = {
         pair: reason
@@ -136,7 +150,8 @@ def _weigh(links: Links, candidate: Candidate) -> None:
     test = agreement(pair, anchors) if anchors else None
     if test and test.lift > 0.5:
         reason += f"; {test.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"
-    convinced = _convinces(candidate, test)
+    untestable_namesake = bool(anchors) and candidate.strength == Strength.PLAUSIBLE
+    convinced = _convinces(candidate, test) or (untestable_namesake and candidate.names >= Likeness.ALIKE)
     if (test and test.refutes) or (convinced and _implies_a_falsehood(links, pair, test)):
         links.partition.keep_apart(*pair)
     elif convinced:

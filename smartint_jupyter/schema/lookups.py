@@ -8,8 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from smartint_jupyter.schema.agreement import Pair
-from smartint_jupyter.schema.attributes import Partition
-from smartint_jupyter.schema.rivals import Role
+from smartint_jupyter.schema.attributes import Partition, Role
 from smartint_jupyter.schema.tables import Column, Table
 from smartint_jupyter.schema.values import Values
 from smartint_jupyter.sources.codes import recode

@@ -29,6 +29,8 @@ Kind = Literal["number", "time", "boolean", "text"]
 
 _TRUTHS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 _NUMERAL = re.compile(r"[+-]?[0-9]{1,100}(\.[0-9]+)?")
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(:[0-5][0-9](?:\.[0-9]+)?)? ?(?:([ap])\.?m\.?)?")
+_TYPOGRAPHY = str.maketrans("‘’“”‐–−", "''\"\"---", "\u200b\u200e\u200f\u2060\ufeff\xad")
 _EXACT_FLOATS = 2**53
 
 
@@ -40,6 +42,7 @@ class Meaning:
     dates: DateStyle | None = None
     zone: dt.tzinfo | None = None
     ambiguous_dates: bool = False  # Day and month could be swapped, so they are kept as text.
+    clock: bool = False  # Times of day, whose keys are text that sorts: `09:05:00`.
 
     @property
     def ordered(self) -> bool:
@@ -53,7 +56,7 @@ class Meaning:
             return _float_keys(values)
         if values.dtype.kind == "M":
             return _utc(values)
-        listed = values.tolist()
+        listed = _listed(values)
         if self.dates:
             times = self.dates.read_all([value if isinstance(value, str) else "" for value in listed])
             others = {at: self.key(listed[at]) for at in np.flatnonzero(times.isna()).tolist()}
@@ -82,6 +85,9 @@ class Meaning:
         folded = fold(text)
         if self.kind == "boolean":
             return _TRUTHS.get(folded, folded)
+        if self.clock and (clock := _CLOCK.fullmatch(folded)):
+            hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
+            return f"{hour:02}:{clock[2]}{clock[3] or ':00'}"
         return _number_key(Decimal(folded)) if _NUMERAL.fullmatch(folded) else folded
 
 
@@ -93,7 +99,7 @@ def meaning_of(values: pd.Index) -> Meaning:
         return Meaning("boolean")
     if values.dtype.kind == "M":
         return Meaning("time", zone=pd.DatetimeIndex(values).tz)
-    everything = values.tolist()
+    everything = _listed(values)
     texts = [value for value in everything if isinstance(value, str)]
     missing = missing_markers(texts)
     meaning = replace(_text_meaning([text for text in texts if text not in missing]), missing=missing)
@@ -109,8 +115,9 @@ def objects(values: list[Any]) -> pd.Index:
 
 
 def fold(text: str) -> str:
-    plain = text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold()
-    return " ".join(plain.split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).casefold().translate(_TYPOGRAPHY)
+    return " ".join(text.lower().split())
 
 
 def _text_meaning(texts: list[str]) -> Meaning:
@@ -120,7 +127,13 @@ def _text_meaning(texts: list[str]) -> Meaning:
         return Meaning("number", numbers=style)
     if dates := date_style(texts):
         return Meaning("text", ambiguous_dates=True) if dates.ambiguous else Meaning("time", dates=dates)
-    return Meaning("text")
+    return Meaning("text", clock=bool(texts) and all(_CLOCK.fullmatch(fold(text)) for text in texts))
+
+
+def _listed(values: pd.Index) -> list[Any]:
+    """Periods and times of day mean what their text means."""
+    listed = values.tolist()
+    return list(map(str, listed)) if listed and isinstance(listed[0], pd.Period | dt.time) else listed
 
 
 def _object_kind(values: list[object]) -> Kind:

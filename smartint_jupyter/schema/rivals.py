@@ -4,22 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from smartint_jupyter.schema.agreement import agreement_in_row
+from smartint_jupyter.schema.attributes import Role
 from smartint_jupyter.schema.candidates import Candidate
 from smartint_jupyter.schema.judging import Strength
 from smartint_jupyter.schema.names import Likeness, are_counterparts
 from smartint_jupyter.schema.tables import Column, Table
-
-
-@dataclass(frozen=True)
-class Role:
-    """`pointer` leads to the table of `target`, as `flights.dest` leads to `airports.faa`."""
-
-    pointer: Column
-    target: Column
-    reason: str
 
 
 def settle_rivals(candidates: Iterable[Candidate]) -> tuple[list[Candidate], list[Role]]:

@@ -13,9 +13,8 @@ from smartint_jupyter.query.model import name_key
 from smartint_jupyter.schema.meaning import Kind, meaning_of
 from smartint_jupyter.schema.values import Cells, Values
 from smartint_jupyter.sources.codes import combine, recode, totals
+from smartint_jupyter.sources.files.limits import MAX_COLUMNS
 from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Ints, Source
-
-MAX_COLUMNS = 5_000
 
 
 @dataclass(frozen=True)

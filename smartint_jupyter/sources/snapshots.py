@@ -63,6 +63,10 @@ def _text(label: Hashable) -> str:
 def _plain(series: pd.Series) -> pd.Series:
     if isinstance(series.array, pd.arrays.SparseArray):
         return pd.Series(series.array.to_dense())
+    if series.dtype == np.float16:  # By way of text, so that 0.1 stays 0.1.
+        series = pd.Series(series.to_numpy().astype(str).astype(np.float64))
+    elif isinstance(series.dtype, pd.ArrowDtype) and hasattr(series.dtype.pyarrow_dtype, "index_type"):
+        series = series.astype(pd.ArrowDtype(series.dtype.pyarrow_dtype.value_type))  # A dictionary.
     return series.reset_index(drop=True)
 
 

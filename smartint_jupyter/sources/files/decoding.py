@@ -29,6 +29,10 @@ _OTHER_PAGES = [
     "cp1256",
     "koi8_r",
 ]
+# Windows reads the five bytes that cp1252 leaves undefined as Latin-1 does.
+_CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_STRAY = re.compile("[\udc80-\udcff]")
+_FENCE = re.compile(rb"\s*```\w*\n(.*\n)```\s*", re.DOTALL)
 _HIGH_BYTES = re.compile(rb"[^\x00-\x7f]")
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _SAMPLE_BYTES = 4096
@@ -41,17 +45,26 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     if encoding:
         text, note = _recoded(data, encoding), f"Encoding: {encoding}."
     else:
+        _refuse_binary(data.rstrip(b"\0"))
         text, note = _guessed(data)
     text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # DOS ended its files with Ctrl-Z.
+    _refuse_binary(text)
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if (zero := text.find(b"\0")) >= 0:
+        line = text.count(b"\n", 0, zero) + 1
+        raise SmartIntError(f"Line {line} holds a NUL byte, so the file may be damaged. Remove it.")
+    fenced = _FENCE.fullmatch(text)  # As copied from Markdown. The blank line keeps the lines' numbers.
+    return b"\n" + fenced[1] if fenced else text, note
+
+
+def _refuse_binary(text: bytes) -> None:
     start = text[:_SAMPLE_BYTES]
-    if b"\0" in text or len(_CONTROLS.findall(start)) > len(start) / 20:
+    if len(_CONTROLS.findall(start)) > len(start) / 20:
         raise SmartIntError(
             "It is not a text file, a workbook or a Parquet file. Export the table as CSV; or, if it is "
             f"text, give its encoding, as in {how_to_set('encoding', 'utf-16')}."
         )
-    if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return text, note
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -88,6 +101,11 @@ def _recoded(data: bytes, encoding: str) -> bytes:
 
 def _guessed(data: bytes) -> tuple[bytes, str]:
     """A code page is marked nowhere, so the note shows a word to check it by."""
+    if _has_stray_bytes(data):
+        marked = data.decode(errors="surrogateescape")
+        line = marked.count("\n", 0, next(_STRAY.finditer(marked)).start()) + 1
+        text = _STRAY.sub(lambda stray: _CP1252[ord(stray[0]) - 0xDC00], marked).encode()
+        return text, f"Encoding: utf-8, with stray bytes read as cp1252, first on line {line}."
     lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
     foreign = [line for line in lines if not line.isascii()]
     legacy = [line for line in foreign if not _is_utf8(line)]
@@ -105,12 +123,18 @@ def _guessed(data: bytes) -> tuple[bytes, str]:
     return text, f"{note}. If {word[0] if word else ''!r} is misspelt, set the option encoding."
 
 
+def _has_stray_bytes(data: bytes) -> bool:
+    """A code page seldom makes valid UTF-8 by chance, and never most of the time."""
+    text = data.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return valid >= 2 * invalid
+
+
 def _leniently(data: bytes, encoding: str) -> bytes:
     if encoding != "cp1252":
         return _recoded(data, encoding)
-    # Windows reads the five bytes that cp1252 leaves undefined as Latin-1 does.
-    table = "".join(bytes([byte]).decode(encoding, "ignore") or chr(byte) for byte in range(256))
-    return codecs.charmap_decode(data, "strict", table)[0].encode()
+    return codecs.charmap_decode(data, "strict", _CP1252)[0].encode()  # type: ignore[arg-type]
 
 
 def _code_page(sample: bytes) -> str:

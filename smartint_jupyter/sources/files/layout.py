@@ -13,6 +13,7 @@ from smartint_jupyter.sources.files.grid import Cells, Rows, trimmed
 from smartint_jupyter.sources.files.heading import Heading, excerpt, kind_of
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
 from smartint_jupyter.sources.spelling import number_style
+from smartint_jupyter.sources.spelling.units import is_unit
 from smartint_jupyter.sources.spelling.values import telling
 
 _FOOTER_ROWS = 30
@@ -35,6 +36,9 @@ def lay_out(heading: Heading, rows: Rows, options: FileOptions) -> tuple[list[st
     if len(rows) and _RULE.fullmatch(ruling := "".join(rows.cells(0))) and "---" in rows.cells(0)[0]:
         notes.append(f"Skipped the rule under the header, {excerpt([ruling])}.")
         rows = rows.without(np.arange(len(rows)) == 0)
+    if heading.is_header and len(rows) > 1 and _holds_units(rows):
+        notes.append(f"Skipped the units under the header, {excerpt(rows.cells(0))}.")
+        rows = rows.without(np.arange(len(rows)) == 0)
     if sum(map(bool, names)) > 1 and (repeats := rows.equal_to(names)).any():
         notes.append(f"Skipped {counted(int(repeats.sum()), 'repeat')} of the header.")
         rows = rows.without(repeats)
@@ -52,6 +56,16 @@ def lay_out(heading: Heading, rows: Rows, options: FileOptions) -> tuple[list[st
         kept = list(range(len(names)))
     notes += _row_notes(rows, kept[-1] + 1 if kept else 0)
     return [names[at] for at in kept], [rows.columns[at] for at in kept], notes
+
+
+def _holds_units(rows: Rows) -> bool:
+    """Whether the first row has nothing but units, each above a column of numbers."""
+    filled = [(cell, column) for cell, column in zip(rows.cells(0), rows.columns, strict=True) if cell]
+    return len(rows.columns) > 1 and all(
+        is_unit(cell.strip("()[]"), spaced=False)
+        and kind_of([column[row] for row in range(1, min(len(rows), _FOOTER_ROWS))]) == "number"
+        for cell, column in filled
+    )
 
 
 def _refuse_long_rows(rows: Rows, named: int) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from smartint_jupyter.errors import SmartIntError
 
 MAX_UNPACKED_BYTES = 1_000_000_000
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 5_000
 MAX_FILES = 1_000
 MAX_BLANK_CELLS = 50_000_000  # Cells that a file implies without writing them.
 

@@ -1,0 +1,33 @@
+import pandas as pd
+import pytest
+
+from smartint_jupyter.schema.graph import Schema
+from smartint_jupyter.schema.tables import Table
+from smartint_jupyter.sources.frames import FrameSource
+from tests.schema.domains import DOMAINS, Draw
+
+
+def schema_of(frames):
+    return Schema(Table(name, FrameSource(frame)) for name, frame in frames.items())
+
+
+def attributes(schema):
+    groups = (sorted(map(repr, attribute.columns.values())) for attribute in schema.attribute_of.values())
+    return sorted({" = ".join(group) for group in groups if len(group) > 1})
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("make", DOMAINS)
+def test_exactly_the_right_columns_are_linked(make, seed):
+    domain = make(Draw(seed))
+    schema = schema_of({name: pd.DataFrame(columns) for name, columns in domain.tables.items()})
+    assert attributes(schema) == sorted(domain.attributes)
+    assert sorted(f"{role.pointer} -> {role.target}" for role in schema.roles) == sorted(domain.roles)
+
+
+@pytest.mark.parametrize("make", DOMAINS)
+def test_links_depend_on_neither_table_order_nor_row_order(make):
+    frames = {name: pd.DataFrame(columns) for name, columns in make(Draw(0)).tables.items()}
+    shuffled = {name: frames[name].sample(frac=1, random_state=1) for name in reversed(frames)}
+    ours, theirs = schema_of(frames), schema_of(shuffled)
+    assert (ours.links(), ours.suggestions()) == (theirs.links(), theirs.suggestions())
