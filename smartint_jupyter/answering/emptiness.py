@@ -10,6 +10,7 @@ from rapidfuzz import fuzz, process, utils
 
 from smartint_jupyter.answering.findings import Findings
 from smartint_jupyter.errors import listing
+from smartint_jupyter.learning.features import first_spellings
 from smartint_jupyter.query.model import (
     Among,
     ColumnComparison,
@@ -73,8 +74,7 @@ def _nearest(test: Comparison | Among | Like, values: Values) -> str:
         if isinstance(test, Among)
         else [test.value]
     )
-    keys, first = np.unique(values.key_of, return_index=True)
-    written = values.written[first[keys >= 0]].tolist()
+    written = values.written[first_spellings(values)].tolist()
     if not wanted or not written:
         return ""
     if values.meaning.ordered and not isinstance(test, Like):

@@ -17,7 +17,7 @@ from smartint_jupyter.answering.routes import Route
 from smartint_jupyter.answering.tuples import Tuples
 from smartint_jupyter.errors import listing
 from smartint_jupyter.learning.evidence import Evidence
-from smartint_jupyter.learning.features import Feature, Resolution
+from smartint_jupyter.learning.features import Feature, Resolution, first_spellings
 from smartint_jupyter.learning.predictor import Share
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.schema.values import Cells
@@ -157,6 +157,8 @@ class Explainer:
             self._notes.append(f"The counts of {table} are pooled with those of {listing(pooled)}.")
         self._notes += _loose_matches(names, table, evidence)
         shares = list(stage.predictor.shares(evidence)) if evidence.firm[0] else []
+        if len(shares) > 1 and stage.predictor.importance(evidence.loose) is not None:
+            self._notes.append(f"{table} covers other things too, so its broad rules favour those in {route.hop.parent}.")
         if not shares:
             tests = (f"= {_spelt(cells.at(0))}" for cells in evidence.cells)
             yield Rule(table, tuple(zip(names, tests, strict=True)), 0, None, 0.0)
@@ -183,8 +185,7 @@ def _agreeing(stage: Stage, share: Share, wanted: Bools | None) -> int | None:
 def _loose_matches(names: list[str], table: str, evidence: Evidence) -> Iterator[str]:
     for feature, match in evidence.by_value.items():
         if match.trust[0] < 1 and match.affinity.nnz:
-            keys, first = np.unique(feature.values.key_of, return_index=True)
-            theirs = feature.values.written[first[np.isin(keys, match.affinity.indices)]].tolist()
+            theirs = feature.values.written[first_spellings(feature.values)[match.affinity.indices]].tolist()
             how = "its leading words" if match.by_leading_words[0] else "its letters and digits"
             yield (
                 f"Loose match: {names[feature.attribute]} {_spelt(evidence.cells[feature.attribute].at(0))} was "

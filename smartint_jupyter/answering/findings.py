@@ -17,7 +17,7 @@ from smartint_jupyter.query.model import names_in
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
-FLOOR = 0.1  # Unless asked, no tuple less likely than this is returned, however few there are.
+FLOOR = 0.05  # Unless asked, no tuple less likely than this is returned, however few there are.
 
 
 class Heading(NamedTuple):

@@ -48,7 +48,7 @@ class Vocabulary:
 
 class Evidence:
     def __init__(self, vocabulary: Vocabulary, cells: Sequence[Cells], *, loose: bool) -> None:
-        self._vocabulary, self.cells, self._loose = vocabulary, cells, loose
+        self._vocabulary, self.cells, self.loose = vocabulary, cells, loose
         self.size = len(cells[0].codes)
         self._matches: dict[Feature, Match] = {}
         self.by_value = {value: self.match(value) for value in vocabulary.values}
@@ -64,7 +64,7 @@ class Evidence:
         return self._matches[feature]
 
     def _alone(self, feature: Feature) -> Match:
-        return feature.match(self.cells[feature.attribute], loose=self._loose)
+        return feature.match(self.cells[feature.attribute], loose=self.loose)
 
     def _within_owner(self, feature: Feature, match: Match) -> Match:
         ownership = self._vocabulary.owner(feature.attribute)

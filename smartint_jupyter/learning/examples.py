@@ -34,6 +34,7 @@ class Teacher:
 @dataclass(frozen=True)
 class Lesson:
     teachers: tuple[Teacher, ...]  # The first has all of the evidence.
+    audience: tuple[Column, ...]  # The columns whose values will be given as evidence.
     required: tuple[bool, ...]  # For each outcome, whether a row without it teaches nothing.
 
 

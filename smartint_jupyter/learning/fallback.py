@@ -28,6 +28,7 @@ _DAMPINGS = (1.0, 0.5, 0.0)
 _USUAL_STRENGTH = 0.3  # Where the rows say nothing, as when none repeats.
 _MOST_CANDIDATES = 48
 _SMALL_TABLE = 500
+_LEAST_DOUBT = 0.05
 
 Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
 
@@ -122,7 +123,7 @@ class Ladder:
     def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> _Step:
         # Smoothing must not overrule a small table that plainly states a value.
         small = self._holdout.rows < _SMALL_TABLE
-        most_doubt = max(0.1, self._holdout.rows / _SMALL_TABLE) if is_full else 1.0
+        most_doubt = max(_LEAST_DOUBT, self._holdout.rows / _SMALL_TABLE - _LEAST_DOUBT) if is_full else 1.0
         step = _Step(Rung(rules), self._holdout.trials(rules, _DAMPINGS[: 1 if small else None]), most_doubt)
         self._tune(step, below, [(self._holdout.weights, np.zeros_like(below), np.ones_like(below))])
         return step

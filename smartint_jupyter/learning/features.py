@@ -198,5 +198,11 @@ def one_hot(codes: Ints, size: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(ends[-1]), codes[known], ends), shape=(len(codes), size))
 
 
+def first_spellings(values: Values) -> Ints:
+    """For each key, the place of the first written value that has it."""
+    keys, places = np.unique(values.key_of, return_index=True)
+    return places[keys != MISSING]
+
+
 def _first_words(values: Values) -> pd.Index:
     return pd.Index([_FIRST_WORD.findall(str(key))[0] or None for key in values.keys.tolist()], dtype=object)

@@ -12,7 +12,8 @@ from scipy import sparse
 from smartint_jupyter.learning.evidence import Evidence, Vocabulary
 from smartint_jupyter.learning.examples import NO_KEY, Examples, Lesson
 from smartint_jupyter.learning.fallback import Ladder, Rung
-from smartint_jupyter.learning.features import features_of
+from smartint_jupyter.learning.features import Resolution, features_of
+from smartint_jupyter.learning.populations import importance
 from smartint_jupyter.learning.rules import DeterminingSet, Found
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import combine, totals
@@ -53,7 +54,8 @@ class Predictor:
         self.size = len(kept) + 1
         self.key = self._key()
         self._conditionals = cache(self._stack)
-        self.tail = cache(self._tail)
+        self.tail, self.importance = cache(self._tail), cache(self._importance)
+        self._finest = max(self._vocabulary.values, key=lambda value: value.size)
 
     def read(self, evidence: Sequence[Cells], *, loose: bool) -> Evidence:
         return Evidence(self._vocabulary, evidence, loose=loose)
@@ -72,7 +74,7 @@ class Predictor:
             sparse.coo_array(
                 (weights[used], (rows[used], columns[used])), shape=(evidence.size, offsets[-1] + 1)
             ),
-            self._conditionals(len(shares)),
+            self._conditionals(len(shares), evidence.loose),
         )
 
     def shares(self, evidence: Evidence) -> Iterator[Share]:
@@ -115,13 +117,25 @@ class Predictor:
             rules if len(winners) == len(rules.members) else DeterminingSet(finest, self.examples, winners)
         )
 
-    def _stack(self, count: int) -> sparse.csr_array:
+    def _stack(self, count: int, loose: bool) -> sparse.csr_array:
         rungs = [self.key] if self.key else []
         if count > len(rungs):
             rungs += self._ladder.rungs
-        blocks = [rung.rules.conditionals(self.outcome_of, self.size, rung.damping) for rung in rungs]
+        blocks = [rung.rules.conditionals(self.outcome_of, self.size, self._mass(rung, loose)) for rung in rungs]
         no_evidence = sparse.csr_array(([1.0], ([0], [self.size - 1])), shape=(1, self.size))
         return sparse.vstack([*blocks, no_evidence], format="csr")
+
+    def _mass(self, rung: Rung, loose: bool) -> Floats:
+        """A rung that falls back from the most telling attribute is weighted towards the base's rows."""
+        mass, finest = rung.rules.mass(rung.damping), self._finest
+        exact = (f for f in rung.rules.features if f.resolution >= Resolution.VALUE)
+        if any(f.attribute == finest.attribute for f in exact) or (weights := self.importance(loose)) is None:
+            return mass
+        return mass * weights[rung.rules.members]
+
+    def _importance(self, loose: bool) -> Floats | None:
+        base = self.lesson.audience[self._finest.attribute]
+        return importance(self._finest, self.examples.rows, base, loose=loose)
 
     def _tail(self, outcome: int) -> float:
         return self._ladder.tail(self.examples.outcomes[outcome].key_codes, COVERAGE)

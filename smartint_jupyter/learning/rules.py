@@ -72,9 +72,8 @@ class DeterminingSet:
         _, kept = combine([self.context, self._examples.classes[self.members]], len(self.members))
         return np.bincount(self.context[kept], minlength=len(self)) - 1
 
-    def conditionals(self, outcome_of: Ints, outcomes: int, damping: float) -> sparse.csr_array:
-        """P(outcome | context)."""
-        mass = self.mass(damping)
+    def conditionals(self, outcome_of: Ints, outcomes: int, mass: Floats) -> sparse.csr_array:
+        """P(outcome | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
         return sparse.csr_array(
             (shares, (self.context, outcome_of[self.members])), shape=(len(self), outcomes)
