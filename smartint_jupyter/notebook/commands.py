@@ -14,7 +14,6 @@ from IPython.display import publish_display_data
 from smartint_jupyter.catalog import Catalog, overview_of
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.notebook.display import show, shows_html
-from smartint_jupyter.notebook.progress_bar import progress_bar
 from smartint_jupyter.sources.opening import Variable
 from smartint_jupyter.views import graphs, overview, svg
 from smartint_jupyter.views.dependencies import dependencies_html, dependencies_text
@@ -28,15 +27,6 @@ def catalog_of(shell: Any) -> Catalog:
         shell.meta["smartint_catalog"] = Catalog()
     catalog: Catalog = shell.meta["smartint_catalog"]
     return catalog
-
-
-def run(shell: Any, command: str, arguments: Namespace) -> Catalog | None:
-    if command == "catalog":
-        return catalog_of(shell)
-    activity, perform = _COMMANDS[command]
-    with progress_bar(shell, activity):
-        perform(shell, catalog_of(shell), arguments)
-    return None
 
 
 def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None) -> None:
@@ -117,12 +107,13 @@ def _say(text: str) -> None:
     publish_display_data({"text/plain": text})
 
 
-_COMMANDS: dict[str, tuple[str, Callable[[Any, Catalog, Namespace], None]]] = {
-    "": ("Linking tables", _describe),
-    "demo": ("Adding tables", _demo),
-    "add": ("Adding tables", _add),
-    "drop": ("Dropping tables", _drop),
-    "link": ("Linking", _link),
-    "unlink": ("Unlinking", _unlink),
-    "afds": ("Mining dependencies", _afds),
+ACTIONS: dict[str, Callable[[Any, Catalog, Namespace], Catalog | None]] = {
+    "": _describe,
+    "demo": _demo,
+    "add": _add,
+    "drop": _drop,
+    "link": _link,
+    "unlink": _unlink,
+    "afds": _afds,
+    "catalog": lambda _shell, catalog, _arguments: catalog,
 }

@@ -61,7 +61,7 @@ class SmartInt(Magics):
     max_tables = Int(None, min=1, allow_none=True, help="As --max-tables.").tag(config=True)
     min_confidence = Float(0.5, min=0, max=1, help="As --min-confidence.").tag(config=True)
     discount = Float(1.0, min=0, max=1, help="As --discount.").tag(config=True)
-    page_size = Int(10, min=1, max=100, help="The tuples on one page.").tag(config=True)
+    page_size = Int(10, min=1, max=50, help="The tuples on one page.").tag(config=True)
     interactive = Bool(True, help="False shows a static answer and makes no widgets.").tag(config=True)
 
     @no_var_expand
@@ -69,9 +69,10 @@ class SmartInt(Magics):
     @_documented(_COMMAND_HELP)
     def command(self, line: str) -> Catalog | None:
         name, arguments = command_arguments(line)
-        from smartint_jupyter.notebook.commands import run
+        with progress_bar(self.shell, "Reading the tables"):
+            from smartint_jupyter.notebook.commands import ACTIONS, catalog_of
 
-        return run(self.shell, name, arguments)
+            return ACTIONS[name](self.shell, catalog_of(self.shell), arguments)
 
     @no_var_expand
     @cell_magic("smartint")

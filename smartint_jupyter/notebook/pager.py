@@ -8,10 +8,7 @@ from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.views.explanation import explanation
 from smartint_jupyter.views.markup import Html, joined, tag
 from smartint_jupyter.views.palette import Palette
-from smartint_jupyter.views.table import Controls, legend, tuple_table
-
-MOST_CELLS = 400  # On one page, which is all that the browser and the saved notebook hold.
-_MOST_COLUMNS = 40
+from smartint_jupyter.views.table import Clicks, columns_per_page, legend, tuple_table
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,7 @@ class Pager:
 
     @property
     def _span(self) -> int:
-        return min(_MOST_COLUMNS, MOST_CELLS // self.page_size)
+        return columns_per_page(self.page_size)
 
     def showing(self, view: Result) -> Pager:
         """Other tuples, from their first page. Widening keeps the newest column in sight."""
@@ -58,14 +55,14 @@ class Pager:
         rows = range(self.first_row, min(self.first_row + self.page_size, tuples))
         columns = range(self.first_column, min(self.first_column + self._span, width))
         page = answer.page(rows.start, rows.stop)
-        controls = Controls(answer.sorting, self.selected)
+        clicks = Clicks(answer.sorting, self.selected)
         footer = [
             _turner("Tuples", rows, tuples, {"first": "«", "previous": "‹"}, {"next": "›", "last": "»"}),
             _turner("Attributes", columns, width, {"left": "‹"}, {"right": "›"}),
-            tag("span", "Click a cell to see why.") if rows else None,
+            tag("span", "Click a cell to see why, or a name to sort.") if rows else None,
             legend(),
         ]
-        table = tuple_table(page, self.view.attribute_tree, palette, columns, controls)
+        table = tuple_table(page, self.view.attribute_tree, palette, columns, clicks)
         return joined([table, tag("div.si-footer", footer)])
 
     def explanation(self, palette: Palette) -> Html:

@@ -73,7 +73,7 @@ def _widget_bar() -> Iterator[Draw]:
     try:
         yield draw
     finally:
-        handle.update({"application/vnd.smartint.blank+json": {}}, raw=True)
+        handle.update({"text/html": ""}, raw=True)
         close_with_parts(widget)
 
 

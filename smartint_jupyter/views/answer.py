@@ -7,10 +7,9 @@ from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.errors import counted
 from smartint_jupyter.views.markup import Html, clipped, joined, note, standalone, tag
 from smartint_jupyter.views.palette import Palette
-from smartint_jupyter.views.table import legend, tuple_table
+from smartint_jupyter.views.table import columns_per_page, legend, tuple_table
 from smartint_jupyter.views.tree import attribute_tree
 
-_MOST_COLUMNS = 24
 _MOST_NODES = 60
 
 
@@ -19,7 +18,7 @@ def static_answer(result: Result, rows: int = 10, role: str = "") -> Html:
     answer, tree = answer_of(result), result.attribute_tree
     palette = Palette.of(tree)
     page = answer.page(0, rows)
-    columns = range(min(len(result.columns), _MOST_COLUMNS))
+    columns = range(min(len(result.columns), columns_per_page(rows)))
     cut = [
         f"the first {shown:,} of {counted(whole, noun)}"
         for shown, whole, noun in [
@@ -38,6 +37,8 @@ def static_answer(result: Result, rows: int = 10, role: str = "") -> Html:
 
 
 def summary(facts: Summary) -> Html:
-    line = tag("p.si-summary", tag("b", clipped(facts.headline, 300)), " ", tag("span", facts.out_of_view))
+    line = tag(
+        "p.si-summary.si-counts", tag("b", clipped(facts.headline, 300)), " ", tag("span", facts.out_of_view)
+    )
     warning = tag("p.si-warning", facts.warning) if facts.warning else None
     return joined([line, warning, (note(clipped(text, 1000)) for text in facts.notes)])

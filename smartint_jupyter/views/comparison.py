@@ -14,10 +14,8 @@ _MOST_COLUMNS = 12
 
 def comparison(alternatives: Sequence[Alternative], tuples: int) -> Html:
     cards = (_card(alternative) for alternative in alternatives)
-    ours = note(
-        f"SmartInt gives {counted(tuples, 'tuple')} for the query, one for each base row that matches."
-    )
-    return joined([tag("div.si-cards", cards), ours])
+    ours = f": {counted(tuples, 'tuple')}, one for each base row that is likely to match"
+    return joined([tag("p.si-verdict", tag("b", "SmartInt"), ours), tag("div.si-cards", cards)])
 
 
 def _card(alternative: Alternative) -> Html:
@@ -42,12 +40,12 @@ def _card(alternative: Alternative) -> Html:
 
 def _sample(alternative: Alternative) -> Html:
     sample = alternative.sample.iloc[:, :_MOST_COLUMNS]
-    head = tag("tr", tag("td"), (tag("th", clipped(str(name)), scope="col") for name in sample.columns))
+    head = tag("tr", (tag("th", clipped(str(name)), scope="col") for name in sample.columns), tag("td"))
     rows = (
         tag(
             "tr.si-spurious" if fault else "tr",
-            tag("th.si-fault", f"✗ {clipped(fault, 60)}" if fault else None, scope="row"),
             (tag("td", clipped(written(value))) for value in values),
+            tag("td.si-fault", f"✗ {fault}" if fault else None),
         )
         for values, fault in zip(sample.itertuples(index=False, name=None), alternative.faults, strict=True)
     )

@@ -17,6 +17,7 @@ from smartint_jupyter.views.values import percent
 MOST_TABLES = 60
 MOST_EDGES = 80
 _GREY = "#777777"  # Legible on a light page and on a dark one; the explorer swaps in the theme's ink.
+_FONTS = "Helvetica,Arial,Liberation Sans,sans-serif"  # Of one width, so any machine can lay out the text.
 _LINE = 30  # Characters.
 
 
@@ -32,12 +33,14 @@ def source_tree(sources: Sources, palette: Palette) -> str:
         ids.setdefault(edge.child, f"n{len(ids)}")
         supplied = _wrapped(listing(map(clipped, edge.attributes), most=6))
         graph.node(ids[edge.child], _box(edge.child, supplied), fillcolor=palette.colour(edge.child))
-    for edge in sources.edges:
-        style = "solid" if edge.is_key else "dashed"
+    for number, edge in enumerate(sources.edges):
+        # The label is a node half-way along its arrow, because Graphviz crowds the labels of edges.
+        hop, colour = f"h{number}", palette.colour(edge.child)
+        line = {"color": colour, "style": "solid" if edge.is_key else "dashed"}
+        graph.node(hop, _hop(edge), shape="plain", style="", fontcolor=_GREY, **{"class": "si-hop"})
         for parent in [edge.parent] if edge.parent in ids else sources.base_tables:
-            graph.edge(
-                ids[parent], ids[edge.child], _hop(edge), color=palette.colour(edge.child), style=style
-            )
+            graph.edge(ids[parent], hop, arrowhead="none", headport="w", **line)
+        graph.edge(hop, ids[edge.child], **line)
     return str(graph.source)
 
 
@@ -47,11 +50,11 @@ def table_graph(
     """Every table and what it shares. An arrow points at a table in which that is a key."""
     graph = _graph(graphviz.Graph())
     if captioned:
-        graph.attr(label=_label(map(_text, ["", *wrap(table_graph_caption(overview), 90)])))
+        graph.attr(label=_label(map(_text, ["", *wrap(table_graph_caption(overview), 100)])))
     tables = overview.tables[:MOST_TABLES]
     ids = {table.name: f"n{at}" for at, table in enumerate(tables)}
     for table in tables:
-        size = f"{counted(table.rows, 'row')} × {len(table.columns):,}"
+        size = counted(table.rows, "row")
         name = f"★ {table.name}" if table.name in base_tables else table.name
         graph.node(ids[table.name], _box(name, [size]), fillcolor=palette.colour(table.name))
     for edge in _legible([edge for edge in overview.edges if edge.left in ids and edge.right in ids]):
@@ -90,14 +93,14 @@ def _legible(edges: list[TableEdge]) -> list[TableEdge]:
 
 
 def _graph(graph: graphviz.Graph | graphviz.Digraph) -> graphviz.Graph | graphviz.Digraph:
-    font = {"fontname": "Helvetica", "fontsize": "9"}
-    graph.attr(rankdir="LR", bgcolor="transparent", nodesep="0.18", ranksep="0.25", fontcolor=_GREY, **font)
+    font = {"fontname": _FONTS, "fontsize": "9.5"}
+    graph.attr(rankdir="LR", bgcolor="transparent", nodesep="0.16", ranksep="0.35", fontcolor=_GREY, **font)
     graph.attr(
         "node",
         shape="box",
         style="rounded,filled",
         penwidth="0",
-        margin="0.1,0.05",
+        margin="0.14,0.05",
         fontcolor="white",
         **font,
     )
@@ -106,7 +109,7 @@ def _graph(graph: graphviz.Graph | graphviz.Digraph) -> graphviz.Graph | graphvi
 
 
 def _hop(edge: SourceEdge) -> str:
-    shared = [f"<b>{_text(line)}</b>" for line in _wrapped(_names(edge.shared))]
+    shared = [f"<b>{_text(line)}</b>" for line in _wrapped(f"by {_names(edge.shared)}")]
     facts = ["key"] * edge.is_key + [f"confidence {percent(edge.confidence)}"] * bool(edge.attributes)
     translated = [f"<i>{_text(line)}</i>" for line in _where(edge.constraints)]
     return _label([*shared, *map(_text, _wrapped(", ".join(facts))), *translated])
@@ -125,7 +128,7 @@ def _wrapped(text: str) -> list[str]:
 
 
 def _box(title: str, lines: list[str]) -> str:
-    return _label([f'<font point-size="11"><b>{_text(clipped(title))}</b></font>', *map(_text, lines)])
+    return _label([f'<font point-size="11.5"><b>{_text(clipped(title))}</b></font>', *map(_text, lines)])
 
 
 def _label(lines: Iterable[str]) -> str:

@@ -22,13 +22,13 @@ _MEASURES = {
     "recall": ("recall", "#d9772b", (0, (1, 1.2))),
     "f_measure": ("F", "#21a179", "solid"),
 }
-_SIZE = (5.6, 1.42)  # Inches.
-_PANELS = ((0.07, 0.25, 0.385, 0.58), (0.545, 0.25, 0.44, 0.58))  # Left, bottom, width, height.
+_SIZE = (5.6, 1.5)  # Inches.
+_PANELS = ((0.07, 0.23, 0.385, 0.62), (0.545, 0.23, 0.435, 0.62))  # Left, bottom, width, height.
 _MOST_POINTS = 120
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "smartint",
-    "font.size": 8,
+    "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans"],
     "text.color": _GREY,
     "axes.edgecolor": _GREY,

@@ -18,8 +18,7 @@ _MOST_CANDIDATES = 12
 
 def sources_used(sources: Sources, palette: Palette) -> Html:
     caption = (
-        "Each tuple is one row of the ★ base table. A solid arrow looks a row up by its key; "
-        "a dashed one predicts from the rows that share its values."
+        "Each tuple is one row of the ★ base table. A solid arrow looks up a key; a dashed one predicts."
         if sources.edges
         else "Everything in view is read from the ★ base table."
     )

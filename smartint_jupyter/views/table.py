@@ -11,67 +11,88 @@ from smartint_jupyter.views.markup import Content, Html, clipped, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, percent, written
 
+_MOST_COLUMNS, _MOST_CELLS = 24, 400  # On one page, which is all that the browser and a saved notebook hold.
 _DOUBTFUL = 0.5
-_MATCH_HEADING = tag("th", "match", scope="col", title="The probability that the tuple satisfies WHERE")
+_MATCH_HEADING = tag("th.si-match", "match", scope="col", title="The chance that the tuple satisfies WHERE")
 
 
 @dataclass(frozen=True)
-class Controls:
+class Clicks:
     """The state of a table that can be clicked. Columns are positions in the page's frames."""
 
     sorting: tuple[str, bool] | None = None
     selected: tuple[int, int | None] | None = None  # A row, and a column or None for the match.
 
 
+@dataclass(frozen=True)
+class _Column:
+    position: int
+    name: str
+    table: str
+    determining_set: tuple[str, ...]
+    cells: list[tuple[object, float, bool]]  # Each value, its confidence, and whether it was predicted.
+
+
 def tuple_table(
-    page: Page, tree: AttributeTree, palette: Palette, columns: range, controls: Controls | None = None
+    page: Page, tree: AttributeTree, palette: Palette, positions: range, clicks: Clicks | None = None
 ) -> Html:
-    names = [str(page.values.columns[at]) for at in columns]
-    nodes = {node.name: node for node in tree.walk() if node.predicted}
-    base = (", ".join(tree.base_tables), ())
-    sources = [(nodes[name].table, nodes[name].determining_set) if name in nodes else base for name in names]
-    styles = {at: palette.style(table) for at, (table, _) in zip(columns, sources, strict=True)}
-    cells = [list(_cells(page, at, style, controls)) for at, style in styles.items()]
-    labels = _row_labels(page, several_bases=len(tree.base_tables) > 1)
-    rows = (
-        tag("tr", tag("th.si-row", label, scope="row"), _match(page, row, controls), (c[row] for c in cells))
-        for row, label in enumerate(labels)
+    columns = list(_columns(page, tree, positions))
+    rows = zip(
+        (tag("th.si-row", label, scope="row") for label in _row_labels(page, tree)),
+        (tag("td.si-match", meter(p), **_clickable(row, None, clicks)) for row, p in enumerate(page.match)),
+        *(_cells(column, palette, clicks) for column in columns),
+        strict=True,
     )
-    headings = (_heading(page, at, style, controls) for at, style in styles.items())
+    headings = (_heading(column, palette, clicks) for column in columns)
     table = tag(
         "table.si-tuples",
         tag(
             "thead",
-            tag("tr", tag("td", colspan=2), _groups(sources, palette)),
+            tag("tr", tag("td"), tag("td.si-match"), _groups(columns, palette)),
             tag("tr", tag("th.si-row", "row", scope="col"), _MATCH_HEADING, headings),
         ),
-        tag("tbody", rows),
-        role="grid" if controls else None,
+        tag("tbody", (tag("tr", cells) for cells in rows)),
+        role="grid" if clicks else None,
         aria_label="Tuples",
         data_width=page.values.shape[1],
     )
     return tag("div.si-scroll", table, data_keep="tuples")
 
 
+def columns_per_page(rows: int) -> int:
+    return min(_MOST_COLUMNS, _MOST_CELLS // rows)
+
+
 def legend() -> Html:
     return tag(
         "span.si-legend",
-        tag("span", "read"),
+        tag("span.si-read", "read"),
         " ",
-        tag("span.si-guess", tag("i", "predicted"), " ", tag("small", "90%"), style="--sure:.9"),
+        tag("span.si-guess", _guess("predicted", 0.9), style="--sure:.9"),
         " ",
-        tag("span.si-guess.si-doubt", tag("i", "doubtful"), " ", tag("small", "30%"), style="--sure:.3"),
+        tag("span.si-guess.si-doubt", _guess("doubtful", 0.3), style="--sure:.3"),
     )
 
 
-def _groups(sources: list[tuple[str, tuple[str, ...]]], palette: Palette) -> Iterator[Html]:
+def _columns(page: Page, tree: AttributeTree, positions: range) -> Iterator[_Column]:
+    nodes = {node.name: node for node in tree.walk() if node.predicted}
+    confidence, predicted = (frame.to_numpy().T.tolist() for frame in (page.confidence, page.predicted))
+    for at in positions:
+        name = page.values.columns[at]
+        node = nodes.get(name)
+        source = (node.table, node.determining_set) if node else (", ".join(tree.base_tables), ())
+        cells = zip(page.values[name].array, confidence[at], predicted[at], strict=True)
+        yield _Column(at, name, *source, list(cells))
+
+
+def _groups(columns: list[_Column], palette: Palette) -> Iterator[Html]:
     """Neighbours with one source and one determining set share a heading."""
-    for (table, determining_set), members in groupby(sources):
+    for (table, determining_set), members in groupby(columns, lambda c: (c.table, c.determining_set)):
         how = f"by {', '.join(determining_set)}" if determining_set else "base table"
-        label = tag("div", tag("b", clipped(table)), " ", tag("span", clipped(how, 60)))
         yield tag(
             "th.si-group",
-            label,
+            tag("div", tag("b", clipped(table))),
+            tag("div", clipped(how, 60)),
             colspan=len(list(members)),
             scope="colgroup",
             style=palette.style(table),
@@ -79,46 +100,43 @@ def _groups(sources: list[tuple[str, tuple[str, ...]]], palette: Palette) -> Ite
         )
 
 
-def _heading(page: Page, column: int, style: str, controls: Controls | None) -> Html:
-    name = str(page.values.columns[column])
-    label: Content = clipped(name)
+def _heading(column: _Column, palette: Palette, clicks: Clicks | None) -> Html:
+    label: Content = clipped(column.name)
     order = None
-    if controls:
-        if controls.sorting and controls.sorting[0] == name:
-            order = "descending" if controls.sorting[1] else "ascending"
-        label = tag("button", label, data_act=f"sort:{column}", title="Sort")
-    numeric = any(map(is_number, page.values.iloc[:, column].dropna()))
+    if clicks:
+        if clicks.sorting and clicks.sorting[0] == column.name:
+            order = "descending" if clicks.sorting[1] else "ascending"
+        label = tag("button", label, data_act=f"sort:{column.position}", title="Sort")
+    numeric = any(is_number(value) and not is_missing(value) for value, _, _ in column.cells)
+    style = palette.style(column.table)
     return tag(f"th.si-name.{'si-number' * numeric}", label, scope="col", style=style, aria_sort=order)
 
 
-def _row_labels(page: Page, several_bases: bool) -> list[str]:
-    entries = (entry if isinstance(entry, tuple) else (entry,) for entry in page.values.index)
-    return [clipped(" ".join(map(written, entry if several_bases else entry[-1:])), 24) for entry in entries]
+def _row_labels(page: Page, tree: AttributeTree) -> Iterator[str]:
+    for table, row in page.values.index:
+        yield clipped(f"{table} {written(row)}" if len(tree.base_tables) > 1 else written(row), 24)
 
 
-def _match(page: Page, row: int, controls: Controls | None) -> Html:
-    return tag("td.si-match", meter(float(page.match.iloc[row])), **_clickable(row, None, controls))
-
-
-def _cells(page: Page, column: int, style: str, controls: Controls | None) -> Iterator[Html]:
-    frames = (page.values, page.confidence, page.predicted)
-    for row, (value, sure, predicted) in enumerate(
-        zip(*(f.iloc[:, column].array for f in frames), strict=True)
-    ):
-        attributes = _clickable(row, column, controls)
+def _cells(column: _Column, palette: Palette, clicks: Clicks | None) -> Iterator[Html]:
+    for row, (value, sure, predicted) in enumerate(column.cells):
+        attributes = _clickable(row, column.position, clicks)
         kind = "td.si-number" if is_number(value) else "td"
         if is_missing(value):
-            yield tag(f"td.si-missing.{'si-doubt' * bool(predicted)}", MISSING, **attributes)
+            yield tag(f"td.si-missing.{'si-doubt' * predicted}", MISSING, **attributes)
         elif predicted:
-            content = (tag("i", clipped(written(value))), " ", tag("small", percent(sure)))
             kind += ".si-guess.si-doubt" if sure < _DOUBTFUL else ".si-guess"
-            yield tag(kind, content, style=f"{style};--sure:{sure:.2f}", **attributes)
+            style = f"{palette.style(column.table)};--sure:{sure:.2f}"
+            yield tag(kind, _guess(clipped(written(value)), sure), style=style, **attributes)
         else:
             yield tag(kind, clipped(written(value)), **attributes)
 
 
-def _clickable(row: int, column: int | None, controls: Controls | None) -> dict[str, object]:
-    if controls is None:
+def _guess(text: str, sure: float) -> Content:
+    return tag("i", text), " ", tag("small", percent(sure))
+
+
+def _clickable(row: int, column: int | None, clicks: Clicks | None) -> dict[str, object]:
+    if clicks is None:
         return {}
     act = f"explain:{row}" if column is None else f"explain:{row}:{column}"
-    return {"data_act": act, "aria_selected": "true" if controls.selected == (row, column) else None}
+    return {"data_act": act, "aria_selected": "true" if clicks.selected == (row, column) else None}
