@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.learning import miner_partitions, miner_search
+from smartint_jupyter.learning import miner_measures, miner_search
 from smartint_jupyter.learning.miner import mine_afds
 from smartint_jupyter.progress import listening
 
@@ -51,7 +51,9 @@ def brute_force(frame, min_confidence, max_specificity, max_lhs, minimal, nulls)
 
 
 def as_dict(afds):
-    return {(row.determinant, row.dependent): [getattr(row, m) for m in MEASURES] for row in afds.itertuples()}
+    return {
+        (row.determinant, row.dependent): [getattr(row, m) for m in MEASURES] for row in afds.itertuples()
+    }
 
 
 def random_table(rng):
@@ -68,7 +70,7 @@ def random_table(rng):
 @pytest.mark.parametrize("minimal", [False, True])
 @pytest.mark.parametrize("seed", range(25))
 def test_equals_brute_force(seed, minimal, nulls, monkeypatch):
-    monkeypatch.setattr(miner_partitions, "_PAIRS_AT_ONCE", 7)
+    monkeypatch.setattr(miner_measures, "_PAIRS_AT_ONCE", 7)
     monkeypatch.setattr(miner_search, "_THREADED_ROWS", 100)
     rng = np.random.default_rng(seed)
     frame = random_table(rng)

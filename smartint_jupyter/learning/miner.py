@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, listing
-from smartint_jupyter.learning.miner_partitions import Measures, columns_of
+from smartint_jupyter.learning.miner_measures import Measures
+from smartint_jupyter.learning.miner_partitions import columns_of
 from smartint_jupyter.learning.miner_search import Nulls, Search
 from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.frames import FrameSource
@@ -68,7 +69,7 @@ def mine_source(
     return _mine(source, Search(min_confidence, max_specificity, max_lhs, minimal, nulls), {})
 
 
-def _mine(source: Source, search: Search, labels: dict[str, object]) -> pd.DataFrame:
+def _mine(source: Source, search: Search, labels: Mapping[str, object]) -> pd.DataFrame:
     names = [name for name, storage in source.columns.items() if storage != "nested"]
     search.refuse_if_too_wide(len(names))
     rows = _in_memory(source, names)

@@ -1,166 +1,112 @@
-"""The rows that agree on a determining set, and how well they agree on a dependent."""
+"""The rows that agree on a determining set.
+
+Nothing here compares rows to sort them. Turning a sparse matrix from rows into columns is a counting
+sort, which regroups the table in linear time and leaves the other threads free to run.
+"""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from smartint_jupyter.sources.protocol import Coded, Ints
-
-_PAIRS_AT_ONCE = 20_000
-
-Codes = NDArray[np.unsignedinteger[Any]]
-
-
-class Measures(NamedTuple):
-    confidence: float
-    specificity: float
-    mu_plus: float
-    support: float
+from smartint_jupyter.sources.protocol import Bools, Coded, Ints
 
 
 @dataclass(frozen=True)
 class Column:
-    codes: Codes  # 0 is missing.
-    bits: int  # Enough to hold any code.
+    codes: NDArray[np.unsignedinteger[Any]]  # 0 is missing.
+    value_rows: Ints  # How many rows hold each code.
     complete: bool  # No row is skipped for a missing value.
-
-    @cached_property
-    def value_rows(self) -> Ints:
-        return np.bincount(self.codes)
 
 
 def columns_of(columns: Sequence[Coded], skip_missing: bool) -> list[Column]:
-    # Neighbouring rows tend to be alike, which would weaken `_may_reach`. No result depends on the order.
+    # Neighbouring rows tend to be alike, which would weaken `pairs`. No result depends on the order.
     shuffled = np.random.default_rng(0).permutation(len(columns[0].codes) if columns else 0)
     narrow = [(c.codes + 1).astype(np.min_scalar_type(len(c.values)))[shuffled] for c in columns]
     return [
-        Column(codes, int(codes.max(initial=0)).bit_length(), not skip_missing or bool(codes.all()))
+        Column(codes, np.bincount(codes, minlength=1), not skip_missing or bool(codes.all()))
         for codes in narrow
     ]
 
 
+@dataclass(frozen=True)
 class Partition:
-    """The rows where a determining set is present, sorted so that those that agree on it are together."""
+    """A row alone in its group is always right and stays alone, so only the others are listed."""
 
-    def __init__(self, determinant: Sequence[Column], size: int) -> None:
-        self._size = size
-        row_bits = size.bit_length()
-        keys = _keys(determinant, size, room=63 - row_bits)
-        keys <<= row_bits  # Sorting keys that carry their row is several times quicker than argsort.
-        keys |= np.arange(size)
-        if gaps := [column.codes for column in determinant if not column.complete]:
-            keys = keys[np.logical_and.reduce(gaps)]
-        keys.sort()
-        self._rows = keys & ((1 << row_bits) - 1)
-        keys >>= row_bits
-        self._opens = _opens(keys)
+    rows: Ints  # Group by group.
+    bounds: Ints  # Where each group begins in `rows`, and where the last ends.
+    present: Bools  # Which of the table's rows are not skipped, whether alone or listed.
 
-    @cached_property
-    def specificity(self) -> float:
-        return _specificity(np.bincount(self._shared[1]), len(self._rows))
+    @classmethod
+    def whole(cls, size: int) -> Partition:
+        """By the empty determining set."""
+        return cls(np.arange(size), np.array([0, size]), np.ones(size, dtype=bool))
 
-    def measure(self, dependent: Column, min_confidence: float) -> Measures | None:
-        """None if the confidence is under the minimum, or no row holds the dependent too."""
-        if not self._may_reach(dependent, min_confidence):
-            return None
-        # A row alone in its group is always right, so only the others are sorted.
-        shared, groups = self._shared
-        values = dependent.codes.take(shared)
-        rows = len(self._rows)
-        if not dependent.complete:
-            groups, values = groups[values > 0], values[values > 0]
-            rows = int(np.count_nonzero(dependent.codes.take(self._rows)))
-        alone = rows - len(values)
-        rule_rows, first_rules = _rules(groups, values, dependent.bits)
-        right = alone + int(np.maximum.reduceat(rule_rows, first_rules).sum())
-        if not rows or right / rows < min_confidence:
-            return None
-        group_rows = np.add.reduceat(rule_rows, first_rules)
-        agreement = (alone + (np.add.reduceat(rule_rows**2, first_rules) / group_rows).sum()) / rows
-        mu_plus = _mu_plus(float(agreement), self._value_rows(dependent), alone + len(group_rows), rows)
-        return Measures(right / rows, _specificity(group_rows, rows), mu_plus, rows / self._size)
+    def split(self, column: Column) -> Partition:
+        """By one more attribute."""
+        by_value = self._by_value(column, self.rows)
+        opens = np.ones(len(self.rows) + 1, dtype=bool)
+        np.not_equal(by_value.indices[1:], by_value.indices[:-1], out=opens[1:-1])
+        opens[by_value.indptr] = True
+        if not column.complete:
+            opens[: by_value.indptr[1]] = True  # Missing never matches missing.
+        shared = np.flatnonzero(~(opens[:-1] & opens[1:]))
+        return Partition(
+            by_value.data.take(shared),
+            np.append(np.flatnonzero(opens.take(shared)), len(shared)),
+            self.present if column.complete else self.present & (column.codes > 0),
+        )
 
-    def _may_reach(self, dependent: Column, confidence: float) -> bool:
-        """False only if it surely cannot: of two rows in a group that disagree, at least one is wrong."""
-        spare = (1 - confidence) * len(self._rows) + 1
-        lefts, rights = self._pairs
-        for start in range(0, len(lefts), _PAIRS_AT_ONCE):
-            left = dependent.codes.take(lefts[start : start + _PAIRS_AT_ONCE])
-            right = dependent.codes.take(rights[start : start + _PAIRS_AT_ONCE])
-            differ = left != right
-            if not dependent.complete:
-                differ &= np.logical_and(left, right)
-            spare -= int(np.count_nonzero(differ))
-            if spare < 0:
-                return False
-        return True
-
-    def _value_rows(self, dependent: Column) -> Ints:
-        whole = len(self._rows) == self._size
-        counts = dependent.value_rows if whole else np.bincount(dependent.codes.take(self._rows))
-        return counts if dependent.complete else counts[1:]
+    def rules(self, dependent: Column) -> tuple[Ints, Ints]:
+        """The association rules of the listed rows: each one's group, and how many rows it holds for."""
+        by_value = self._by_value(dependent, np.ones(len(self.rows), dtype=np.intp))
+        by_value.sum_duplicates()
+        first = 0 if dependent.complete else by_value.indptr[1]
+        return by_value.indices[first:].astype(np.intp), by_value.data[first:]
 
     @cached_property
-    def _shared(self) -> tuple[Ints, NDArray[np.uint32]]:
-        """The rows that are not alone in their group, and each one's group."""
-        places = np.flatnonzero(~(self._opens & np.append(self._opens[1:], True)))
-        return self._rows.take(places), np.cumsum(self._opens.take(places), dtype=np.uint32)
+    def size(self) -> int:
+        return int(np.count_nonzero(self.present))
 
     @cached_property
-    def _pairs(self) -> tuple[Ints, Ints]:
+    def group_rows(self) -> Ints:
+        return np.diff(self.bounds)
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints]:
         """Pairs of rows that share a group. No row is in two."""
-        seconds = np.flatnonzero(~self._opens[1::2]) * 2 + 1
-        return self._rows.take(seconds - 1), self._rows.take(seconds)
+        counts = self.group_rows // 2
+        shifts = self.bounds[:-1] - 2 * (np.cumsum(counts) - counts)
+        firsts = np.repeat(shifts, counts) + np.arange(0, 2 * counts.sum(), 2)
+        return self.rows.take(firsts), self.rows.take(firsts + 1)
+
+    def _by_value(self, column: Column, entries: Ints) -> sparse.csc_array:
+        """A matrix of groups by values, with an entry for each listed row."""
+        index = np.int32 if len(self.present) < 2**31 - 1 else np.int64
+        layout = entries, column.codes.take(self.rows).astype(index), self.bounds.astype(index)
+        return sparse.csr_array(layout, shape=(len(self.bounds) - 1, len(column.value_rows))).tocsc()
 
 
-def _keys(determinant: Sequence[Column], size: int, room: int) -> Ints:
-    """For each row, a number of at most `room` bits that is equal where the determining set is."""
-    keys, used = np.zeros(size, dtype=np.intp), 0
-    for column in determinant:
-        keys <<= column.bits
-        keys |= column.codes
-        used += column.bits
-        if used > room:
-            distinct, keys = np.unique(keys, return_inverse=True)
-            used = len(distinct).bit_length()
-    return keys
+class Partitions:
+    """Determining sets are visited in order, so each thread keeps the partitions on the way to its last."""
 
+    def __init__(self, columns: Sequence[Column], size: int) -> None:
+        self.columns = columns
+        self._whole = Partition.whole(size)
+        self._thread = threading.local()
 
-def _rules(groups: NDArray[np.uint32], values: Codes, bits: int) -> tuple[Ints, Ints]:
-    """The rows of each association rule, group by group, and where each group's rules begin."""
-    last = int(groups[-1]) if len(groups) else 0
-    rules = groups.astype(np.uint32 if last.bit_length() + bits < 32 else np.uint64)
-    rules <<= bits
-    rules |= values
-    rules.sort()
-    starts = np.flatnonzero(_opens(rules))
-    return np.diff(starts, append=len(rules)), np.flatnonzero(_opens(rules.take(starts) >> bits))
-
-
-def _opens(ordered: NDArray[np.integer[Any]]) -> NDArray[np.bool_]:
-    """Where a new run of equal numbers begins."""
-    opens = np.ones(len(ordered), dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=opens[1:])
-    return opens
-
-
-def _specificity(group_rows: Ints, rows: int) -> float:
-    """Groups of one row add nothing to the sum, so they need not be listed."""
-    if rows < 2 or group_rows.max(initial=0) == rows:
-        return 0.0
-    repeated = group_rows[group_rows > 1]
-    return float(1 - (repeated * np.log2(repeated)).sum() / (rows * np.log2(rows)))
-
-
-def _mu_plus(agreement: float, value_rows: Ints, groups: int, rows: int) -> float:
-    """Parciak et al., ICDE 2024. `agreement` is their pdep: the chance that two rows of a group agree."""
-    chance = float(((value_rows / rows) ** 2).sum())
-    if groups == rows or chance == 1:
-        return 0.0
-    return max(0.0, 1 - (1 - agreement) / (1 - chance) * (rows - 1) / (rows - groups))
+    def by(self, determinant: tuple[int, ...]) -> Partition:
+        known = getattr(self._thread, "path", {})
+        path: dict[tuple[int, ...], Partition] = {(): self._whole}
+        for length, added in enumerate(determinant):
+            prefix = determinant[: length + 1]
+            path[prefix] = known.get(prefix) or path[prefix[:-1]].split(self.columns[added])
+        self._thread.path = path
+        return path[determinant]

@@ -16,7 +16,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from smartint_jupyter.errors import SmartIntError, counted
-from smartint_jupyter.learning.miner_partitions import Column, Measures, Partition
+from smartint_jupyter.learning.miner_measures import Measures, measure, specificity
+from smartint_jupyter.learning.miner_partitions import Column, Partitions
 from smartint_jupyter.progress import tracked
 
 MOST_CANDIDATES = 5_000_000  # Pairs of a determining set and a dependent.
@@ -74,17 +75,19 @@ class Search:
     def run(self, columns: Sequence[Column], rows: int) -> list[Afd]:
         found: list[Afd] = []
         level: dict[Determinant, _Node] = {}
+        partitions = Partitions(columns, rows)
         with _mapper(threaded=rows >= _THREADED_ROWS) as mapped:
             for size in range(0 if self.minimal else 1, min(self.max_lhs, len(columns) - 1) + 1):
                 sets = list(combinations(range(len(columns)), size))
-                nodes = mapped(partial(self._visit, columns, level), sets)
+                nodes = mapped(partial(self._visit, partitions, level), sets)
                 level = {s: next(nodes) for s in tracked(f"Mining {size}-attribute determinants", sets)}
                 found += (afd for node in level.values() for afd in node.found)
         return found
 
     def _visit(
-        self, columns: Sequence[Column], below: Mapping[Determinant, _Node], determinant: Determinant
+        self, partitions: Partitions, below: Mapping[Determinant, _Node], determinant: Determinant
     ) -> _Node:
+        columns = partitions.columns
         passed = too_specific = 0
         for place, added in enumerate(determinant):
             subset = below.get(determinant[:place] + determinant[place + 1 :], _Node())
@@ -95,14 +98,15 @@ class Search:
         dependents = [i for i in range(len(columns)) if not settled >> i & 1 and i not in determinant]
         if not dependents:
             return _Node((), passed, too_specific)
-        partition = Partition([columns[i] for i in determinant], len(columns[0].codes))
+        partition = partitions.by(determinant)
         limit = self.max_specificity + _ROUNDING
+        over_limit = limit < 1 and specificity(partition.group_rows, partition.size) > limit
         found = []
         for dependent in dependents:
-            if limit < 1 and columns[dependent].complete and partition.specificity > limit:
+            if over_limit and columns[dependent].complete:
                 too_specific |= 1 << dependent
                 continue
-            measures = partition.measure(columns[dependent], self.min_confidence)
+            measures = measure(partition, columns[dependent], self.min_confidence)
             if measures and measures.specificity <= limit:
                 found.append(Afd(determinant, dependent, measures))
                 passed |= int(self.minimal) << dependent
