@@ -18,59 +18,15 @@ from smartint_jupyter.errors import SmartIntError, listing
 
 _LISTING = ["vin", "make", "model", "year", "condition", "mileage", "price", "price_type", "payment", "color"]
 _DETAILS = [
-    "vehicle_type",
-    "body_style",
-    "door_count",
-    "engine",
-    "cylinders",
-    "fuel",
-    "transmission",
-    "drive",
-]
+    "vehicle_type", "body_style", "door_count", "engine", "cylinders", "fuel", "transmission", "drive",
+]  # fmt: skip
 
 _JAPANESE = ["Toyota", "Honda", "Nissan", "Mazda", "Subaru", "Lexus"]
 _LUXURY = ["BMW", "Audi", "Cadillac", "Volvo", "Lexus"]
 _MAKES = ["Chevrolet", "Ford", "Dodge", "Jeep", "Volkswagen", "Hyundai", "Kia", *_JAPANESE, *_LUXURY[:-1]]
-_MODEL_NAMES = [
-    start + end
-    for start, end in product(
-        [
-            "Al",
-            "Bre",
-            "Cor",
-            "Del",
-            "El",
-            "Fal",
-            "Gal",
-            "Hal",
-            "Ist",
-            "Jun",
-            "Kes",
-            "Lum",
-            "Mar",
-            "Nor",
-            "Or",
-            "Pel",
-        ],
-        [
-            "ada",
-            "anto",
-            "avo",
-            "ello",
-            "enza",
-            "eron",
-            "essa",
-            "ica",
-            "ino",
-            "ion",
-            "ista",
-            "ora",
-            "osa",
-            "una",
-            "yx",
-        ],
-    )
-]
+_STARTS = ["Al", "Bre", "Cor", "Del", "El", "Fal", "Gal", "Hal", "Ist", "Jun", "Kes", "Lum", "Mar", "Nor"]
+_ENDS = ["ada", "anto", "avo", "ello", "enza", "eron", "essa", "ica", "ino", "ion", "ista", "ora", "osa"]
+_MODEL_NAMES = [start + end for start, end in product(_STARTS, _ENDS)]
 # From the smallest to the largest: name, cylinders, fuel.
 _ENGINES = pd.DataFrame(
     [

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.evaluation.coded import MISSING, Coded, Task
+from smartint_jupyter.evaluation.coded import MISSING, Coded, Task, attributes_of
 from smartint_jupyter.evaluation.counting import join_tally
 from smartint_jupyter.evaluation.measures import tally
 
@@ -108,7 +108,7 @@ def _fill(base: pd.DataFrame, children: Mapping[str, pd.DataFrame]) -> tuple[lis
 
 
 def _hop(name: str, child: pd.DataFrame, rows: pd.DataFrame) -> Hop | None:
-    keys, adds = set(child) & set(rows), set(child) - set(rows)
+    keys, adds = attributes_of(child) & attributes_of(rows), attributes_of(child) - attributes_of(rows)
     return Hop(name, tuple(sorted(keys)), tuple(sorted(adds))) if keys and adds else None
 
 

@@ -15,6 +15,7 @@ from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.query.model import And, Condition, Name, name_key, names_in
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.query.writing import quoted, to_sql
+from smartint_jupyter.schema.meaning import objects
 
 MISSING = -1
 _UNHEARD_OF = -2  # A value that no table holds, such as a median between two values.
@@ -23,7 +24,7 @@ _MOST_CLASSES = 50
 
 @dataclass(frozen=True)
 class Task:
-    """A query. Attributes are positions among the master table's columns, so no name can clash."""
+    """A query. Attributes are positions among the master table's columns, and 0 is the key."""
 
     condition: str  # The WHERE clause, or "".
     attributes: tuple[int, ...]
@@ -60,13 +61,13 @@ class Coded:
     @property
     def local(self) -> list[int]:
         """The attributes that every base holds, apart from the key."""
-        return [a for a in range(1, len(self.names)) if all(a in base for base in self.bases.values())]
+        return sorted(set.intersection(*map(attributes_of, self.bases.values())) - {0})
 
     @property
     def foreign(self) -> list[int]:
         """The attributes that some base has to get from another table."""
-        held = {a for table in (self.bases | self.children).values() for a in table.columns}
-        return [a for a in range(1, len(self.names)) if a in held and a not in self.local]
+        held = set.union(*map(attributes_of, (self.bases | self.children).values()))
+        return sorted(held - {0, *self.local})
 
     def is_continuous(self, attribute: int) -> bool:
         """Like a price or a date: no method could be expected to give the very value."""
@@ -76,7 +77,7 @@ class Coded:
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
         codes = {}
         for name, column in frame.items():
-            attribute = self.names.index(name)
+            attribute = self.names.index(str(name))
             found = self.values[attribute].get_indexer(pd.Index(column))
             codes[attribute] = np.where(column.isna(), MISSING, np.where(found < 0, _UNHEARD_OF, found))
         return pd.DataFrame(codes, index=frame.index)
@@ -124,11 +125,13 @@ class Coded:
         return np.isin(np.arange(len(values) + 1), passed.index.get_level_values(-1))
 
 
+def attributes_of(table: pd.DataFrame) -> set[int]:
+    return set(map(int, table.columns))
+
+
 def _distinct(name: str, frames: list[pd.DataFrame]) -> pd.Index:
     columns = [frame[name].dropna() for frame in frames if name in frame]
     try:
-        return pd.Index(
-            np.concatenate([np.asarray(column.unique(), dtype=object) for column in columns])
-        ).unique()
+        return objects([value for column in columns for value in column.drop_duplicates().tolist()]).unique()
     except TypeError:
         raise SmartIntError(f"{name!r} holds lists or dicts, which cannot be scored. Leave it out.") from None

@@ -14,6 +14,7 @@ from smartint_jupyter.evaluation import (
     compare_widths,
     draw_queries,
     fragment,
+    interval_coverage,
     plot_calibration,
     plot_scores,
 )
@@ -100,11 +101,43 @@ def test_cell_accuracy_and_calibration_agree_with_the_answer_itself(fragments):
     assert len(plot_calibration(bins).axes) == 2
 
 
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda price: price,
+        lambda price: price.map("${:,}".format),
+        lambda price: pd.Timestamp("2000-01-01") + pd.to_timedelta(price, unit="h"),
+    ],
+    ids=["number", "text", "date"],
+)
+def test_a_median_is_judged_by_its_interval(spelt):
+    table = VEHICLES.assign(sale=spelt(VEHICLES.price))
+    fragments = fragment(table, ["model", "year"], {"sales": ["model", "year", "sale", "fuel"]})
+    found = interval_coverage(fragments)
+    assert (found.index.tolist(), cell_accuracy(fragments).index.tolist()) == (["sale"], ["fuel"])
+    assert found.coverage["sale"] == pytest.approx(0.8, abs=0.06)
+    assert 0.1 < found.width["sale"] < 0.9
+    bins = calibration(fragments, "SELECT model WHERE fuel = 'Flex'")
+    assert bins.query("kind == 'cell'")["count"].sum() <= len(fragments.truth)
+
+
+def test_coverage_is_the_share_of_true_values_inside_the_answers_intervals():
+    fragments = fragment(VEHICLES, ["model", "year"], {"sales": ["model", "year", "price"]})
+    bounds = fragments.catalog.query("SELECT entity, price").interval("price").dropna().droplevel(0)
+    inside = fragments.truth.price[bounds.index].between(bounds.low, bounds.high)
+    assert interval_coverage(fragments).loc["price"].tolist()[:2] == [len(inside), inside.mean()]
+    assert cell_accuracy(fragments).empty
+
+
 def test_a_refused_query_scores_nothing_and_says_why():
     fragments = fragment(VEHICLES, ["model"], {"specs": ["model", "fuel"]})
     fragments.catalog.unlink("records.model", "specs.model")
     with pytest.warns(SmartIntWarning, match="refused"):
         assert compare(fragments, "SELECT fuel").f_measure[0] == 0
+    with pytest.warns(SmartIntWarning, match="refused"):
+        assert cell_accuracy(fragments).loc["fuel", "SmartInt"] == 0
+    with pytest.warns(SmartIntWarning, match="refused"):
+        assert calibration(fragments, "SELECT model WHERE fuel = 'Flex'").empty
 
 
 def test_awkward_names_and_types():
