@@ -19,7 +19,7 @@ _PAIRS_TESTED = 15
 def hidden_roles(
     candidates: Sequence[Candidate], partition: Partition, roles: Sequence[Role], settled: Collection[Column]
 ) -> list[Role]:
-    """A customer's city and a supplier's both lead to `cities`, but would be one attribute if linked to it."""
+    """A customer's city and a supplier's both lead to `cities`, but are not one attribute."""
     by_key: dict[Column, list[Role]] = defaultdict(list)
     for role in _lookups(candidates, partition):
         if role.target not in settled:

@@ -68,28 +68,53 @@ def rentals(d):
             "address": {"address_id": ids(90), "street": labels("Street", 90)},
             "customer": {"customer_id": ids(60), "address_id": d.ints(1, 90, 60), "credit": d.ints(1, 9, 60)},
             "staff": {"staff_id": ids(25), "address_id": d.ints(1, 20, 25), "nickname": labels("Nick", 25)},
-            "rental": {"customer_id": d.ints(1, 60, 300), "staff_id": d.ints(1, 25, 300), "days": d.ints(1, 9, 300)},
+            "rental": {
+                "customer_id": d.ints(1, 60, 300),
+                "staff_id": d.ints(1, 25, 300),
+                "days": d.ints(1, 9, 300),
+            },
         },
         ["customer.customer_id = rental.customer_id", "rental.staff_id = staff.staff_id"],
         ("customer.address_id -> address.address_id", "staff.address_id -> address.address_id"),
-    )  # fmt: skip
+    )
 
 
 def hospital(d):
     codes = [f"{letter}{number}" for letter in "EIJK" for number in (10, 21, 45)]
     return Domain(
         {
-            "patients": {"PatientID": ids(80), "first_name": d.pick(NAMES, 80), "age": d.ints(1, 70, 80),
-                         "gender": d.pick(["F", "M"], 80), "smoker": d.ints(0, 1, 80)},
-            "doctors": {"doctor_id": ids(15), "first_name": NAMES, "age": d.ints(30, 65, 15),
-                        "gender": d.pick(["F", "M"], 15), "num_patients": d.ints(1, 30, 15)},
-            "visits": {"patient_id": d.ints(1, 80, 400), "doctor_id": d.ints(1, 15, 400),
-                       "diagnosis": d.pick(codes, 400), "nights": d.ints(0, 9, 400)},
-            "conditions": {"icd10": codes, "description": labels("Illness", 12), "severity": d.ints(1, 5, 12)},
+            "patients": {
+                "PatientID": ids(80),
+                "first_name": d.pick(NAMES, 80),
+                "age": d.ints(1, 70, 80),
+                "gender": d.pick(["F", "M"], 80),
+                "smoker": d.ints(0, 1, 80),
+            },
+            "doctors": {
+                "doctor_id": ids(15),
+                "first_name": NAMES,
+                "age": d.ints(30, 65, 15),
+                "gender": d.pick(["F", "M"], 15),
+                "num_patients": d.ints(1, 30, 15),
+            },
+            "visits": {
+                "patient_id": d.ints(1, 80, 400),
+                "doctor_id": d.ints(1, 15, 400),
+                "diagnosis": d.pick(codes, 400),
+                "nights": d.ints(0, 9, 400),
+            },
+            "conditions": {
+                "icd10": codes,
+                "description": labels("Illness", 12),
+                "severity": d.ints(1, 5, 12),
+            },
         },
-        ["patients.PatientID = visits.patient_id", "doctors.doctor_id = visits.doctor_id",
-         "conditions.icd10 = visits.diagnosis"],
-    )  # fmt: skip
+        [
+            "patients.PatientID = visits.patient_id",
+            "doctors.doctor_id = visits.doctor_id",
+            "conditions.icd10 = visits.diagnosis",
+        ],
+    )
 
 
 def films(d):
@@ -124,26 +149,43 @@ def football(d):
     return Domain(
         {
             "teams": {"id": ids(20), "name": labels("Club", 20), "founded": d.ints(1880, 1990, 20)},
-            "matches": {"id": ids(300), "home_team_id": d.ints(1, 20, 300), "away_team_id": d.ints(1, 20, 300),
-                        "home_goals": d.ints(0, 6, 300), "away_goals": d.ints(0, 6, 300)},
-            "players": {"id": ids(200), "name": labels("Player", 200), "team": d.pick(labels("Club", 20), 200),
-                        "shirt": d.ints(1, 20, 200), "goals": d.ints(0, 6, 200)},
+            "matches": {
+                "id": ids(300),
+                "home_team_id": d.ints(1, 20, 300),
+                "away_team_id": d.ints(1, 20, 300),
+                "home_goals": d.ints(0, 6, 300),
+                "away_goals": d.ints(0, 6, 300),
+            },
+            "players": {
+                "id": ids(200),
+                "name": labels("Player", 200),
+                "team": d.pick(labels("Club", 20), 200),
+                "shirt": d.ints(1, 20, 200),
+                "goals": d.ints(0, 6, 200),
+            },
         },
         ["players.team = teams.name"],
         ("matches.away_team_id -> teams.id", "matches.home_team_id -> teams.id"),
-    )  # fmt: skip
+    )
 
 
 def seasons(d):
     clubs = labels("Club", 12)
     return Domain(
         {
-            "standings": {"club": np.repeat(clubs, 8), "season": np.tile(np.arange(2010, 2018), 12),
-                          "points": d.ints(20, 90, 96)},
-            "wages": {"team": d.pick(clubs, 400), "year": d.ints(2010, 2017, 400), "age": d.ints(18, 38, 400)},
+            "standings": {
+                "club": np.repeat(clubs, 8),
+                "season": np.tile(np.arange(2010, 2018), 12),
+                "points": d.ints(20, 90, 96),
+            },
+            "wages": {
+                "team": d.pick(clubs, 400),
+                "year": d.ints(2010, 2017, 400),
+                "age": d.ints(18, 38, 400),
+            },
         },
         ["standings.club = wages.team", "standings.season = wages.year"],
-    )  # fmt: skip
+    )
 
 
 def retail_calendar(d):
@@ -174,11 +216,15 @@ def housing(d):
     zips = 10_000 + 1733 * np.arange(40) + d.ints(0, 900, 40)
     return Domain(
         {
-            "homes": {"area_code": d.pick(zips, 300), "rooms": d.ints(1, 6, 300), "floors": d.ints(1, 3, 300)},
+            "homes": {
+                "area_code": d.pick(zips, 300),
+                "rooms": d.ints(1, 6, 300),
+                "floors": d.ints(1, 3, 300),
+            },
             "districts": {"plz": zips, "schools": d.ints(1, 6, 40)},
         },
         ["districts.plz = homes.area_code"],
-    )  # fmt: skip
+    )
 
 
 def strangers(d):
@@ -186,23 +232,43 @@ def strangers(d):
     nations = [a + b for a in "ABCDEGHIKLMPSU" for b in "ACEGILMORSTZ"]
     return Domain(
         {
-            "cars": {"Unnamed: 0": ids(90) - 1, "price": 500 * d.ints(2, 60, 90), "doors": d.ints(2, 5, 90),
-                     "used": d.pick(["yes", "no"], 90), "state": d.pick(states, 90), "months": d.ints(1, 12, 90),
-                     "category": d.pick(["Van", "Coupe", "Other"], 90), "rating": d.ints(1, 5, 90)},
-            "boats": {"Unnamed: 0": ids(168) - 1, "price": 500 * d.ints(30, 200, 168), "iso": nations,
-                      "sails": d.ints(1, 5, 168), "insured": d.pick(["yes", "no"], 168), "month": d.ints(1, 12, 168),
-                      "category": d.pick(["Yawl", "Ketch", "Other"], 168), "rating": d.ints(1, 5, 168)},
+            "cars": {
+                "Unnamed: 0": ids(90) - 1,
+                "price": 500 * d.ints(2, 60, 90),
+                "doors": d.ints(2, 5, 90),
+                "used": d.pick(["yes", "no"], 90),
+                "state": d.pick(states, 90),
+                "months": d.ints(1, 12, 90),
+                "category": d.pick(["Van", "Coupe", "Other"], 90),
+                "rating": d.ints(1, 5, 90),
+            },
+            "boats": {
+                "Unnamed: 0": ids(168) - 1,
+                "price": 500 * d.ints(30, 200, 168),
+                "iso": nations,
+                "sails": d.ints(1, 5, 168),
+                "insured": d.pick(["yes", "no"], 168),
+                "month": d.ints(1, 12, 168),
+                "category": d.pick(["Yawl", "Ketch", "Other"], 168),
+                "rating": d.ints(1, 5, 168),
+            },
         },
         [],
-    )  # fmt: skip
+    )
 
 
 def survey_fragments(d):
     """Two samples of one population, with so many shared attributes that rows rarely coincide."""
 
     def sample(n):
-        return {"age": d.ints(18, 80, n), "sex": d.pick(["F", "M"], n), "married": d.ints(0, 1, n),
-                "city": d.pick(CITIES, n), "children": d.ints(0, 4, n), "weight": d.ints(50, 99, n)}  # fmt: skip
+        return {
+            "age": d.ints(18, 80, n),
+            "sex": d.pick(["F", "M"], n),
+            "married": d.ints(0, 1, n),
+            "city": d.pick(CITIES, n),
+            "children": d.ints(0, 4, n),
+            "weight": d.ints(50, 99, n),
+        }
 
     jobs, sports = labels("Job", 9), labels("Sport", 9)
     return Domain(
@@ -217,14 +283,21 @@ def survey_fragments(d):
 def scales(d):
     return Domain(
         {
-            "reviews": {"rating": d.ints(1, 5, 50), "smoker": d.pick(["yes", "no"], 50), "grade": d.pick([*"ABC"], 50)},
+            "reviews": {
+                "rating": d.ints(1, 5, 50),
+                "smoker": d.pick(["yes", "no"], 50),
+                "grade": d.pick([*"ABC"], 50),
+            },
             "verdicts": {"rating": ids(5), "verdict": labels("Word", 5)},
             "premiums": {"smoker": ["yes", "no"], "premium": [900, 400]},
             "points": {"letter_grade": [*"ABCD"], "gpa": [4.0, 3.3, 2.1, 1.2]},
         },
-        ["reviews.rating = verdicts.rating", "premiums.smoker = reviews.smoker",
-         "points.letter_grade = reviews.grade"],
-    )  # fmt: skip
+        [
+            "reviews.rating = verdicts.rating",
+            "premiums.smoker = reviews.smoker",
+            "points.letter_grade = reviews.grade",
+        ],
+    )
 
 
 DOMAINS = [

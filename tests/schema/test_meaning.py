@@ -85,12 +85,18 @@ def test_a_comparison_that_cannot_be_made_is_refused(values, condition, message)
         ([2**60, 2**60 + 1], [str(2**60), str(2**60 + 1)]),
         (["Citroe\u0308n", "KIA "], ["citroën", "Kia"]),
         (pd.to_datetime(["2024-03-19", "2024-01-02"]), ["19/03/2024", "02/01/2024"]),
-        (pd.to_datetime(["2024-03-19", "2024-01-02"]).as_unit("s"), [dt.date(2024, 3, 19), dt.date(2024, 1, 2)]),
-        (pd.to_datetime(["2024-03-19 09:00+09:00", "2024-03-19 10:00+09:00"]), ["2024-03-19T00:00Z", "2024-03-19T01:00Z"]),
+        (
+            pd.to_datetime(["2024-03-19", "2024-01-02"]).as_unit("s"),
+            [dt.date(2024, 3, 19), dt.date(2024, 1, 2)],
+        ),
+        (
+            pd.to_datetime(["2024-03-19 09:00+09:00", "2024-03-19 10:00+09:00"]),
+            ["2024-03-19T00:00Z", "2024-03-19T01:00Z"],
+        ),
         (pd.period_range("2024-01-01", periods=2), pd.date_range("2024-01-01", periods=2)),
         (["RAV 4", "RX 350"], ["RAV4", "RX 350 2WD"]),
     ],
-)  # fmt: skip
+)
 def test_values_link_by_meaning(ours, theirs):
     tables = {
         "a": pd.DataFrame({"tag": ours, "mine": ["p", "q"]}),

@@ -11,7 +11,11 @@ from smartint_jupyter import SmartIntError
 from smartint_jupyter.sources.opening import open_sources
 from tests.sources.reading import answer, rows, saved
 
-CLEAN = "make,price,litres,sold\nŠkoda,12500,1.6,2024-03-19\nCitroën,9500,1.25,2024-01-02\nKia,700,2.0,2023-12-31\n"
+CLEAN = """make,price,litres,sold
+Škoda,12500,1.6,2024-03-19
+Citroën,9500,1.25,2024-01-02
+Kia,700,2.0,2023-12-31
+"""
 HEADER, BODY = CLEAN.split("\n", 1)
 ROWS = [
     ("Škoda", 12500, 1.6, pd.Timestamp("2024-03-19")),
@@ -62,9 +66,15 @@ def test_a_file_saved_another_way_gives_the_same_answer(tmp_path, content):
 
 @pytest.mark.parametrize(
     ("content", "note"),
-    [("title", "Skipped 2 lines above"), ("total", "from line 5"), ("units", "Skipped the units"),
-     ("repeated header", "1 repeat"), ("cp1252", "cp1252, a guess"), ("day first", "day first")],
-)  # fmt: skip
+    [
+        ("title", "Skipped 2 lines above"),
+        ("total", "from line 5"),
+        ("units", "Skipped the units"),
+        ("repeated header", "1 repeat"),
+        ("cp1252", "cp1252, a guess"),
+        ("day first", "day first"),
+    ],
+)
 def test_whatever_was_skipped_or_guessed_is_noted(tmp_path, content, note):
     assert note in " ".join(open_sources("t", saved(tmp_path, SAVED_AGAIN[content]))["t"].notes)
 
@@ -108,12 +118,17 @@ def test_each_column_decides_what_its_cells_mean(tmp_path, cells, values):
 @pytest.mark.parametrize(
     ("content", "words", "options", "expected"),
     [
-        ("a,sold\nx,01/02/2024\n", ["'sold'", "dayfirst"], {"dayfirst": True}, ("x", pd.Timestamp("2024-02-01"))),
+        (
+            "a,sold\nx,01/02/2024\n",
+            ["'sold'", "dayfirst"],
+            {"dayfirst": True},
+            ("x", pd.Timestamp("2024-02-01")),
+        ),
         ("a;price\nx;1.234\n", ["'price'", "decimal"], {"decimal": "comma"}, ("x", 1234)),
         ("color,Color\nred,blue\n", ["'color'", "names"], {"names": "paint,trim"}, ("red", "blue")),
         ("a,b\nx,y,z\np,q\nr,s\n", ["Line 2", "names"], {"names": ["a", "b", "c"]}, ("x", "y", "z")),
     ],
-)  # fmt: skip
+)
 def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, words, options, expected):
     path = saved(tmp_path, content)
     with pytest.raises(SmartIntError) as error:
@@ -124,9 +139,14 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, w
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [('a,b\n1,"open\n2,x\n', "Line 2 opens a quote"), ("a,b\n" + "10,20\n" * 9 + "1,x\0y\n", "Line 11 holds a NUL"),
-     (bytes(range(256)) * 4, "not a text file"), ("<html><table>", "web page"), (b"\x1f\x8b\x08oops", "unpacked")],
-)  # fmt: skip
+    [
+        ('a,b\n1,"open\n2,x\n', "Line 2 opens a quote"),
+        ("a,b\n" + "10,20\n" * 9 + "1,x\0y\n", "Line 11 holds a NUL"),
+        (bytes(range(256)) * 4, "not a text file"),
+        ("<html><table>", "web page"),
+        (b"\x1f\x8b\x08oops", "unpacked"),
+    ],
+)
 def test_a_damaged_file_is_refused_with_the_cause(tmp_path, content, message):
     with pytest.raises(SmartIntError, match=message):
         answer(saved(tmp_path, content))

@@ -16,12 +16,12 @@ from tests.sources.reading import answer, rows, saved
 CARS = pd.DataFrame({"model": ["Civic", "Golf", "Polo"], "price": [9500.5, None, 700.0], "doors": [4, 5, 3]})
 
 WRITERS = {
-    "t.parquet": lambda path: CARS.to_parquet(path),
+    "t.parquet": CARS.to_parquet,
     "indexed.parquet": lambda path: CARS.set_index("model").to_parquet(path),
-    "t.feather": lambda path: CARS.to_feather(path),
+    "t.feather": CARS.to_feather,
     "t.xlsx": lambda path: CARS.to_excel(path, index=False, startrow=2, startcol=1),
     "t.csv.zip": lambda path: CARS.to_csv(path, index=False),
-    "with index.csv": lambda path: CARS.to_csv(path),
+    "with index.csv": CARS.to_csv,
     "t.tsv.gz": lambda path: CARS.to_csv(path, index=False, sep="\t"),
     "t.jsonl": lambda path: CARS.to_json(path, orient="records", lines=True),
     "wrapped.json": lambda path: path.write_text(f'{{"n": 3, "data": {CARS.to_json(orient="records")}}}'),

@@ -22,10 +22,21 @@ def arrow(values, kind=None):
 
 # Two values in order and a third that is missing or greater; and the first as a query writes it.
 DTYPES = {
-    **{kind: (pd.array([1, 2, 3], dtype=kind), "1") for kind in ("int8", "uint64", "Int64", "int32[pyarrow]")},
-    **{kind: (pd.array([0.1, 2, None], dtype=kind), "0.1") for kind in ("float64", "float32", "Float32", "float[pyarrow]")},
-    **{kind: (pd.array(["a", "b", None], dtype=kind), "'A'") for kind in (object, "string[python]", "string[pyarrow]", "category")},
-    **{f"truth {kind}": (pd.array([False, True, None], dtype=kind), "FALSE") for kind in (object, "boolean", "bool[pyarrow]")},
+    **{
+        kind: (pd.array([1, 2, 3], dtype=kind), "1") for kind in ("int8", "uint64", "Int64", "int32[pyarrow]")
+    },
+    **{
+        kind: (pd.array([0.1, 2, None], dtype=kind), "0.1")
+        for kind in ("float64", "float32", "Float32", "float[pyarrow]")
+    },
+    **{
+        kind: (pd.array(["a", "b", None], dtype=kind), "'A'")
+        for kind in (object, "string[python]", "string[pyarrow]", "category")
+    },
+    **{
+        f"truth {kind}": (pd.array([False, True, None], dtype=kind), "FALSE")
+        for kind in (object, "boolean", "bool[pyarrow]")
+    },
     "text objects": (pd.array(["a", "b", np.nan], dtype=object), "'A'"),
     "float16": (np.array([0.1, 2, np.nan], dtype="float16"), "0.1"),
     "sparse": (pd.arrays.SparseArray([0, 2, 3]), "0"),
@@ -49,7 +60,7 @@ DTYPES = {
     "mixed": (pd.array([1, "2", None], dtype=object), "1"),
     "uuid": (UUIDS, f"'{UUIDS[0]}'"),
     "complex": (np.array([1j, 2j, 3j]), "'1j'"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("values", "literal"), DTYPES.values(), ids=map(str, DTYPES))
@@ -75,11 +86,19 @@ def test_every_dtype_is_compared_linked_sorted_and_shown_as_written(values, lite
 
 @pytest.mark.parametrize(
     "index",
-    [pd.Index([7, 7, 7]), pd.Index(["c", None, "a"]), pd.date_range("2024", periods=3), pd.interval_range(0, 3),
-     pd.CategoricalIndex([*"abc"]), pd.period_range("2024", periods=3, freq="M"), pd.Index([1, "a", 2.5]),
-     pd.MultiIndex.from_tuples([(1, "a"), (1, "b"), (2, "a")]), pd.RangeIndex(9, 0, -3)],
+    [
+        pd.Index([7, 7, 7]),
+        pd.Index(["c", None, "a"]),
+        pd.date_range("2024", periods=3),
+        pd.interval_range(0, 3),
+        pd.CategoricalIndex([*"abc"]),
+        pd.period_range("2024", periods=3, freq="M"),
+        pd.Index([1, "a", 2.5]),
+        pd.MultiIndex.from_tuples([(1, "a"), (1, "b"), (2, "a")]),
+        pd.RangeIndex(9, 0, -3),
+    ],
     ids=lambda index: type(index).__name__,
-)  # fmt: skip
+)
 def test_every_kind_of_index_works(index):
     frame = pd.DataFrame({"n": [1, 2, 3]}, index=index)
     assert rows(answer(frame, "SELECT * WHERE n > 1")) == [(2,), (3,)]
@@ -129,9 +148,13 @@ def test_a_change_of_shape_is_seen(edit):
 
 @pytest.mark.parametrize(
     ("theirs", "doors"),
-    [({"model": [], "doors": []}, None), ({"model": ["Civic"], "doors": [4]}, 4),
-     ({"model": [None, None], "doors": [4, 5]}, None), ({"model": ["Civic", "Golf"], "doors": [None, None]}, None)],
-)  # fmt: skip
+    [
+        ({"model": [], "doors": []}, None),
+        ({"model": ["Civic"], "doors": [4]}, 4),
+        ({"model": [None, None], "doors": [4, 5]}, None),
+        ({"model": ["Civic", "Golf"], "doors": [None, None]}, None),
+    ],
+)
 def test_empty_one_row_and_all_missing_tables_work(theirs, doors):
     catalog = Catalog(
         {"mine": pd.DataFrame({"model": ["Civic"], "price": [9]}), "theirs": pd.DataFrame(theirs)}

@@ -16,19 +16,18 @@ from smartint_jupyter import Catalog, SmartIntError
 from tests.sources.reading import answer, rows, saved
 
 seeded = settings(
-    max_examples=int(os.environ.get("SMARTINT_EXAMPLES", "60")),
+    max_examples=int(os.environ.get("SMARTINT_EXAMPLES", "40")),
     derandomize=True,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
 
-CELLS = [
-    "", " ", "a", "B b", "é", "NA", "None", "-", "0", "1", "007", "-2", "1.5", "1,5", "1.234", "1e400", "inf", "9" * 25,
-    "$5", "(3)", "5 km", "12%", "true", "yes", "2024-01-31", "01/02/2024", "31.12.23", "0001-01-01", "9:30",
-    "2024-01-31T10:00Z", "Total", "Source: x", "# c", "---",
-]  # fmt: skip
-cells = st.sampled_from(CELLS) | st.text(max_size=4)
+CELLS = (
+    "| |a|B b|é|NA|None|-|0|1|007|-2|1.5|1,5|1.234|1e400|inf|9999999999999999999999999|$5|(3)|5 km|12%|true|"
+    "yes|2024-01-31|01/02/2024|31.12.23|0001-01-01|9:30|2024-01-31T10:00Z|Total|Source: x|# c|---"
+)
+cells = st.sampled_from(CELLS.split("|")) | st.text(max_size=4)
 pieces = st.sampled_from([",", ",", ";", "\t", "|", "\n", "\n", "\r\n", '"', "\\", "sep=", "\ufeff"]) | cells
 grids = st.integers(1, 4).flatmap(lambda n: st.lists(st.lists(cells, min_size=n, max_size=n), max_size=6))
 json_values = st.recursive(

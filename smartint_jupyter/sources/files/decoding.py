@@ -134,7 +134,7 @@ def _has_stray_bytes(data: bytes) -> bool:
 def _leniently(data: bytes, encoding: str) -> bytes:
     if encoding != "cp1252":
         return _recoded(data, encoding)
-    return codecs.charmap_decode(data, "strict", _CP1252)[0].encode()  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", _CP1252)[0].encode()
 
 
 def _code_page(sample: bytes) -> str:

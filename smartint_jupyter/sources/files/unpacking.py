@@ -26,7 +26,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[BytesIO], Any]]] = {
     "zstd": (rb"\x28\xb5\x2f\xfd", lambda packed: pa.CompressedInputStream(packed, "zstd")),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CHUNK = 8_000_000
 _CHUNKS_KEPT = 8
 
@@ -47,7 +47,7 @@ def unpack(name: str, data: bytes) -> Iterator[Content]:
             if re.match(signature, data):
                 yield Content(name, _inflated(data, opener), (f"Unpacked from {compression}.",))
                 return
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise SmartIntError(f"The archive cannot be unpacked ({error}). Fetch or pack it again.") from None
     yield Content(name, data)
 

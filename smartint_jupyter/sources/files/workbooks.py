@@ -21,6 +21,7 @@ from smartint_jupyter.sources.files.layout import lay_out
 from smartint_jupyter.sources.files.options import FileOptions
 from smartint_jupyter.sources.files.records import Record
 from smartint_jupyter.sources.files.table import Table, empty_table, typed_table
+from smartint_jupyter.sources.files.unpacking import DAMAGE
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>')
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
@@ -35,7 +36,7 @@ def read_workbook(data: bytes, options: FileOptions) -> dict[str, Table]:
         tables = {name: _sheet_table(workbook, name, options) for name in tracked("Reading sheets", wanted)}
     except BaseException as error:
         # calamine is written in Rust, whose panics are not Exceptions.
-        if not isinstance(error, CalamineError | zipfile.BadZipFile) and "Panic" not in type(error).__name__:
+        if not isinstance(error, (CalamineError, *DAMAGE)) and "Panic" not in type(error).__name__:
             raise
         raise SmartIntError(
             f"The workbook is damaged or needs a password ({error}). Open it and save it again without one."
