@@ -30,7 +30,10 @@ def run(path: Path) -> None:
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if WIDGET_VIEW not in output.get("data", {})]
+            for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET_VIEW, None)
+            # A progress bar leaves an empty output, but only on a slow run.
+            cell.outputs = [out for out in cell.outputs if "data" not in out or any(out.data.values())]
     nbformat.write(notebook, path)
 
 

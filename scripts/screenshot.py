@@ -1,0 +1,54 @@
+"""Take the screenshots in docs/images from the tour, in a real JupyterLab. It needs `chromium` on the PATH.
+
+python scripts/screenshot.py
+"""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+
+import nbformat
+from live_lab import live_lab
+
+ROOT = Path(__file__).resolve().parent.parent
+TOUR = ROOT / "notebooks" / "1-tour.ipynb"
+IMAGES = ROOT / "docs" / "images"
+
+
+def main() -> None:
+    cells = nbformat.read(TOUR, as_version=4).cells
+    number = next(at for at, cell in enumerate(cells) if "screenshot" in cell.metadata.get("tags", ()))
+    with live_lab() as lab:
+        shutil.copy(TOUR, lab.folder)
+        notebook = lab.open(TOUR.name, width=1280, height=1500, scale=2)
+        notebook.command("notebook:run-all-cells")
+        page, cell = notebook.page, notebook.cell(number)
+        explorer = cell.locator(".si-explorer")
+
+        explorer.locator(".si-tuples").wait_for()
+        cell.evaluate("cell => cell.scrollIntoView()")
+        editor, widget = cell.locator(".jp-InputArea-editor").bounding_box(), explorer.bounding_box()
+        assert editor
+        assert widget
+        height = widget["y"] + widget["height"] - editor["y"]
+        frame = {
+            "x": editor["x"] - 8,
+            "y": editor["y"] - 8,
+            "width": editor["width"] + 16,
+            "height": height + 16,
+        }
+        page.screenshot(path=IMAGES / "explorer.png", clip=frame)
+
+        page.emulate_media(color_scheme="dark")
+        page.locator("body[data-jp-theme-light=false]").wait_for()
+        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        explorer.locator("td.si-guess.si-doubt").first.click()
+        explorer.locator(".si-card").wait_for()
+        explorer.get_by_role("tab", name="Compare with joins").click()
+        explorer.locator(".si-spurious").first.wait_for()
+        explorer.screenshot(path=IMAGES / "explorer-dark.png")
+
+
+if __name__ == "__main__":
+    main()
