@@ -11,7 +11,7 @@ def to_arrow(values: pd.Series | pd.Index) -> pa.Array:
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):
-        missing = pd.isna(values)
+        missing = values.isna().tolist()
         return pa.array(
             [None if gap else str(v) for v, gap in zip(values, missing, strict=True)], pa.string()
         )

@@ -43,7 +43,7 @@ def test_rows_in_no_fixed_order_are_numbered_by_value(relation):
 
 def test_a_repeated_column_name():
     with pytest.raises(SmartIntError, match="'a' occurs more than once"):
-        open_sources("twice", duckdb.connect().sql("SELECT 1 AS a, 2 AS a"))
+        open_sources("twice", duckdb.connect().sql("SELECT 1 AS a, 2 AS A"))
 
 
 def test_types_that_pandas_lacks():

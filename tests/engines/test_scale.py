@@ -18,7 +18,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(counting, "MOST_COMBINATIONS", 800)
     monkeypatch.setattr(counting, "SAMPLE_ROWS", 400)
     monkeypatch.setattr(counting, "MOST_GROUPS", 1_000)
-    monkeypatch.setattr(tables, "HEAD_ROWS", 1_000)
+    monkeypatch.setattr(tables, "HEAD_ROWS", (100, 1_000))
 
 
 def test_too_many_combinations_give_the_same_sample_everywhere(engine, parquet):
@@ -56,7 +56,7 @@ def test_patterns_are_matched_by_the_engine(engine):
     source = engine.open(pa.table({"name": [" ÉCLAIR ", "a.b", "axb", None, "Two\n words", "it's (x)\\"]}))
     cases = [
         (p.Matches("name", "écl.*"), [0]),
-        (p.Matches("name", r"a\.b|two words"), [1, 4]),
+        (p.Matches("name", r"a\.b|two  words"), [1, 4]),
         (p.Matches("name", "a.b", negated=True), [0, 4, 5]),
         (p.Matches("name", r"it's \(.\)\\"), [5]),
         (p.Matches("name", "a|b"), []),

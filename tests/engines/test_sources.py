@@ -113,6 +113,8 @@ def test_filters(store):
         (p.Compare("single", "=", 0.1), [0, 3, 6, 9]),
         (p.Compare("price", ">=", 19.99), [0, 4, 8]),
         (p.Compare("price", "=", 3), [3, 7, 11]),
+        (p.Compare("price", "<", 0.101), [1, 5, 9]),
+        (p.Compare("price", ">", 1e9), []),
         (p.Compare("day", "<", pd.Timestamp("1900-01-01 00:00:01")), [1, 4, 7, 10]),
         (p.Compare("moment", "=", pd.Timestamp(MOMENT)), [0, 4, 8]),
         (p.Compare("zoned", "<", pd.Timestamp("1970-01-01")), [2, 6, 10]),

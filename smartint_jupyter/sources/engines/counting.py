@@ -48,9 +48,9 @@ class Counting:
         """Saves the engine from grouping a whole table by something like an identifier."""
         if any(known.issubset(names) for known in self._too_many):
             return True
-        if self._table.head is None:
+        if not self._table.heads or self._table.size <= 4 * MOST_COMBINATIONS:
             return False
-        tally = self._tally(names, self._table.head, MOST_COMBINATIONS + 1)
+        tally = self._tally(names, self._table.heads[-1], MOST_COMBINATIONS + 1)
         return bool(
             self._table.runner.run(f"SELECT count(*) FROM ({tally}) g")[0][0].as_py() > MOST_COMBINATIONS
         )
@@ -67,8 +67,9 @@ class Counting:
             if len(found) > MOST_GROUPS:
                 raise SmartIntError(
                     f"The rows of {self._table.origin} have more than {MOST_GROUPS:,} combinations of "
-                    f"{listing(names)}, and each needs its own inference. Narrow the query with a condition "
-                    "on that table's own columns, or unlink a column that is nearly unique."
+                    f"{listing(names)}, which is too many to hold. Narrow the query with a condition on that "
+                    "table's own columns. A column that is nearly unique may have to be unlinked, or left "
+                    "out of ORDER BY and DISTINCT."
                 )
             flags = [found[key].to_numpy().astype(np.intp) for key in grouping.keys[len(names) : -1]]
             counts, order = self._counts(names, found, flags)

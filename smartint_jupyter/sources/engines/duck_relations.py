@@ -28,7 +28,8 @@ class _Relation:
 
     def version(self) -> Hashable:
         with self._duck.querying() as query:
-            check_names(self._relation.columns, self._duck.origin)
+            # In a view, DuckDB would rename one of two columns that differ only in case.
+            check_names([name.lower() for name in self._relation.columns], self._duck.origin)
             return fingerprint(query, self._view)
 
     def table(self) -> Table:

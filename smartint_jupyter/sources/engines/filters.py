@@ -6,7 +6,8 @@ No filter is ever negated as a whole, so SQL's "unknown" acts as false with no h
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -43,7 +44,8 @@ class Filters:
                 listed = self._among(alias, _spelt(column, values), column.sql_type)
                 return f"({listed} OR {alias} IS NULL)" if missing else listed
             case p.Matches(name, expression, negated):
-                return f"({'NOT ' * negated}{self.table.dialect.matches(self.alias(name), expression)})"
+                matches = self.table.dialect.matches(self.alias(name), re.sub(r"\s+", " ", expression))
+                return f"({'NOT ' * negated}{matches})"
             case p.Compare():
                 return self._compare(test)
             case p.CompareColumns():
@@ -72,9 +74,18 @@ class Filters:
         column, alias, value = self.column(test.column), self.alias(test.column), test.value
         if isinstance(value, pd.Timestamp):
             return _against_whole(alias, test.operator, _nanoseconds(value) / column.tick)
-        exact = types.is_integer(column.type) or (types.is_decimal(column.type) and _is_whole(value))
-        if exact and abs(value) < 10**37:
-            return _against_whole(alias, test.operator, Fraction(int(value) if _is_whole(value) else value))
+        if types.is_integer(column.type) and abs(value) < 10**37:
+            return _against_whole(alias, test.operator, Fraction(str(value)))
+        if types.is_decimal(column.type) and abs(value) < 10**38:
+            # An engine's cast of a long decimal may miss the nearest float, so it is compared exactly.
+            scale = column.type.scale
+            if abs(steps := Fraction(str(value)) * 10**scale) < 10**column.type.precision - 1:
+                return _against_whole(
+                    alias,
+                    test.operator,
+                    steps,
+                    lambda n: self._constant(format(Decimal(f"{n}e{-scale}"), "f"), column.sql_type),
+                )
         double = self.table.dialect.double
         bound = self._constant(_spelt_float(_as_float(value, column.type)), double)
         return f"CAST({alias} AS {double}) {test.operator} {bound}"
@@ -105,21 +116,17 @@ def _joined(parts: Sequence[str], conjunction: str) -> str:
     return f"({_joined(parts[:half], conjunction)} {conjunction} {_joined(parts[half:], conjunction)})"
 
 
-def _against_whole(alias: str, operator: str, bound: Fraction) -> str:
+def _against_whole(alias: str, operator: str, bound: Fraction, spell: Callable[[int], str] = str) -> str:
     """A whole number against any number, with no rounding."""
     if bound.denominator == 1:
-        return f"{alias} {operator} {bound}"
-    below, above = f"{alias} <= {math.floor(bound)}", f"{alias} >= {math.ceil(bound)}"
+        return f"{alias} {operator} {spell(int(bound))}"
+    below, above = f"{alias} <= {spell(math.floor(bound))}", f"{alias} >= {spell(math.ceil(bound))}"
     return {"=": "FALSE", "!": f"{alias} IS NOT NULL", "<": below, ">": above}[operator[0]]
 
 
 def _nanoseconds(moment: pd.Timestamp) -> Fraction:
     per_unit = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[moment.unit]
     return Fraction(int(moment.asm8.astype(np.int64)) * per_unit)
-
-
-def _is_whole(value: float) -> bool:
-    return isinstance(value, int | np.integer)
 
 
 def _as_float(value: float, kind: pa.DataType) -> float:

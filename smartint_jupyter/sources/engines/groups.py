@@ -105,7 +105,7 @@ class EngineGroups:
         due = np.diff(np.minimum(np.cumsum(totals(levels, rows)), wanted), prepend=0)
         keep = keep & (due[levels] > 0)
         in_table_order = len(ranks) == len(order) and wanted < rows.sum()
-        for stretch in filter(None, [table.head if in_table_order else None, table.numbered]):
+        for stretch in [*(table.heads if in_table_order else ()), table.numbered]:
             sql = self._select(stretch, columns, keep, order)
             found = table.runner.run(f"{sql} LIMIT {wanted}" if wanted < rows.sum() else sql)
             received = np.bincount(_ints(found["grp"]), minlength=len(rows))

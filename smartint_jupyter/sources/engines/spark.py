@@ -113,7 +113,7 @@ class _Frame:
         )
         numbered = f"SELECT *, {start} + id % {2**_PLACE_BITS} AS pos FROM ({self._with_ids}) t"
         size, notes = sum(sizes.values()), [_HELD_NOTE] if self._shuffled else []
-        return Table(_ORIGIN, SparkDialect(), runner, self._columns, size, self._rows, numbered, None, notes)
+        return Table(_ORIGIN, SparkDialect(), runner, self._columns, size, self._rows, numbered, notes=notes)
 
     def _partitions(self, runner: _Runner) -> list[tuple[int, int, int]]:
         """Each partition's number, its size, and a sum of its rows' hashes."""

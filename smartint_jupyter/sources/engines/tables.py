@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from smartint_jupyter.sources.engines.columns import Column
 
 BATCH_ROWS = 100_000
-HEAD_ROWS = 2_000_000
+HEAD_ROWS = (100_000, 2_000_000)
 
 
 class Dialect(Protocol):
@@ -62,7 +62,7 @@ class Table:
     size: int
     rows: str
     numbered: str  # The rows with `pos`, their position from 0.
-    head: str | None = None  # About the first `HEAD_ROWS` of those, if they cost less to read than all.
+    heads: Sequence[str] = ()  # Ever longer first stretches of those, if they cost less to read than all.
     notes: Sequence[str] = ()
 
 
@@ -76,6 +76,10 @@ class Place(Protocol):
 
 
 BY_VALUES_NOTE = "Its rows have no order of their own, so they are numbered in the order of their values."
+
+
+def head_sizes(size: int) -> list[int]:
+    return [rows for rows in HEAD_ROWS if 2 * rows < size]
 
 
 def select_list(columns: Sequence[Column]) -> str:
