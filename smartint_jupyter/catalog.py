@@ -49,7 +49,8 @@ class Catalog:
 
     >>> cars = pd.DataFrame({"model": ["Civic", "Golf"], "price": [9500, 12000]})
     >>> specs = pd.DataFrame({"model": ["Civic", "Golf"], "doors": [4, 5]})
-    >>> Catalog({"cars": cars, "specs": specs}).query("SELECT price WHERE doors = 5").to_pandas().price.tolist()
+    >>> catalog = Catalog({"cars": cars, "specs": specs})
+    >>> catalog.query("SELECT price WHERE doors = 5").to_pandas().price.tolist()
     [12000]
     """
 
@@ -133,7 +134,7 @@ class Catalog:
     ) -> Result:
         """Answer a SELECT that needs no FROM. `:name` takes its value from `params`.
 
-        - `min_match`: keep the tuples at least this likely to match, instead of cutting at the best expected F.
+        - `min_match`: keep the tuples at least this likely to match, in place of the cut at best expected F.
         - `max_tables`: use no more tables than this, the base included.
         - `weights`: how much each attribute matters, 1 by default, in choosing the base and the width.
         - `discount`: each attribute added beyond those named is worth this share of the one before.

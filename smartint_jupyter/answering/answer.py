@@ -22,7 +22,7 @@ from smartint_jupyter.answering.widths import Widths
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.query.model import Query, name_key
 from smartint_jupyter.schema.overview import Overview
-from smartint_jupyter.sources.codes import combine
+from smartint_jupyter.sources.codes import combine, dot
 from smartint_jupyter.sources.protocol import MISSING, ByColumn, SortKey
 
 
@@ -171,7 +171,7 @@ class Answer:
         for field, blank in tuples.blanked.items():
             right, filled = right + tuples.confidence(field), filled + ~blank
         correct = np.where(filled > 0, right / np.maximum(filled, 1), 1)
-        return float((tuples.per_group * tuples.expansion.match) @ correct / len(tuples))
+        return dot(tuples.per_group * tuples.expansion.match, correct) / len(tuples)
 
     @cached_property
     def summary(self) -> Summary:

@@ -21,7 +21,7 @@ from smartint_jupyter.learning.features import one_hot
 from smartint_jupyter.learning.predictor import Predictor
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.schema.values import Cells
-from smartint_jupyter.sources.codes import combine, recode
+from smartint_jupyter.sources.codes import combine, dot, recode
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Rows
 
 _SAMPLE = 8
@@ -65,7 +65,7 @@ def _direct_join(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequenc
         network = part.network_of(np.arange(len(part.rows)), [h.field for h in headings], _joined)
         cases = [(network.masks(case), fits) for case, fits in part.cases]
         copies: Floats = sum((network.chance(masks) * fits for masks, fits in cases), np.zeros(len(own)))
-        rows += round(part.rows @ copies)
+        rows += round(dot(part.rows, copies))
         found += int(part.rows @ (own & (copies > 0)))
         missed += int(part.rows @ (own & (copies == 0)))
         sample += islice(_joined_rows(part, network, cases, copies > 0, own, headings), _SAMPLE - len(sample))
@@ -125,12 +125,9 @@ def _combinations(
     route, stage = routes[0], network.stages[routes[0]]
     if not network.chance(masks, route.parent)[states[route.parent]]:
         return
-    counts = stage.factors[0][stage.inputs[[states[route.parent]]]]
-    for factor in stage.factors[1:]:
-        counts = counts @ factor
-    onwards = network.chance(masks, route)
-    for state, count in sorted(zip(counts.indices.tolist(), counts.data.tolist(), strict=True)):
-        for _ in range(min(round(count), _SAMPLE) if onwards[state] else 0):
+    counts = stage.row(stage.inputs[states[route.parent]]) * (network.chance(masks, route) > 0)
+    for state in np.flatnonzero(counts).tolist():
+        for _ in range(min(round(counts[state]), _SAMPLE)):
             yield from _combinations(network, masks, routes[1:], states | {route: state})
 
 

@@ -15,6 +15,7 @@ from smartint_jupyter.answering.tuples import Tuples
 from smartint_jupyter.errors import listing
 from smartint_jupyter.query.model import names_in
 from smartint_jupyter.query.writing import to_sql
+from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Ints
 
 
@@ -51,22 +52,16 @@ def notes_on(findings: Findings, tuples: Tuples) -> Iterator[str]:
         if plan.router.knowledge.was_sampled(plan.reach.offers[field][route.hop.child])
     }
     if sampled:
-        yield f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many to hold."
+        yield f"Learnt from a seeded sample of {listing(sorted(sampled))}: the counts were too many."
 
 
 def _edges(findings: Findings, tuples: Tuples, part: Part, counts: Ints) -> Iterator[SourceEdge]:
-    plan = part.plan
+    plan, shares = part.plan, counts / max(1, counts.sum())
     for route in plan.tree([*plan.constrained, *(heading.field for heading in tuples.headings)]):
-        hop, supplied = (
-            route.hop,
-            [heading for heading in tuples.headings if plan.route(heading.field) == route],
-        )
-        guesses = [guess for heading in supplied if (guess := part.guess(heading.field))]
-        confidence = (
-            np.mean([counts @ g.confidence / counts.sum() for g in guesses])
-            if guesses and counts.any()
-            else np.nan
-        )
+        hop = route.hop
+        supplied = [heading for heading in tuples.headings if plan.route(heading.field) == route]
+        guesses = filter(None, (part.guess(heading.field) for heading in supplied))
+        confidences = [dot(shares, guess.confidence) for guess in guesses if counts.any()]
         constraints = (
             to_sql(test)
             for test in plan.conjuncts
@@ -76,9 +71,9 @@ def _edges(findings: Findings, tuples: Tuples, part: Part, counts: Ints) -> Iter
             str(hop.parent),
             str(hop.child),
             tuple(findings.labels[link.field] for link in hop.links),
-            hop.child.table.has_key([link.column for link in hop.links]),
+            hop.is_key,
             tuple(heading.label for heading in supplied),
-            float(confidence),
+            float(np.mean(confidences or np.nan)),
             tuple(constraints),
         )
 

@@ -57,6 +57,10 @@ def modes(matrix: Matrix) -> Ints:
     return found
 
 
+def medians(matrix: Matrix) -> Ints:
+    return quantiles(matrix, np.array([0.5]))[:, 0]
+
+
 def quantiles(matrix: Matrix, levels: Floats) -> Ints:
     """For each row, its value at each level."""
     matrix.sort_indices()

@@ -64,7 +64,11 @@ class Expansion:
         """For each group: how many of these cells are expected to be right, and how many are filled."""
         guessed = [field for field in fields if not self.is_read(field)]
         read = np.full(len(self.rows), float(len(fields) - len(guessed)))
-        return sum(map(self.confidence, guessed), read), sum(map(self.filled, guessed), read)
+        right, filled = read.copy(), read
+        for field in guessed:
+            right += self.confidence(field)
+            filled += self.filled(field)
+        return right, filled
 
     def _confidence(self, field: Field) -> Floats:
         if self.is_read(field):

@@ -50,7 +50,7 @@ class Findings:
         return {heading.field: heading.label for heading in reversed([*self.named, *self.others])}
 
     def expansion(self, *, wide: bool, apart: Sequence[Field] = ()) -> Expansion:
-        """A wide one predicts every attribute in reach. Rows that differ in `apart` are in different groups."""
+        """A wide one predicts every attribute in reach. No group mixes values of those in `apart`."""
         return self._expansion(wide and bool(self.others), frozenset(apart))
 
     def kept(self, expansion: Expansion) -> Bools:

@@ -40,33 +40,30 @@ class Posterior:
         self.is_quantity = self._predictor.examples.quantities[self._outcome]
         thin = d.evenly_spaced_few if self.is_quantity else d.likeliest_few
         masks, first = [network.masks(case) for case, _ in cases], network.stages[top]
-        spreads = [network.spread(field, mask, thin) for mask in masks]
+        spread = sparse.vstack([network.spread(field, mask, thin) for mask in masks], format="csr")
+        self._spread, self._gaps = spread[:, :-1], spread[:, [-1]].toarray()[:, 0]
         branch = [first.expected(network.chance(mask, top)) for mask in masks]
         if len(cases) == 1:  # The other branches cancel out, so groups with like evidence share a row.
-            self._row_of, self._spread = first.inputs, spreads[0]
-            self._weights = d.scaled(first.factors[0], _inverse(branch[0]))
+            self._row_of, self._weights = first.inputs, d.scaled(first.factors[0], _inverse(branch[0]))
             return
         others = [network.chance(mask, but=top) * fits for mask, (_, fits) in zip(masks, cases, strict=True)]
         total = np.sum([other * own[first.inputs] for other, own in zip(others, branch, strict=True)], axis=0)
         by_group = first.factors[0][first.inputs]
         self._blocks = [d.scaled(by_group, other * _inverse(total)) for other in others]
-        self._row_of, self._spread = np.arange(len(total)), sparse.vstack(spreads, format="csr")
-        self._weights = sparse.hstack(self._blocks, format="csr")
+        self._row_of, self._weights = np.arange(len(total)), sparse.hstack(self._blocks, format="csr")
 
     def guess(self, within: Ints | None = None) -> Guess:
-        """`within` holds each group to one of several cases, lest two cells together contradict the query."""
-        choosing = self._weights
-        if within is not None:
-            choosing = sparse.hstack(
-                [d.scaled(b, within == n) for n, b in enumerate(self._blocks)], format="csr"
-            )
+        """`within` holds each group to one case, lest two cells together contradict the query."""
+        if within is None:  # No evidence, no guess: nor where a chain most likely ends without any.
+            choosing = d.scaled(self._weights, self._weights @ self._gaps <= 0.5)
+        else:
+            blocks = [d.scaled(block, within == number) for number, block in enumerate(self._blocks)]
+            choosing = sparse.hstack(blocks, format="csr")
         codes, confidence = [], []
         for rows in d.chunks(self._weights):
-            chances = self._weights[rows] @ self._spread
-            choices = chances if within is None else choosing[rows] @ self._spread
-            codes.append(
-                d.quantiles(choices, np.array([0.5]))[:, 0] if self.is_quantity else d.modes(choices)
-            )
+            choices = choosing[rows] @ self._spread
+            chances = choices if within is None else self._weights[rows] @ self._spread
+            codes.append(d.medians(choices) if self.is_quantity else d.modes(choices))
             confidence.append(self._chance_of(codes[-1], chances))
         chosen, sure = np.concatenate(codes), np.concatenate(confidence).round(9).clip(0, 1)
         return Guess(Cells(self.values, chosen[self._row_of]), sure[self._row_of])
@@ -95,14 +92,14 @@ class Posterior:
             return same
         line = np.append(self.values.magnitudes, np.nan)[keys]
         with np.errstate(invalid="ignore"):
-            return same | (np.abs(line[codes] - line[chosen]) <= self.tolerance)
+            close: Bools = np.abs(line[codes] - line[chosen]) <= self.tolerance
+        return same | close
 
     @cached_property
     def tolerance(self) -> float:
         examples = self._predictor.examples
-        rows = totals(
-            examples.outcomes[self._outcome].key_codes + 1, examples.rows, len(self.values.keys) + 1
-        )[1:]
+        keys = examples.outcomes[self._outcome].key_codes
+        rows = totals(keys + 1, examples.rows, len(self.values.keys) + 1)[1:]
         finite = np.isfinite(self.values.magnitudes)
         line, running = self.values.magnitudes[finite], np.cumsum(rows[finite])
         if not len(line):

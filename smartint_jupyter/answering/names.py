@@ -11,7 +11,7 @@ from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.writing import quoted
 from smartint_jupyter.schema.attributes import Attribute
 from smartint_jupyter.schema.graph import Schema
-from smartint_jupyter.schema.tables import Column
+from smartint_jupyter.schema.tables import Column, Table
 
 
 class Mention:
@@ -24,7 +24,8 @@ class Mention:
         if not columns:
             raise _unknown(name, text, schema)
         self.attributes = list(dict.fromkeys(schema.attribute_of[column] for column in columns))
-        self._table = self._through = None
+        self._table: Table | None = None
+        self._through: set[Attribute] | None = None
         if qualifier is not None:
             self._qualify(qualifier, text)
 
@@ -89,7 +90,9 @@ def labels_of(fields: Mapping[Field, Reach], taken: Iterable[str]) -> dict[Field
     for field, column in columns.items():
         roles = [way.name for way in field.ways]
         plain = not roles and (field in fields[field].own or uses[name_key(column.name)] == 1)
-        choices = [[]] * plain + [roles[-1:], roles] * bool(roles) + [[*roles, column.table.name]]
+        choices: list[list[str]] = (
+            [[]] * plain + [roles[-1:], roles] * bool(roles) + [[*roles, column.table.name]]
+        )
         spellings = [".".join([*choice, column.name]) for choice in choices]
         spellings += [f"{spellings[-1]} ({number})" for number in range(2, len(used) + 3)]
         labels[field] = next(spelling for spelling in spellings if name_key(spelling) not in used)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -47,6 +48,11 @@ class Stage:
     @property
     def judged(self) -> Bools:
         return self.outcome_of < self.predictor.size - 1
+
+    def row(self, evidence: int) -> Floats:
+        """The weight of each state, for one row of evidence."""
+        weights: Floats = reduce(operator.matmul, self.factors[1:], self.factors[0][[evidence]]).toarray()[0]
+        return weights
 
     def expected(self, per_state: Floats) -> Floats:
         for factor in reversed(self.factors):
@@ -99,7 +105,7 @@ class Network:
     def chance(self, masks: Masks, route: Route | None = None, but: Route | None = None) -> Floats:
         """For each state of a stage, or else each group: the chance that all from there on will do."""
         chance = np.ones(len(self.stages[route].outcome_of) if route else self._size)
-        if route in masks:
+        if route and route in masks:
             chance *= masks[route]
         for child, stage in self.stages.items():
             if child.parent == route and child != but:
@@ -107,10 +113,12 @@ class Network:
         return chance
 
     def spread(self, field: Field, masks: Masks, thin: Thin) -> Matrix:
-        """Times the first hop's first factor: the chance of each value and of all that branch's masks."""
+        """What the first hop's first factor multiplies to give the chance of each value, and of the
+        masks along that branch. The last column is for a missing value."""
         route = self.route(field)
         cells = self.stages[route].cells[field]
-        spread = scaled(one_hot(cells.codes, len(cells.values.written)), self.chance(masks, route))
+        columns = len(cells.values.written) + 1
+        spread = scaled(one_hot(cells.codes % columns, columns), self.chance(masks, route))
         while True:
             stage = self.stages[route]
             for factor in reversed(stage.factors if route.parent else stage.factors[1:]):

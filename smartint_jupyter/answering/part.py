@@ -12,7 +12,7 @@ from smartint_jupyter.answering.guessing import Guess, Posterior
 from smartint_jupyter.answering.network import Network, Transition
 from smartint_jupyter.answering.places import Field
 from smartint_jupyter.answering.plan import Plan
-from smartint_jupyter.answering.translation import Case, Verdicts
+from smartint_jupyter.answering.translation import Case, Pattern, Subject, Verdicts
 from smartint_jupyter.query.model import And, Condition, Or, names_in
 from smartint_jupyter.schema.agreement import Pair
 from smartint_jupyter.schema.tables import Column
@@ -65,7 +65,8 @@ class Part:
     def unjudged(self) -> Bools:
         """The groups that fail only for want of evidence."""
         judged = self.network.chance({route: stage.judged for route, stage in self.network.stages.items()})
-        return (judged < 1e-9) & (self.match == 0) & self._new & (self.possible if self.cases else True)
+        unjudged: Bools = (judged < 1e-9) & (self.match == 0) & (self.possible if self.cases else self._new)
+        return unjudged
 
     def network_of(
         self, groups: Ints, targets: Sequence[Field], transition: Transition | None = None
@@ -122,8 +123,9 @@ class Part:
         size, translation = len(self.rows), self.plan.translation
         self._new = ~reduce(np.logical_or, map(self._repeated, self.plan.repeats), np.zeros(size, dtype=bool))
         base = Verdicts.of([self._passes(test) for test in translation.tests.get(None, ())], size)
-        patterns = {field: verdicts.patterns for field, verdicts in self.network.verdicts.items()}
-        cases = translation.cases({None: base.patterns, **patterns})
+        patterns: dict[Subject, list[Pattern]] = {None: base.patterns}
+        patterns.update((field, verdicts.patterns) for field, verdicts in self.network.verdicts.items())
+        cases = translation.cases(patterns)
         return [(case, self._new & base.among(case[None]) if None in case else self._new) for case in cases]
 
     def _repeated(self, pairs: Sequence[Pair]) -> Bools:
@@ -137,5 +139,5 @@ class Part:
                 Cells(Values.joined([ours.values, theirs.values]), np.append(ours.codes, shifted)).key_codes
             )
         ids, _ = combine(stacked, size + len(tally.rows))
-        known = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
+        known: Bools = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
         return np.isin(ids[:size], ids[size:]) & known

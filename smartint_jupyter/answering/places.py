@@ -53,6 +53,10 @@ class Hop:
     child: Place
     links: tuple[Link, ...]
 
+    @property
+    def is_key(self) -> bool:
+        return self.child.table.has_key([link.column for link in self.links])
+
 
 class Reach:
     def __init__(self, schema: Schema, base: Table, tables: Collection[Table]) -> None:

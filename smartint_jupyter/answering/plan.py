@@ -90,7 +90,11 @@ class Plan:
             tuple(self.reach.offers[field][route.hop.child] for field in outcomes),
             self.router.knowledge.is_census(known, evidence),
         )
-        return Lesson((lead, *filter(None, others)), tuple(known), tuple(f not in self._may_be_missing for f in outcomes))
+        return Lesson(
+            (lead, *filter(None, others)),
+            tuple(known),
+            tuple(f not in self._may_be_missing for f in outcomes),
+        )
 
     def _teacher(self, route: Route, place: Place, outcomes: Sequence[Field]) -> Teacher | None:
         def column(field: Field) -> Column | None:

@@ -12,16 +12,21 @@ import numpy as np
 
 from smartint_jupyter.answering.names import Mention
 from smartint_jupyter.answering.places import Field
-from smartint_jupyter.answering.routes import Router
+from smartint_jupyter.answering.routes import Offer, Router
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.query.model import And, ColumnComparison, Name, Query, names_in, predicates
 from smartint_jupyter.schema.comparing import holds
+from smartint_jupyter.schema.names import names_an_identifier
 from smartint_jupyter.schema.tables import Table
 from smartint_jupyter.sources.codes import totals
 
 # What a perfect prediction is worth beside a value that is read. The SELECT list says most about
 # which things the user has in mind, so the base should hold that.
-_WORTH_IF_SELECTED, _WORTH_IF_CONSTRAINED = 0.9, 0.97
+# A constraint is best translated through a dependency that repeated rows confirm, which a key's is not.
+_WORTH_IF_SELECTED, _WORTH_THROUGH_A_KEY, _WORTH_IF_CONFIRMED = 0.9, 0.93, 0.97
+# Few exact hits understate a prediction of a number or a range; but a guessed identifier is worthless.
+_WORTH_OF_A_POOR_GUESS, _WORTH_OF_A_GUESSED_IDENTIFIER = 0.03, 1e-6
+_SMALL_TABLE = 20  # With fewer rows, any column may be unique by chance.
 _ROWS_MATTER = 0.005  # Matching rows only break ties, or big tables would win.
 _BEAM = 32
 
@@ -34,9 +39,8 @@ class Need:
     weight: float
     selected: bool
 
-    @property
-    def worth(self) -> float:
-        return _WORTH_IF_SELECTED if self.selected else _WORTH_IF_CONSTRAINED
+    def held_by(self, table: Table) -> bool:
+        return any(table in attribute.columns for attribute in self.mention.attributes)
 
 
 class Tree(NamedTuple):
@@ -51,18 +55,29 @@ class Candidate:
         self.meanings: Mapping[Name, list[Field]] = {
             n.mention.name: n.mention.fields(self.reach) for n in needs
         }
+        self.discount = 1.0  # Under `*`, for knowing less than another table would.
         self.read = [any(f in self.reach.own for f in self.meanings[n.mention.name]) for n in needs]
 
-    @cached_property
+    @property
     def bound(self) -> float:
         """The relevance if every prediction were perfect."""
-        return self._score([float(bool(self.meanings[need.mention.name])) for need in self.needs])
+        if self.uncomparable or not all(self.meanings.values()):
+            return 0.0
+        return self._score(
+            [_WORTH_IF_SELECTED if need.selected else _WORTH_IF_CONFIRMED for need in self.needs]
+        )
 
     @cached_property
     def relevance(self) -> float:
-        return self._score(self.tree.accuracies) * (
-            1 - _ROWS_MATTER / (1 + math.log1p(self._matching_rows()))
-        )
+        if self.uncomparable or not all(self.tree.accuracies):
+            return 0.0
+        worths = [self._worth(*pair) for pair in zip(self.needs, self.tree.accuracies, strict=True)]
+        return self._score(worths) * (1 - _ROWS_MATTER / (1 + math.log1p(self._matching_rows())))
+
+    def breadth(self) -> float:
+        """How many attributes a tuple would be expected to have right, if all were asked for."""
+        offers = (self.router.best(field) for field in self.reach.offers if field not in self.reach.own)
+        return len(self.reach.own) + _WORTH_IF_SELECTED * sum(offer.accuracy for offer in offers if offer)
 
     @cached_property
     def tree(self) -> Tree:
@@ -100,16 +115,25 @@ class Candidate:
             offers = [offer for field in fields for offer in self.router.offers(field)]
         return [(frozenset(r.hop.child.table for r in offer.route.path), offer.accuracy) for offer in offers]
 
-    def _score(self, accuracies: Sequence[float]) -> float:
+    def _worth(self, need: Need, accuracy: float) -> float:
+        if self._own(need.mention.name):
+            return 1.0
+        offers = list(filter(None, map(self.router.best, self.meanings[need.mention.name])))
+        if need.selected and all(_guesses_an_identifier(offer, need) for offer in offers):
+            return _WORTH_OF_A_GUESSED_IDENTIFIER
+        keyed = all(offer.route.hop.is_key for offer in offers)
+        worth = (
+            _WORTH_IF_SELECTED if need.selected else _WORTH_THROUGH_A_KEY if keyed else _WORTH_IF_CONFIRMED
+        )
+        return worth * (accuracy + (1 - accuracy) * _WORTH_OF_A_POOR_GUESS)
+
+    def _score(self, worths: Sequence[float]) -> float:
         """Half the mean, half the worst: the base must hold what cannot be predicted."""
-        if not all(accuracies) or self.uncomparable:
-            return 0.0
         weights = np.array([need.weight for need in self.needs])
         if not weights.any():
-            return 1.0
-        worth = np.where(self.read, 1, [need.worth for need in self.needs])
-        losses = np.log(worth * accuracies) * weights
-        return math.exp((losses.sum() / weights.sum() + losses.min() / weights.max()) / 2)
+            return self.discount
+        losses = np.log(np.where(self.read, 1, worths)) * weights
+        return self.discount * math.exp((losses.sum() / weights.sum() + losses.min() / weights.max()) / 2)
 
     def _matching_rows(self) -> float:
         """The paper's Pr(C) x tuple count, over the constraints that the table can test."""
@@ -127,5 +151,17 @@ class Candidate:
                 except SmartIntError:  # Raised again if this table is chosen.
                     continue
                 keys = totals(column.values.key_of + 1, passed.astype(float), len(column.values.keys) + 1)[1:]
-                rows *= column.rows_per_key @ (keys > 0) / max(1, column.rows_per_key.sum())
+                rows *= int(column.rows_per_key @ (keys > 0)) / max(1, column.rows_per_key.sum())
         return rows
+
+
+def _guesses_an_identifier(offer: Offer, need: Need) -> bool:
+    hop = offer.route.hop
+    table = hop.child.table
+    column = next(a.columns[table] for a in need.mention.attributes if table in a.columns)
+    if table.source.size >= _SMALL_TABLE:
+        return offer.accuracy < 0.5 and column.unique
+    by_its_own_key = any(
+        names_an_identifier(link.column.name) or link.column is table.columns[0] for link in hop.links
+    )
+    return column is table.columns[0] and column.unique and not by_its_own_key

@@ -12,10 +12,8 @@ from smartint_jupyter.answering.answer import Answer
 from smartint_jupyter.answering.explaining import Explainer
 from smartint_jupyter.answering.options import check_count, check_share
 from smartint_jupyter.answering.reports import AttributeTree, Explanation, Summary
-from smartint_jupyter.answering.tuples import series_of
+from smartint_jupyter.answering.text import as_text
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted
-
-_SHOWN = 10
 
 
 class Result:
@@ -64,7 +62,7 @@ class Result:
         return tuples.values(tuples.fetch([heading.field for heading in tuples.headings]))
 
     def confidence(self) -> pd.DataFrame:
-        """For each cell, P(it is right | the tuple matches): 1 where read, and 0 where nothing was predicted."""
+        """For each cell, P(it is right | the tuple matches): 1 where read, 0 where there is no guess."""
         tuples = self._answer.tuples
         return tuples.frame(
             tuples.fetch(()), [tuples.confidence(heading.field) for heading in tuples.headings]
@@ -77,28 +75,7 @@ class Result:
 
     def interval(self, attribute: str) -> pd.DataFrame:
         """`low` and `high` for a number or date: about 80% of true values fall between them."""
-        tuples, field = self._answer.tuples, self._answer.heading(attribute).field
-        fetched = tuples.fetch([field])
-        bounds: list[list[pd.Series | None]] = []
-        for part, rows in zip(tuples.expansion.parts, fetched.rows, strict=True):
-            own, guess = part.plan.reach.own.get(field), part.guess(field)
-            if (guess and not guess.cells.values.meaning.ordered) or (
-                own and (own.nested or not own.values.meaning.ordered)
-            ):
-                raise SmartIntError(
-                    f"{attribute} is not a number or a date, so it has no interval. Try explain."
-                )
-            if guess:
-                ends = (
-                    map(part.placed, part.posterior(field, part.live).interval())
-                    if len(part.live)
-                    else [guess.cells] * 2
-                )
-                bounds.append([series_of(end[rows.groups]) for end in ends])
-            else:
-                bounds.append([rows.values[own.name] if own else None] * 2)
-        low, high = (fetched.column(pieces) for pieces in zip(*bounds, strict=True))
-        return pd.DataFrame({"low": low, "high": high}).set_axis(fetched.index)
+        return self._answer.tuples.interval(self._answer.heading(attribute))
 
     def explain(self, row: int | tuple[str, object], attribute: str | None = None) -> Explanation:
         """The rules, counts and runners-up behind a cell or, with no attribute, behind a tuple's match.
@@ -137,23 +114,14 @@ class Result:
         export.write_csv(batches.batches_of(self._answer.tuples), path)
 
     def __repr__(self) -> str:
-        if not len(self):
-            return str(self.summary)
-        page = self._answer.page(0, _SHOWN)
-        marks = page.confidence.map(" ({:.0%})".format).where(page.predicted & page.values.notna(), "")
-        text = page.values.astype(object).map(lambda value: "" if _is_missing(value) else str(value)) + marks
-        if (page.match < 1).any():
-            text.insert(0, "(match)", page.match.map("{:.0%}".format), allow_duplicates=True)
-        more = f"\n... and {counted(len(self) - _SHOWN, 'more tuple')}" if len(self) > _SHOWN else ""
-        return f"{self.summary}\n{text.to_string(index=False, max_cols=20, max_colwidth=40)}{more}"
+        return as_text(self._answer)
 
     def _position(self, row: object) -> int:
         if isinstance(row, Integral) and -len(self) <= int(row) < len(self):
             return int(row) % len(self)
         if isinstance(row, tuple) and len(row) == 2:
-            position = int(
-                self._answer.tuples.fetch(()).index.get_indexer(pd.MultiIndex.from_tuples([row]))[0]
-            )
+            index = self._answer.tuples.fetch(()).index
+            position = int(index.get_indexer(pd.MultiIndex.from_tuples([row]))[0])
             if position >= 0:
                 return position
         raise SmartIntError(
@@ -173,7 +141,3 @@ def warn_if_doubtful(answer: Answer) -> None:
             f"Expected precision is {answer.expected_precision:.0%}, so most of this answer may be wrong."
         )
         warnings.warn(message, SmartIntWarning, stacklevel=3)
-
-
-def _is_missing(value: object) -> bool:
-    return pd.api.types.is_scalar(value) and bool(pd.isna(value))  # type: ignore[call-overload]

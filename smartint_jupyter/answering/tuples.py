@@ -5,68 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smartint_jupyter.answering.expansion import Expansion
+from smartint_jupyter.answering.fetched import Fetched, series_of
 from smartint_jupyter.answering.findings import Heading
 from smartint_jupyter.answering.part import Part
 from smartint_jupyter.answering.places import Field
-from smartint_jupyter.schema.values import Cells, append
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, ByColumn, Floats, Ints, Rows, SortKey
-
-
-@dataclass(frozen=True)
-class Fetched:
-    """The first rows of each base table, and the order that merges them."""
-
-    expansion: Expansion
-    rows: Sequence[Rows]
-    order: Ints | slice
-
-    @cached_property
-    def groups(self) -> Ints:
-        groups = [rows.groups + self.expansion.offset(number) for number, rows in enumerate(self.rows)]
-        return np.concatenate(groups)[self.order]
-
-    @cached_property
-    def index(self) -> pd.MultiIndex:
-        tables = [part.plan.table for part in self.expansion.parts]
-        labelled = [
-            table.source.labels(rows.positions) for table, rows in zip(tables, self.rows, strict=True)
-        ]
-        labels, codes = labelled[0]
-        if len(tables) > 1:
-            codes, labels = pd.factorize(append([own[places] for own, places in labelled]))
-        numbers = np.repeat(np.arange(len(tables)), [len(rows.groups) for rows in self.rows])
-        return pd.MultiIndex(
-            levels=[pd.Index([table.name for table in tables]), labels],  # type: ignore[list-item]
-            codes=[numbers[self.order], codes[self.order]],  # type: ignore[list-item]
-            names=["table", "row"],
-            verify_integrity=False,
-        )
-
-    def column(self, pieces: Sequence[pd.Series | None]) -> pd.Series:
-        """One piece for each base table, or None where it has no values."""
-        if len(pieces) == 1 and pieces[0] is not None:
-            return pieces[0].iloc[self.order].reset_index(drop=True)
-        given = [piece for piece in pieces if piece is not None]
-        sample = next((piece for piece in given if piece.notna().any()), given[0])
-        whole = [
-            piece
-            if piece is not None and piece.notna().any()
-            else _taken(sample.array, np.full(len(rows.groups), -1))
-            for piece, rows in zip(pieces, self.rows, strict=True)
-            if len(rows.groups)
-        ] or [sample]
-        if (
-            len({piece.dtype.kind for piece in whole}) > 1
-        ):  # A common type would turn 1 into 1.0, or True into 1.
-            whole = [piece.astype(object) for piece in whole]
-        return pd.concat(whole, ignore_index=True).iloc[self.order].reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -101,10 +52,8 @@ class Tuples:
         guess = self.expansion.parts[number].guess(field)
         if guess is None or field not in self.blanked:
             return guess.cells if guess else None
-        return Cells(
-            guess.cells.values,
-            np.where(self.expansion.split(self.blanked[field])[number], MISSING, guess.cells.codes),
-        )
+        blank = self.expansion.split(self.blanked[field])[number]
+        return Cells(guess.cells.values, np.where(blank, MISSING, guess.cells.codes))
 
     def fetch(self, fields: Sequence[Field], start: int = 0, stop: int | None = None) -> Fetched:
         stop = len(self) if stop is None else min(stop, len(self))
@@ -129,11 +78,8 @@ class Tuples:
             # Later ranks cannot be among the first rows, so the source need not sort them.
             keep = keep & (first <= np.searchsorted(np.cumsum(totals(first, expansion.rows * keep)), stop))
         for number, (part, own) in enumerate(zip(expansion.parts, expansion.split(keep), strict=True)):
-            yield (
-                part,
-                own,
-                [key if isinstance(key, ByColumn) else expansion.split(key)[number] for key in self.order],
-            )
+            keys = [key if isinstance(key, ByColumn) else expansion.split(key)[number] for key in self.order]
+            yield part, own, keys
 
     def values(self, fetched: Fetched) -> pd.DataFrame:
         columns = {}
@@ -147,6 +93,14 @@ class Tuples:
             columns[label] = fetched.column(pieces)
         return pd.DataFrame(columns, copy=False).set_axis(fetched.index)
 
+    def interval(self, heading: Heading) -> pd.DataFrame:
+        fetched = self.fetch([heading.field])
+        ends = [
+            _ends(part, heading, rows) for part, rows in zip(self.expansion.parts, fetched.rows, strict=True)
+        ]
+        low, high = (fetched.column(pieces) for pieces in zip(*ends, strict=True))
+        return pd.DataFrame({"low": low, "high": high}).set_axis(fetched.index)
+
     def frame(self, fetched: Fetched, per_group: Sequence[np.ndarray]) -> pd.DataFrame:
         columns = {
             heading.label: own[fetched.groups] for heading, own in zip(self.headings, per_group, strict=True)
@@ -159,20 +113,13 @@ def columns_for(part: Part, fields: Sequence[Field]) -> list[str]:
     return [own[field].name for field in dict.fromkeys(fields) if field in own]
 
 
-def series_of(cells: Cells) -> pd.Series:
-    return _taken(cells.values.written.array, cells.codes)
-
-
-def _taken(array: Any, codes: Ints) -> pd.Series:
-    if (
-        isinstance(array, pd.arrays.NumpyExtensionArray)
-        and array.dtype.kind in "iub"
-        and (codes == MISSING).any()
-    ):
-        array = pd.array(array.to_numpy())  # A nullable type, so that a gap leaves whole numbers whole.
-    taken = array.take(codes, allow_fill=True)
-    return pd.Series(
-        taken,
-        dtype=object if taken.dtype == pd.arrays.NumpyExtensionArray(np.array([None])).dtype else None,
-        copy=False,
-    )
+def _ends(part: Part, heading: Heading, rows: Rows) -> Sequence[pd.Series | None]:
+    own, guess = part.plan.reach.own.get(heading.field), part.guess(heading.field)
+    values = guess.cells.values if guess else own.values if own and not own.nested else None
+    if (own or guess) and not (values and values.meaning.ordered):
+        raise SmartIntError(f"{heading.label} is not a number or a date, so it has no interval. Try explain.")
+    if guess is None or not len(part.live):
+        return [rows.values[own.name] if own else series_of(guess.cells[rows.groups]) if guess else None] * 2
+    blank = guess.cells.codes[rows.groups] == MISSING
+    ends = (part.placed(end)[rows.groups] for end in part.posterior(heading.field, part.live).interval())
+    return [series_of(Cells(end.values, np.where(blank, MISSING, end.codes))) for end in ends]

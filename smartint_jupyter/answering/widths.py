@@ -14,6 +14,7 @@ from smartint_jupyter.answering.places import Field
 from smartint_jupyter.answering.plan import Plan
 from smartint_jupyter.answering.reports import AttributeNode, AttributeTree
 from smartint_jupyter.answering.routes import Route
+from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
 
@@ -76,7 +77,7 @@ class Widths:
         expansion, kept, limit = self._expansion, self._kept, self._findings.query.limit
         rows, widest = expansion.rows[kept], self.widest(expansion, min_confidence)[kept]
         hits, rewards = rows * expansion.match[kept], self._rewards()
-        attainable = max(float(expansion.rows @ expansion.match) * rewards.sum(), 1e-300)
+        attainable = max(dot(expansion.rows, expansion.match) * rewards.sum(), 1e-300)
         right, filled, earned = np.zeros((3, len(rows)))
         curve = []
         for width, (heading, reward) in enumerate(zip(self.headings, rewards, strict=True), 1):
@@ -86,8 +87,8 @@ class Widths:
             earned += reward * confidence
             shown = widest >= width
             tuples = int(rows @ shown)
-            precision = (hits * shown) @ (right / np.maximum(filled, 1)) / tuples if tuples else np.nan
-            recall = (hits * shown) @ earned / attainable
+            precision = dot(hits * shown, right / np.maximum(filled, 1)) / tuples if tuples else np.nan
+            recall = dot(hits * shown, earned) / attainable
             if limit is not None and tuples > limit:
                 tuples, recall = limit, recall * limit / tuples
             f_measure = 2 * precision * recall / (precision + recall) if recall else 0.0
@@ -109,7 +110,7 @@ class Widths:
     def _mean_confidence(self, field: Field) -> float:
         rows = self._expansion.rows * self._kept
         if rows.any():
-            return round(float(rows @ self._expansion.confidence(field) / rows.sum()), 9)
+            return round(dot(rows, self._expansion.confidence(field)) / int(rows.sum()), 9)
         origin = self._origins.get(field)
         return origin.plan.router.accuracy_by(origin.route, field) if origin else 1.0
 

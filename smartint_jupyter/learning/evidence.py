@@ -77,7 +77,11 @@ class Evidence:
         row = np.repeat(np.arange(self.size), np.diff(affinity.indptr))
         entry, place = entries_of(of_owner.affinity, row)
         rows_by_owner = self._vocabulary.rows_by(owner, feature)
-        rows = rows_by_owner[of_owner.affinity.indices[place], affinity.indices[entry]] if len(entry) else np.zeros(0)
+        rows = (
+            rows_by_owner[of_owner.affinity.indices[place], affinity.indices[entry]]
+            if len(entry)
+            else np.zeros(0)
+        )
         affinity.data *= ~bound[row] | (totals(entry, rows, len(row)) > 0)
         affinity.eliminate_zeros()
         return replace(match, affinity=affinity)

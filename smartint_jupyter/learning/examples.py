@@ -90,7 +90,8 @@ class Examples:
             return False
         rows, keys = self.rows[known].astype(float), cells.key_codes[known]
         distinct = len(np.unique(keys))
-        if distinct <= 30 and (distinct <= rows.sum() / 2 or _are_small_integers(values)):
+        few = distinct <= min(30, rows.sum() / 2) or distinct <= min(64, rows.sum() / 10)
+        if few or _are_small_integers(values):
             return False
         group, _ = combine((evidence.key_codes[known] for evidence in self.evidence), len(rows))
         in_group = totals(group, rows)

@@ -27,6 +27,7 @@ _DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
 _DAMPINGS = (1.0, 0.5, 0.0)
 _USUAL_STRENGTH = 0.3  # Where the rows say nothing, as when none repeats.
 _MOST_CANDIDATES = 48
+_LEAST_GAIN = 0.002  # In log-likelihood for each row, for a rung to earn its place.
 _SMALL_TABLE = 500
 _LEAST_DOUBT = 0.05
 
@@ -131,7 +132,7 @@ class Ladder:
     def _earns_a_place(self, step: _Step, below: Floats) -> bool:
         weights = self._holdout.weights
         gain = weights @ np.log(step.above(below) / below)
-        if gain > max(1.0, 0.002 * weights.sum()):
+        if gain > max(1.0, _LEAST_GAIN * weights.sum()):
             return True
         # With too few rows to tell, plain values get the benefit of the doubt.
         features = step.rung.rules.features

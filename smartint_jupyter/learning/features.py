@@ -47,7 +47,8 @@ class Match:
 
     @property
     def found(self) -> Bools:
-        return np.diff(self.affinity.indptr) > 0
+        found: Bools = np.diff(self.affinity.indptr) > 0
+        return found
 
     @classmethod
     def firm(cls, affinity: sparse.csr_array) -> Match:
@@ -201,7 +202,7 @@ def one_hot(codes: Ints, size: int) -> sparse.csr_array:
 def first_spellings(values: Values) -> Ints:
     """For each key, the place of the first written value that has it."""
     keys, places = np.unique(values.key_of, return_index=True)
-    return places[keys != MISSING]
+    return places[np.searchsorted(keys, 0) :]
 
 
 def _first_words(values: Values) -> pd.Index:

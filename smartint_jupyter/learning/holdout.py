@@ -81,7 +81,8 @@ class Holdout:
 
     def _own_mass(self, damping: float) -> Floats:
         rows = self._examples.rows[self.sample].astype(float)
-        return rows**damping - np.where(rows > 1, (rows - 1) ** damping, 0)
+        mass: Floats = rows**damping - np.where(rows > 1, (rows - 1) ** damping, 0)
+        return mass
 
 
 def _running(mass: np.ndarray) -> np.ndarray:

@@ -121,7 +121,9 @@ class Predictor:
         rungs = [self.key] if self.key else []
         if count > len(rungs):
             rungs += self._ladder.rungs
-        blocks = [rung.rules.conditionals(self.outcome_of, self.size, self._mass(rung, loose)) for rung in rungs]
+        blocks = [
+            rung.rules.conditionals(self.outcome_of, self.size, self._mass(rung, loose)) for rung in rungs
+        ]
         no_evidence = sparse.csr_array(([1.0], ([0], [self.size - 1])), shape=(1, self.size))
         return sparse.vstack([*blocks, no_evidence], format="csr")
 

@@ -64,7 +64,7 @@ class DeterminingSet:
 
     def mass(self, damping: float) -> Floats:
         """What each member counts for. Damped, a combination seen often doesn't drown the others."""
-        return self._examples.rows[self.members] ** float(damping)
+        return np.power(self._examples.rows[self.members], damping, dtype=np.float64)
 
     @cached_property
     def rivals(self) -> Ints:

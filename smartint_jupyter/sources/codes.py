@@ -49,3 +49,8 @@ def recode(mapping: Ints, codes: Ints) -> Ints:
 def totals(ids: Ints, weights: np.ndarray, length: int = 0) -> np.ndarray:
     """The sum of the weights of each id."""
     return np.bincount(ids, weights, length).astype(weights.dtype, copy=False)
+
+
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """`left @ right`, without BLAS, whose threads cost more than one long vector saves."""
+    return float(np.einsum("i,i", left, right))

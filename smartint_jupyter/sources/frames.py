@@ -125,7 +125,7 @@ def _factorize(series: pd.Series) -> Coded:
         series = series.cat.remove_unused_categories()
         return Coded(series.cat.categories, series.cat.codes.to_numpy(dtype=np.intp))
     codes, values = pd.factorize(series)
-    return Coded(values, codes)
+    return Coded(values, np.asarray(codes, dtype=np.intp))
 
 
 @dataclass(frozen=True)
