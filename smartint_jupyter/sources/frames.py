@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -125,7 +125,7 @@ def _factorize(series: pd.Series) -> Coded:
         series = series.cat.remove_unused_categories()
         return Coded(series.cat.categories, series.cat.codes.to_numpy(dtype=np.intp))
     codes, values = pd.factorize(series)
-    return Coded(values, np.asarray(codes, dtype=np.intp))
+    return Coded(values, cast("Ints", codes))
 
 
 @dataclass(frozen=True)
