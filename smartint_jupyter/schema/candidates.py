@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from heapq import nlargest
 
 from smartint_jupyter.errors import counted
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.schema.judging import Strength, by_numbers, by_text
-from smartint_jupyter.schema.looks import is_period
-from smartint_jupyter.schema.names import Likeness, compact, is_generic, likeness, names_an_identifier, words
-from smartint_jupyter.schema.overlap import Overlap, loose_overlap, overlaps
+from smartint_jupyter.schema.looks import is_period, is_scale, is_telling
+from smartint_jupyter.schema.names import Likeness, is_generic, likeness, names_an_identifier, namesakes
+from smartint_jupyter.schema.overlap import Overlap, loose_overlap, overlap_of, overlapping
 from smartint_jupyter.schema.tables import Column, Table
 
+_TELLING_PAIRS = 20_000
+_PLAIN_COLUMNS, _PLAIN_PAIRS = 400, 2_000
 _NAME_REASONS = {
     Likeness.NONE: "different names",
     Likeness.SAME: "the same name",
@@ -69,31 +71,26 @@ def candidates(tables: Sequence[Table]) -> list[Candidate]:
     columns = [column for table in tables for column in table.columns if not column.nested]
     for column in tracked("Reading the columns", columns):
         _ = column.values
-    pairs = dict.fromkeys(_sharing_a_word(columns), Overlap()) | overlaps(columns)
-    return [found for (left, right), overlap in pairs.items() if (found := _judge(left, right, overlap))]
+    named = [(columns[left], columns[right]) for left, right in sorted(set(namesakes(columns)))]
+    # Numbers and scales overlap everywhere, so under different names only the closest are worth a look.
+    telling = [column for column in columns if is_telling(column)]
+    others = (column for column in columns if column.kind != "text" or is_scale(column))
+    plain = set(nlargest(_PLAIN_COLUMNS, others, key=lambda column: len(column.values.keys)))
+    pairs = [
+        *named,
+        *overlapping(telling, _TELLING_PAIRS),
+        *overlapping([column for column in columns if column in plain], _PLAIN_PAIRS),
+    ]
+    return [found for pair in dict.fromkeys(pairs) if (found := _judge(*pair))]
 
 
-def _sharing_a_word(columns: Sequence[Column]) -> Iterator[tuple[Column, Column]]:
-    """Pairs in which one's whole name is the other's, or is a word of it."""
-    place = {column: at for at, column in enumerate(columns)}
-    named: dict[str, list[Column]] = defaultdict(list)
-    for column in columns:
-        named[compact(column.name)].append(column)
-    for column in columns:
-        telling = [word for word in words(column.name) if column.kind == "text" and not is_generic(word)]
-        for word in dict.fromkeys([compact(column.name), *telling]):
-            for other in named.get(word, ()):
-                if other.table is not column.table:
-                    yield (column, other) if place[column] < place[other] else (other, column)
-
-
-def _judge(left: Column, right: Column, overlap: Overlap) -> Candidate | None:
-    names, kinds = likeness(left, right), {left.kind, right.kind}
+def _judge(left: Column, right: Column) -> Candidate | None:
+    names, kinds, overlap = likeness(left, right), {left.kind, right.kind}, overlap_of(left, right)
     if not (len(left.values.keys) and len(right.values.keys)):
         return Candidate(left, right, Strength.LIKELY, names) if names == Likeness.SAME else None
     if len(kinds) > 1 and (not names or (names != Likeness.SAME and overlap.containment < 0.3)):
         return None
-    if "text" in kinds and names and overlap.containment < 0.5:
+    if "text" in kinds and names >= Likeness.QUALIFIED and overlap.containment < 0.5:
         overlap = loose_overlap(left, right)
     judge = by_text if kinds == {"text"} or ("text" in kinds and names >= Likeness.ALIKE) else by_numbers
     strength = judge(left, right, names, overlap)

@@ -106,7 +106,8 @@ def _strangers(left: Column, right: Column, names: Likeness, overlap: Overlap) -
         return Strength.LIKELY if calendar and looks_up else Strength.DOUBTFUL
     if names == Likeness.QUALIFIED and looks_up and not names_a_measure(left.name):
         return Strength.LIKELY
-    if (looks_up or both_keys) and overlap.containment >= 0.8 and looks.are_codes(left, right, overlap):
+    contained = overlap.containment >= 0.8 and overlap.shared >= 3
+    if (looks_up or both_keys) and contained and looks.are_codes(left) and looks.are_codes(right):
         return Strength.LIKELY
     if names:
         return Strength.DOUBTFUL if names == Likeness.QUALIFIED or overlap.mutual >= 0.3 else Strength.FAINT

@@ -44,13 +44,15 @@ def is_scale(column: Column) -> bool:
     return len(keys) <= 26 and all(len(str(key)) == 1 or key in SCALES for key in keys.tolist())
 
 
-def are_codes(left: Column, right: Column, overlap: Overlap) -> bool:
+def are_codes(column: Column) -> bool:
     """Integers too scattered to be shared by chance, such as postcodes."""
-    for column in (left, right):
-        (low, high), numbers = _span(column), column.values.magnitudes
-        if not (low > _SMALL and high - low > 20 * len(numbers)) or np.mean(numbers % 5 == 0) > 0.7:
-            return False
-    return overlap.shared >= 3
+    (low, high), numbers = _span(column), column.values.magnitudes
+    return bool(low > _SMALL and high - low > 20 * len(numbers) and np.mean(np.fmod(numbers, 5) == 0) <= 0.7)
+
+
+def is_telling(column: Column) -> bool:
+    """Whether another column with these values is likely to be the same attribute, whatever its name."""
+    return not is_scale(column) if column.kind == "text" else is_period(column) or are_codes(column)
 
 
 def crowding(column: Column) -> float:
@@ -75,5 +77,7 @@ def _span(column: Column) -> tuple[float, float]:
         return np.nan, np.nan
     if keys.dtype == object:  # Numbers come first, and a few words may follow.
         numbers = numbers[~np.isnan(numbers)]
-    whole = len(numbers) and (keys.dtype.kind in "iu" or np.all(numbers == np.rint(numbers)))
+    whole = len(numbers) and (
+        keys.dtype.kind in "iu" or np.all(np.isfinite(numbers) & (numbers == np.rint(numbers)))
+    )
     return (float(numbers[0]), float(numbers[-1])) if whole else (np.nan, np.nan)

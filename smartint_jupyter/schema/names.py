@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from smartint_jupyter.schema import vocabulary
 from smartint_jupyter.schema.tables import Column
@@ -38,6 +40,34 @@ def refers(pointer: Column, target: Column) -> bool:
         return False  # `sales_per_store`
     subject = _subject(target.table.name)
     return bool(subject) and (_same_word(core[-1], subject[-1]) or "".join(core) == "".join(subject))
+
+
+def namesakes(columns: Sequence[Column]) -> Iterator[tuple[int, int]]:
+    """The places of all pairs whose names may have some likeness, found without comparing every pair."""
+    spelt: dict[str, set[int]] = defaultdict(set)
+    holding: dict[str, set[int]] = defaultdict(set)
+    for at, column in enumerate(columns):
+        for spelling in filter(None, (compact(column.name), "".join(_core(column.name)))):
+            spelt[spelling].add(at)
+        for word in _core(column.name):
+            holding[word].add(at)
+    by_initial: dict[str, list[str]] = defaultdict(list)
+    for word in holding:
+        by_initial[word if word.isdigit() else _singular(word)[0]].append(word)
+
+    @cache
+    def with_a_form_of(word: str) -> set[int]:
+        forms = by_initial[word if word.isdigit() else _singular(word)[0]]
+        return set().union(*(holding[form] for form in forms if _same_word(word, form)))
+
+    for at, column in enumerate(columns):
+        core = _core(column.name)
+        found = spelt[compact(column.name)] | spelt["".join(core)]
+        if not all(map(str.isdigit, telling := [word for word in core if word not in vocabulary.GENERIC])):
+            found |= set.intersection(*sorted(map(with_a_form_of, telling), key=len))
+        if _labels_its_table(column) and (subject := _subject(column.table.name)):
+            found |= with_a_form_of(subject[-1]) | spelt["".join(subject)]
+        yield from ((min(at, o), max(at, o)) for o in found if columns[o].table is not column.table)
 
 
 def contrast(left: str, right: str) -> bool:
@@ -102,6 +132,7 @@ def _core(name: str) -> Words:
     return tuple(re.sub(r"(?<=\w{4})(?:id|key|code|name)$", "", word) for word in kept)
 
 
+@lru_cache(maxsize=65_536)
 def _counts(name: str) -> bool:
     """`orders` and `num_orders` count what `order_no` identifies."""
     parts = words(name)
@@ -114,6 +145,7 @@ def _labels_its_table(column: Column) -> bool:
     return not _core(column.name) and words(column.name)[:1] not in (("unnamed",), ("index",), ())
 
 
+@lru_cache(maxsize=1_024)
 def _subject(table: str) -> Words:
     """`customers` for `dim_customers_2024`."""
     return tuple(w for w in words(table) if w not in vocabulary.TABLE_FILLERS and not w.isdigit())
@@ -124,6 +156,7 @@ def _same_word(ours: str, theirs: str) -> bool:
     return short == long or _shortens(short, long)
 
 
+@lru_cache(maxsize=65_536)
 def _singular(word: str) -> str:
     if word in vocabulary.DURATIONS:
         return word

@@ -25,24 +25,32 @@ class Overlap:
         return cls(shared, shared / max(1, min(sizes)), shared / max(1, *sizes))
 
 
-def overlaps(columns: Sequence[Column]) -> dict[tuple[Column, Column], Overlap]:
-    """Every pair with a value in common, each in the order given."""
+def overlap_of(left: Column, right: Column) -> Overlap:
+    fewer, more = sorted((left.values.hashes, right.values.hashes), key=len)
+    shared = np.count_nonzero(more.take(more.searchsorted(fewer), mode="clip") == fewer)
+    return Overlap.of(int(shared), len(fewer), len(more))
+
+
+def overlapping(columns: Sequence[Column], most: int) -> list[tuple[Column, Column]]:
+    """Pairs in which half of one's values are in the other, each in the order given; the closest if many."""
     if not columns:
-        return {}
-    hashes = [_hashes(column) for column in columns]
-    sizes = [len(own) for own in hashes]
-    places, distinct = pd.factorize(np.concatenate(hashes))
+        return []
+    sizes = np.array([len(column.values.hashes) for column in columns])
+    places, distinct = pd.factorize(np.concatenate([column.values.hashes for column in columns]))
     holds = sparse.csr_array(
         (np.ones(len(places), dtype=np.int32), places, np.append(0, np.cumsum(sizes))),
         shape=(len(columns), len(distinct)),
     )
     both = sparse.triu(holds @ holds.T, k=1).tocoo()
     tables = pd.factorize(np.array([id(column.table) for column in columns]))[0]
-    apart = tables[both.row] != tables[both.col]
-    return {
-        (columns[i], columns[j]): Overlap.of(shared, sizes[i], sizes[j])
-        for i, j, shared in zip(*(a[apart].tolist() for a in (both.row, both.col, both.data)), strict=True)
-    }
+    kept = (tables[both.row] != tables[both.col]) & (
+        2 * both.data >= np.minimum(sizes[both.row], sizes[both.col])
+    )
+    left, right, shared = both.row[kept], both.col[kept], both.data[kept]
+    closest = np.lexsort((right, left, -shared, -shared / np.maximum(sizes[left], sizes[right])))[:most]
+    return [
+        (columns[i], columns[j]) for i, j in zip(left[closest].tolist(), right[closest].tolist(), strict=True)
+    ]
 
 
 def loose_overlap(left: Column, right: Column) -> Overlap:
@@ -50,11 +58,3 @@ def loose_overlap(left: Column, right: Column) -> Overlap:
     fewer, more = sorted((left.values, right.values), key=lambda values: len(values.keys))
     shared = int(np.sum(more.places_of(fewer.keys) != MISSING)) + sum(1 for _ in loose_matches(fewer, more))
     return Overlap.of(shared, len(fewer.keys), len(more.keys))
-
-
-def _hashes(column: Column) -> np.ndarray:
-    values = column.values
-    is_text = np.isnan(values.magnitudes)
-    texts = pd.util.hash_array(values.keys[is_text].to_numpy(dtype=object), categorize=False)
-    # Neighbouring huge integers may share a hash, which only blurs the count.
-    return np.concatenate([texts, np.unique(pd.util.hash_array(values.magnitudes[~is_text] + 0.0))])

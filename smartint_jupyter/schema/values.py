@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,6 +45,14 @@ class Values:
     def magnitudes(self) -> Floats:
         """Each key on a line (times in seconds); NaN for text."""
         return magnitudes(self.keys)
+
+    @cached_property
+    def hashes(self) -> np.ndarray:
+        """The keys' distinct hashes, sorted. Huge neighbouring integers may share one."""
+        is_text = np.isnan(self.magnitudes)
+        texts = pd.util.hash_array(self.keys[is_text].to_numpy(dtype=object), categorize=False)
+        hashes = np.sort(np.concatenate([texts, pd.util.hash_array(self.magnitudes[~is_text] + 0.0)]))
+        return np.delete(hashes, np.flatnonzero(hashes[1:] == hashes[:-1]))
 
     def places_of(self, keys: pd.Index) -> Ints:
         """Where each of these keys is among ours, or MISSING."""
@@ -110,7 +119,9 @@ def _sort_key(key: object) -> tuple[int, object]:
 def _narrowest(keys: list[object]) -> pd.Index:
     types = set(map(type, keys))
     if types == {pd.Timestamp}:
-        return pd.DatetimeIndex(keys)
+        with suppress(pd.errors.OutOfBoundsDatetime):  # pandas 2 tries nanoseconds, which end in 2262.
+            return pd.DatetimeIndex(keys)
+        return pd.DatetimeIndex(keys, dtype="M8[us]")
     if types == {int} and -(2**63) <= keys[0] <= keys[-1] < 2**63:  # type: ignore[operator]
         return pd.Index(keys, dtype=np.int64)
     return objects(keys)

@@ -1,0 +1,106 @@
+import pandas as pd
+import pytest
+
+from smartint_jupyter import Catalog, SmartIntError
+from smartint_jupyter.datasets.paper import paper_tables
+from smartint_jupyter.schema.names import Likeness, likeness, namesakes
+from tests.schema.test_domains import attributes, schema_of
+
+
+def frames(**tables):
+    return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+
+
+def pairs(links):
+    return list(zip(links.left, links.right, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "expected"),
+    [
+        ("Vehicle-type", "vehicle type", Likeness.SAME),
+        ("Mdl", "Model_name", Likeness.ALIKE),
+        ("cyl", "num_cylinders", Likeness.ALIKE),
+        ("customerid", "CustomerID", Likeness.SAME),
+        ("cust_no", "customer_id", Likeness.ALIKE),
+        ("home_category_id", "id", Likeness.REFERS),
+        ("category", "name", Likeness.REFERS),
+        ("Prod. year", "year", Likeness.QUALIFIED),
+        ("store", "store_size", Likeness.PARTIAL),
+        ("num_orders", "order_id", Likeness.PARTIAL),
+        ("age", "agent_id", Likeness.NONE),
+        ("mode", "model", Likeness.NONE),
+        ("months", "month", Likeness.NONE),
+        ("q1", "q2", Likeness.NONE),
+    ],
+)
+def test_what_names_say(ours, theirs, expected):
+    columns = list(schema_of(frames(a={ours: [1]}, dim_categories={theirs: [1]})).attribute_of)
+    assert likeness(*columns) == expected
+    assert not expected or (0, 1) in namesakes(columns)
+
+
+def test_the_papers_tables():
+    assert attributes(schema_of(paper_tables())) == [
+        "cars.Model_name = engines.Mdl = reviews.Model",
+        "dealers.Dealer = reviews.Dealer",
+    ]
+
+
+def test_each_link_has_a_reason_and_other_attributes_test_it():
+    cars = {"Manufacturer": ["KIA", "FORD", "AUDI"] * 2, "Prod. year": [2001] * 3 + [2002] * 3, "price": 9}
+    specs = {"make": ["Kia", "Ford", "Audi"] * 2, "year": [2002] * 3 + [2001] * 3, "mpg": 30}
+    assert Catalog(frames(cars=cars, specs=specs)).links().to_numpy().tolist() == [
+        ["cars.Manufacturer", "specs.make", "different names; 3 values in common (100%)"],
+        ["cars.Prod. year", "specs.year", "similar names; 2 values in common (100%)"],
+    ]
+
+
+def test_row_numbers_are_refused_when_another_attribute_contradicts_them():
+    cars = {"id": [1, 2, 3], "model": ["Civic", "Golf", "Polo"], "price": [9, 8, 7]}
+    specs = {"id": [1, 2, 3], "model": ["Polo", "Civic", "Golf"], "doors": [3, 4, 5]}
+    catalog = Catalog(frames(cars=cars, specs=specs))
+    assert (pairs(catalog.links()), pairs(catalog.suggestions())) == ([("cars.model", "specs.model")], [])
+
+
+def test_row_numbers_alone_are_suggested_and_can_be_accepted():
+    catalog = Catalog(frames(a={"id": [1, 2], "pupil": ["Ann", "Bo"]}, b={"id": [2, 1], "mark": [7, 9]}))
+    assert (pairs(catalog.links()), pairs(catalog.suggestions())) == ([], [("a.id", "b.id")])
+    with pytest.raises(SmartIntError, match=r"link a\.id b\.id"):
+        catalog.query("SELECT pupil, mark")
+    catalog.link("a.id", "b.id")
+    assert catalog.query("SELECT mark FROM a").to_pandas().mark.tolist() == [9, 7]
+
+
+def test_an_unlinked_pair_is_not_rejoined_through_a_third_table():
+    catalog = Catalog(paper_tables())
+    catalog.unlink("cars.Model_name", "engines.Mdl")
+    joined = [pair for pair in pairs(catalog.links()) if "reviews.Model" in pair]
+    assert len(joined) == 1
+
+
+def test_two_columns_linked_by_hand_to_one_become_roles():
+    catalog = Catalog(frames(trips={"a": [1, 2], "b": [2, 2]}, stops={"n": [1, 2], "town": ["Oslo", "Bern"]}))
+    catalog.link("trips.a", "stops.n")
+    catalog.link("trips.b", "stops.n")
+    towns = catalog.query("SELECT a.town, b.town FROM trips").to_pandas()
+    assert towns.to_numpy().tolist() == [["Oslo", "Bern"], ["Bern", "Bern"]]
+    with pytest.raises(SmartIntError, match=r"a\.town or b\.town"):
+        catalog.query("SELECT town FROM trips")
+
+
+def test_parts_of_one_table_are_a_family_though_they_share_no_value():
+    east = {"vin": ["A1", "A2"], "make": ["Kia", "Kia"], "price": [1, 2]}
+    west = {"vin": ["B1", "B2"], "make": ["Audi", "Ford"], "price": [30, 40]}
+    schema = schema_of(
+        frames(east=east, west=west, makers={"make": ["Kia", "Audi"], "seat": ["Seoul", "Bonn"]})
+    )
+    assert [member.table.name for member in schema.family(schema.tables[0])] == ["east", "west"]
+
+
+def test_counts_that_are_mostly_zero_do_not_agree_by_being_zero():
+    players = [f"p{n}" for n in range(200)]
+    batting = {"player": players, "walks": [n % 7 == 0 for n in range(200)], "bats": "left"}
+    pitching = {"player": players, "walks": [n % 9 == 0 for n in range(200)], "arm": "right"}
+    tables = {name: frame.astype({"walks": int}) for name, frame in frames(a=batting, b=pitching).items()}
+    assert attributes(schema_of(tables)) == ["a.player = b.player"]
