@@ -9,16 +9,25 @@ from __future__ import annotations
 import argparse
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-
 from smartint_jupyter.datasets import nycflights, synthetic_vehicles, vehicle_tables
-from smartint_jupyter.evaluation import Fragments, calibration, cell_accuracy, compare, draw_queries, fragment
+from smartint_jupyter.evaluation import (
+    Fragments,
+    calibration,
+    cell_accuracy,
+    compare,
+    draw_queries,
+    fragment,
+    interval_coverage,
+)
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "accuracy.md"
 METHODS = ["SmartInt", "Single table", "Direct join", "Mode join"]
+
+Row = dict[str, str]
 
 
 def flights() -> Fragments:
@@ -27,7 +36,7 @@ def flights() -> Fragments:
     planes = nyc["planes"].drop(columns="year")
     master = nyc["flights"].merge(planes, on="tailnum").merge(nyc["airports"], left_on="dest", right_on="faa")
     children = {
-        "fleet": ["carrier", "origin", "dest", "model"],
+        "fleet": ["carrier", "origin", "dest", "model", "air_time"],
         "aircraft": ["model", "manufacturer", "engine", "seats"],
         "destinations": ["dest", "tzone"],
     }
@@ -51,6 +60,13 @@ def weather() -> Fragments:
     return fragment(nycflights()["weather"], ["origin", "month", "day", "hour", "temp"], children)
 
 
+def airports() -> Fragments:
+    """Real and small. A position, to the nearest degree, suggests a time zone and an altitude."""
+    master = nycflights()["airports"].round({"lat": 0, "lon": 0})
+    children = {"zones": ["lat", "lon", "tzone", "dst", "alt"], "offsets": ["tzone", "tz"]}
+    return fragment(master, ["name", "lat", "lon"], children)
+
+
 def vehicles_five_tables() -> Fragments:
     """Synthetic, in the paper's layout and at its size."""
     master = synthetic_vehicles(350_000)
@@ -64,52 +80,58 @@ def vehicles_sparse() -> Fragments:
     children = {
         "engines": ["make", "model", "year", "engine", "cylinders", "fuel"],
         "bodies": ["model", "vehicle_type", "body_style", "door_count", "drive"],
+        "sales": ["model", "year", "price"],
     }
-    base = ["make", "model", "year", "price", "mileage", "color"]
+    base = ["make", "model", "year", "mileage", "color"]
     return fragment(synthetic_vehicles(60_000), base, children, child_rows=2000)
 
 
 SCENARIOS: dict[str, Callable[[], Fragments]] = {
-    build.__name__: build for build in (flights, planes, weather, vehicles_five_tables, vehicles_sparse)
+    build.__name__: build
+    for build in (flights, planes, weather, airports, vehicles_five_tables, vehicles_sparse)
 }
 
 
-def measure(name: str) -> dict[str, dict[str, str]]:
-    """One scenario's row in each of the page's tables."""
+def measure(name: str) -> dict[str, list[Row]]:
+    """One scenario's rows in each of the page's tables."""
     print(f"Measuring {name}", file=sys.stderr, flush=True)
     fragments = SCENARIOS[name]()
     queries = draw_queries(fragments)
     scores = compare(fragments, queries, join_paths=True)
     means = scores.groupby("method")[["precision", "recall", "f_measure"]].mean()
-    cells = cell_accuracy(fragments).mean()
+    f_measures = means["f_measure"][METHODS].to_dict()
+    f_measures["Best join path"] = means["f_measure"].drop(["SmartInt", "Single table", "Mode join"]).max()
+    tuples = scores.pivot_table("tuples", "query", "method")
+    surplus = (tuples["Direct join"] / tuples["SmartInt"]).median()
     errors = calibration(fragments, queries).groupby("kind")["error"].sum()
 
-    best_path = means["f_measure"].drop(["SmartInt", "Single table", "Mode join"]).max()
-    f_measures = {**means["f_measure"][METHODS], "Best join path": best_path}
+    size = {"Entities": f"{len(fragments.truth):,}", "Queries": str(len(queries))}
+    balance = {m: f"{means['precision'][m]:.2f} / {means['recall'][m]:.2f}" for m in METHODS}
+    cells = ranked(cell_accuracy(fragments).mean().add_prefix("Cells right, ").to_dict())
     return {
-        "f-measure": {
-            "Entities": f"{len(fragments.truth):,}",
-            "Queries": str(len(queries)),
-            **ranked(f_measures),
-        },
-        "precision-recall": {m: f"{means['precision'][m]:.2f} / {means['recall'][m]:.2f}" for m in METHODS},
-        "cells": {
-            **ranked({f"Cells right, {method}": share for method, share in cells.items()}),
-            **{f"Calibration error, {kind}": f"{error:.3f}" for kind, error in errors.items()},
-        },
+        "f-measure": [size | ranked(f_measures)],
+        "precision-recall": [balance | {"Join rows per tuple": f"{surplus:,.0f}"}],
+        "cells": [cells | {f"Calibration error, {kind}": f"{error:.3f}" for kind, error in errors.items()}],
+        "intervals": [
+            {
+                "Attribute": f"`{name}`",
+                "Cells": f"{count:,}",
+                "Coverage": f"{share:.3f}",
+                "Width": f"{width:.2f}",
+            }
+            for name, count, share, width in interval_coverage(fragments).itertuples()
+        ],
     }
 
 
-def ranked(figures: dict[str, float]) -> dict[str, str]:
+def ranked(figures: dict[str, float]) -> Row:
     """To three places, with the best in bold."""
     shown = {label: f"{figure:.3f}" for label, figure in figures.items()}
     return {label: f"**{text}**" if text == max(shown.values()) else text for label, text in shown.items()}
 
 
-def markdown(rows: dict[str, dict[str, str]]) -> str:
-    table = pd.DataFrame(rows).T
-    lines = [["Scenario", *table], ["---", *["---:"] * table.shape[1]]]
-    lines += [[f"`{name}`", *row] for name, *row in table.itertuples()]
+def markdown(rows: list[Row]) -> str:
+    lines = [list(rows[0]), ["---", *["---:"] * (len(rows[0]) - 1)], *(row.values() for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -121,12 +143,16 @@ def main() -> None:
     if set(options.scenarios) - set(SCENARIOS) or (options.write and options.scenarios):
         parser.error(f"choose among {', '.join(SCENARIOS)}; --write runs them all")
 
-    measured = {name: measure(name) for name in options.scenarios or SCENARIOS}
+    tables: dict[str, list[Row]] = defaultdict(list)
+    for name in options.scenarios or SCENARIOS:
+        for title, rows in measure(name).items():
+            for row in rows:
+                tables[title].append({"Scenario": f"`{name}`", **row})
     page = PAGE.read_text(encoding="utf-8")
-    for title in next(iter(measured.values())):
-        table = markdown({name: rows[title] for name, rows in measured.items()})
-        print(f"\n{title}\n{table}")
-        page = re.sub(rf"(?<=<!-- {title} -->\n).*?(?=<!-- end -->)", f"\n{table}\n\n", page, flags=re.DOTALL)
+    for title, rows in tables.items():
+        table = f"\n{markdown(rows)}\n\n"
+        print(title, table, sep="", end="")
+        page = re.sub(rf"(?<=<!-- {title} -->\n).*?(?=<!-- end -->)", table, page, flags=re.DOTALL)
     if options.write:
         PAGE.write_text(page, encoding="utf-8")
 
