@@ -9,8 +9,6 @@ from smartint_jupyter.evaluation.baselines import Baselines
 from smartint_jupyter.evaluation.coded import Coded
 from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.hidden import hidden_columns
-from smartint_jupyter.schema.meaning import meaning_of
-from smartint_jupyter.schema.values import Values
 
 
 def cell_accuracy(fragments: Fragments) -> pd.DataFrame:
@@ -40,18 +38,10 @@ def interval_coverage(fragments: Fragments) -> pd.DataFrame:
     rows = []
     for column in hidden_columns(coded):
         if column.bounds is not None:
-            name = coded.names[column.attribute]
-            line = _on_a_line(column.bounds.assign(true=fragments.truth[name]))
+            name, codes = coded.names[column.attribute], column.bounds.assign(true=column.truth)
+            line = pd.DataFrame(coded.line(column.attribute)[codes], columns=codes.columns).dropna()
             covered = line["true"].between(line["low"], line["high"])
             span = line["true"].quantile(0.9) - line["true"].quantile(0.1)
             width = (line["high"] - line["low"]).mean() / span if span else np.nan
             rows.append((name, len(line), covered.mean(), width))
     return pd.DataFrame(rows, columns=["attribute", "cells", "coverage", "width"]).set_index("attribute")
-
-
-def _on_a_line(frame: pd.DataFrame) -> pd.DataFrame:
-    """As floats, for the values may be dates, or text such as `$9,500`."""
-    codes, written = pd.factorize(pd.concat([column for _, column in frame.items()]).astype(object))
-    values = Values.read(written, meaning_of(written))
-    line = np.append(values.magnitudes, np.nan)[np.append(values.key_of, -1)[codes]]
-    return pd.DataFrame(line.reshape(frame.shape, order="F"), columns=frame.columns).dropna()

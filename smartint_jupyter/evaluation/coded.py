@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from smartint_jupyter.catalog import Catalog
 from smartint_jupyter.errors import SmartIntError, did_you_mean
@@ -15,7 +14,9 @@ from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.query.model import And, Condition, Name, name_key, names_in
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.query.writing import quoted, to_sql
-from smartint_jupyter.schema.meaning import objects
+from smartint_jupyter.schema.meaning import meaning_of, objects
+from smartint_jupyter.schema.values import Values
+from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
 MISSING = -1
 _UNHEARD_OF = -2  # A value that no table holds, such as a median between two values.
@@ -28,7 +29,7 @@ class Task:
 
     condition: str  # The WHERE clause, or "".
     attributes: tuple[int, ...]
-    allowed: dict[int, NDArray[np.bool_]]  # For each constrained attribute: which codes pass.
+    allowed: dict[int, Bools]  # For each constrained attribute: which codes pass.
 
     @property
     def mentioned(self) -> set[int]:
@@ -56,6 +57,7 @@ class Coded:
         tables = {name: self.encode(table) for name, table in fragments.tables.items()}
         self.bases = {name: tables.pop(name) for name in fragments.bases}
         self.children = tables
+        self._lines: dict[int, Floats] = {}
         self._testers: dict[int, Catalog] = {}
 
     @property
@@ -71,16 +73,26 @@ class Coded:
 
     def is_continuous(self, attribute: int) -> bool:
         """Like a price or a date: no method could be expected to give the very value."""
-        values = self.values[attribute]
-        return len(values) > _MOST_CLASSES and values.infer_objects().dtype.kind in "iufM"
+        return len(self.values[attribute]) > _MOST_CLASSES and not np.isnan(self.line(attribute)).all()
+
+    def line(self, attribute: int) -> Floats:
+        """Each code's value as a float, be it a date or `$9,500`. NaN for text, and for negative codes."""
+        if attribute not in self._lines:
+            written = self.values[attribute].infer_objects()
+            meaning, line = meaning_of(written), np.full(len(written) + 2, np.nan)
+            if meaning.ordered:
+                values = Values.read(written, meaning)
+                line[:-2] = np.append(values.magnitudes, np.nan)[values.key_of]
+            self._lines[attribute] = line
+        return self._lines[attribute]
+
+    def codes(self, attribute: int, column: pd.Series) -> Ints:
+        found = self.values[attribute].get_indexer(pd.Index(column))
+        return np.where(column.isna(), MISSING, np.where(found < 0, _UNHEARD_OF, found))
 
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
-        codes = {}
-        for name, column in frame.items():
-            attribute = self.names.index(str(name))
-            found = self.values[attribute].get_indexer(pd.Index(column))
-            codes[attribute] = np.where(column.isna(), MISSING, np.where(found < 0, _UNHEARD_OF, found))
-        return pd.DataFrame(codes, index=frame.index)
+        columns = {self.names.index(name): frame[name] for name in frame.columns}
+        return pd.DataFrame({a: self.codes(a, column) for a, column in columns.items()}, index=frame.index)
 
     def task(self, sql: str) -> Task:
         query = parse(sql)
@@ -89,7 +101,7 @@ class Coded:
         everything = sorted(self.local + self.foreign)
         attributes = [self._attribute(selected.name) for selected in query.select] or everything
         parts = query.where.parts if isinstance(query.where, And) else [query.where] if query.where else []
-        allowed: dict[int, NDArray[np.bool_]] = {}
+        allowed: dict[int, Bools] = {}
         for part in parts:
             attribute, *others = {self._attribute(name) for name in names_in(part)}
             if others:
@@ -114,7 +126,7 @@ class Coded:
             f"The master table has no {str(name)!r}.{did_you_mean(name.text, self.names)}", name.place
         )
 
-    def _allowed(self, attribute: int, condition: Condition) -> NDArray[np.bool_]:
+    def _allowed(self, attribute: int, condition: Condition) -> Bools:
         """Test each distinct value, so that a constraint means the same to every method."""
         values = self.values[attribute]
         if attribute not in self._testers:

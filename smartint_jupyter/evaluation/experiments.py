@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntWarning
 from smartint_jupyter.evaluation.answers import ask, score
 from smartint_jupyter.evaluation.baselines import Baselines
 from smartint_jupyter.evaluation.coded import Coded
@@ -16,6 +14,7 @@ from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.measures import MEASURES, measure
 from smartint_jupyter.evaluation.workload import queries_for
 from smartint_jupyter.progress import tracked
+from smartint_jupyter.query.parser import parse
 
 
 def compare(
@@ -54,16 +53,19 @@ def compare_widths(
     """Score SmartInt's answer to one query at each width: see `Result.at_width`.
 
     There is a row for each `width`, with `tuples`, `precision`, `recall` and `f_measure`. Recall is
-    against every attribute of the widest answer, so it can rise as the tuples widen.
+    against every attribute of the widest answer, so it can rise as the tuples widen. The key that
+    numbers the entities is neither counted nor marked.
     """
     coded = Coded(fragments)
     task = coded.task(query)
+    result = ask(
+        coded, task.attributes if parse(query).select else [*coded.local, *task.allowed], task.condition
+    )
     rows = []
-    with warnings.catch_warnings(action="ignore", category=SmartIntWarning):
-        result = fragments.catalog.query(query)
-        reachable = {node.name for node in result.attribute_tree.walk()}
+    if result is not None:
+        reachable = {node.name for node in result.attribute_tree.walk()} - {fragments.key}
         task = replace(task, attributes=tuple(a for a, name in enumerate(coded.names) if name in reachable))
-        for width in result.tradeoff(min_confidence)["width"]:
+        for width in result.tradeoff(min_confidence)["width"].iloc[1:]:
             view = result.at_width(width, min_confidence, keep_incomplete)
-            rows.append({"width": width, **score(coded, view, task)})
+            rows.append({"width": width - 1, **score(coded, view, task)})
     return pd.DataFrame(rows, columns=["width", "tuples", *MEASURES])

@@ -70,7 +70,7 @@ def fragment(
             "children gives each child's name (not 'records', the base's) and columns, "
             "such as {'engines': ['model', 'cylinders']}."
         )
-    if not (_at_least(0, seed) and (child_rows is None or _at_least(1, child_rows))):
+    if not (at_least(0, seed) and (child_rows is None or at_least(1, child_rows))):
         raise SmartIntError("seed is a whole number from 0, and child_rows one from 1 or None.")
     layout = {name: list(_names(columns)) for name, columns in {"records": base, **children}.items()}
     for name, columns in layout.items():
@@ -89,10 +89,15 @@ def fragment(
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not listed or not all(isinstance(name, str) for name in listed):
+        raise SmartIntError(
+            f"Expected a list of one or more names, such as ['make', 'model'], not {names!r}."
+        )
+    return tuple(dict.fromkeys(listed))
 
 
-def _at_least(least: int, number: object) -> bool:
+def at_least(least: int, number: object) -> bool:
     return isinstance(number, Integral) and int(number) >= least
 
 
@@ -125,7 +130,7 @@ def _positions(truth: pd.DataFrame, bases: Mapping[str, pd.DataFrame]) -> np.nda
 
 def _check(truth: pd.DataFrame, tables: Mapping[str, pd.DataFrame], bases: tuple[str, ...]) -> None:
     _check_table("The master table", truth)
-    if not isinstance(tables, Mapping) or not bases or not set(bases) <= set(tables):
+    if not isinstance(tables, Mapping) or not set(bases) <= set(tables):
         raise SmartIntError(
             "tables is a dict of DataFrames by name, and bases lists one or more of those names."
         )

@@ -18,7 +18,7 @@ class HiddenColumn:
     attribute: int
     truth: pd.Series  # The codes of the hidden values.
     cells: pd.DataFrame  # For those that were predicted: the `confidence`, and whether it was `right`.
-    bounds: pd.DataFrame | None = None  # For medians, whose confidence is only of being near the truth.
+    bounds: pd.DataFrame | None = None  # Codes, for medians: their confidence is of being near the truth.
 
 
 def hidden_columns(coded: Coded) -> Iterator[HiddenColumn]:
@@ -35,12 +35,14 @@ def _predict(coded: Coded, attribute: int, truth: pd.Series) -> HiddenColumn:
     name, result = coded.names[attribute], ask(coded, [attribute])
     if result is None:
         return HiddenColumn(attribute, truth, pd.DataFrame({"confidence": [], "right": []}))
-    cells = coded.encode(result.to_pandas()[[name]]).set_axis(["code"], axis=1)
-    cells = by_entity(coded, cells.assign(confidence=result.confidence()[name], place=range(len(cells))))
+    cells = result.confidence()[name].to_frame("confidence")
+    cells["code"], cells["place"] = coded.codes(attribute, result.to_pandas()[name]), range(len(cells))
+    cells = by_entity(coded, cells)
     cells = cells[cells.index.isin(truth.index) & (cells["code"] != MISSING)]
     cells = cells.assign(right=cells["code"] == truth.loc[cells.index])
     # A cell that could have only one value is explained without an interval, so try the least sure.
     least_sure = cells.nsmallest(1, "confidence")["place"]
     if any(result.explain(place, name).interval for place in least_sure):
-        return HiddenColumn(attribute, truth, cells, by_entity(coded, result.interval(name)).loc[cells.index])
+        bounds = by_entity(coded, result.interval(name)).loc[cells.index]
+        return HiddenColumn(attribute, truth, cells, bounds.apply(lambda end: coded.codes(attribute, end)))
     return HiddenColumn(attribute, truth, cells)

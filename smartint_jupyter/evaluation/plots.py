@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES = {"precision": "Precision", "recall": "Recall", "f_measure": "F-measure"}
+_AXES = ("method", "constraints", "attributes", "width")
 # Okabe and Ito's colours, which stay distinct for colour-blind readers, each with its own marker.
 _STYLES = [("#0072B2", "o"), ("#999999", "s"), ("#D55E00", "^"), ("#009E73", "D"), ("#CC79A7", "v")]
 
@@ -23,6 +24,8 @@ def plot_scores(scores: pd.DataFrame, by: str = "method", title: str | None = No
 
     `by` is `method` for bars, or `constraints`, `attributes` or `width` for lines.
     """
+    if by not in _AXES:
+        raise SmartIntError(f"by must be {listing(map(repr, _AXES), 'or')}, not {by!r}.")
     _require(scores, [*_TITLES, by], "compare() or compare_widths()")
     if "method" not in scores:
         figure, (panel,) = _figure(1, (6.5, 3.6), title)

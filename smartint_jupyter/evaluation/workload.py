@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import product
+from datetime import timedelta
+from itertools import chain, product
 from random import Random
 
 import numpy as np
-import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.evaluation.coded import MISSING, Coded
-from smartint_jupyter.evaluation.fragments import Fragments
+from smartint_jupyter.evaluation.fragments import Fragments, at_least
 from smartint_jupyter.query.model import And, Comparison, Name, Operator
 from smartint_jupyter.query.values import bound_value
 from smartint_jupyter.query.writing import to_sql
+from smartint_jupyter.sources.protocol import Bools
 
 _TRIES = 200
 _ENOUGH_ANSWERS = 20
@@ -34,12 +35,10 @@ def draw_queries(
     small table). A number or date with over 50 values gets a range, and is selected only from a
     base. A shape that the table cannot supply is left out.
     """
-    coded, random = Coded(fragments), Random(seed)
     shapes = list(product(_counts(constraints), _counts(attributes)))
-    if not shapes or not all(
-        isinstance(n, int | np.integer) and n > 0 for shape in shapes for n in (*shape, each)
-    ):
-        raise SmartIntError("constraints, attributes and each are whole numbers, 1 or more.")
+    if not (shapes and all(at_least(1, n) for n in chain([each], *shapes)) and at_least(0, seed)):
+        raise SmartIntError("constraints, attributes and each are whole numbers, 1 or more; seed may be 0.")
+    coded, random = Coded(fragments), Random(int(seed))
     queries: list[str] = []
     for shape in shapes:
         drawn: dict[str, None] = {}
@@ -84,11 +83,16 @@ def _draw(coded: Coded, random: Random, constraints: int, attributes: int) -> st
 
     comparisons, holds = [], np.ones(len(coded.truth), dtype=bool)
     for attribute in tested:
-        name, value = coded.names[attribute], coded.values[attribute][entity[attribute]]
-        operators: list[Operator] = ["<=", ">="] if coded.is_continuous(attribute) else ["="]
-        operator = random.choice(operators)
-        comparisons.append(Comparison(Name(name), operator, _literal(name, value)))
-        holds &= _holds(coded.fragments.truth[name], operator, value)
+        name, code, codes = coded.names[attribute], entity[attribute], coded.truth[attribute].to_numpy()
+        line = coded.line(attribute)
+        if np.isinf(line[code]):  # SQL cannot spell it.
+            return None
+        tests: dict[Operator, Bools] = {"=": codes == code}
+        if coded.is_continuous(attribute):
+            tests = {"<=": line[codes] <= line[code], ">=": line[codes] >= line[code]}
+        operator = random.choice(list(tests))
+        comparisons.append(Comparison(Name(name), operator, _literal(name, coded.values[attribute][code])))
+        holds &= tests[operator]
     enough = holds.sum() >= min(_ENOUGH_ANSWERS, len(holds) / 10)
     return coded.sql(shown, to_sql(And(tuple(comparisons)))) if enough else None
 
@@ -102,15 +106,9 @@ def _pick(random: Random, count: int, first: list[int], others: list[int]) -> li
 
 
 def _literal(name: str, value: object) -> object:
+    if isinstance(value, timedelta):
+        return value.total_seconds()
     try:
         return bound_value(name, value)
     except SmartIntError:
         return str(value)
-
-
-def _holds(column: pd.Series, operator: Operator, value: object) -> np.ndarray:
-    if operator == "=":
-        return column.isin([value]).to_numpy()
-    ordered = column.astype(object).infer_objects() if column.dtype.kind == "O" else column
-    compare = ordered.le if operator == "<=" else ordered.ge
-    return compare(value).to_numpy(dtype=bool, na_value=False)

@@ -84,6 +84,12 @@ def test_wider_tuples_are_fewer_unless_incomplete_ones_are_kept(fragments):
     assert kept.precision.iloc[0] == 1 > kept.precision.iloc[-1]
 
 
+def test_widths_are_of_entities_even_if_a_child_could_answer_alone(fragments):
+    widths = compare_widths(fragments, "SELECT engine AS motor", keep_incomplete=True)
+    assert widths.width.tolist() == list(range(1, len(fragments.truth.columns)))
+    assert widths.precision[0] == pytest.approx(cell_accuracy(fragments).loc["engine", "SmartInt"])
+
+
 def test_cell_accuracy_and_calibration_agree_with_the_answer_itself(fragments):
     names = ["engine", "drive", "cylinders", "fuel"]
     result = fragments.catalog.query(f"SELECT entity, {', '.join(names)}")
@@ -117,6 +123,9 @@ def test_a_median_is_judged_by_its_interval(spelt):
     assert (found.index.tolist(), cell_accuracy(fragments).index.tolist()) == (["sale"], ["fuel"])
     assert found.coverage["sale"] == pytest.approx(0.8, abs=0.06)
     assert 0.1 < found.width["sale"] < 0.9
+    ranges = [sql for sql in draw_queries(fragments, 3, 1) if "sale" in sql]
+    assert ranges
+    assert all("sale <= " in sql or "sale >= " in sql for sql in ranges)
     bins = calibration(fragments, "SELECT model WHERE fuel = 'Flex'")
     assert bins.query("kind == 'cell'")["count"].sum() <= len(fragments.truth)
 
@@ -183,6 +192,9 @@ def test_plots_show_the_means(scores):
         (lambda f: compare(f, "SELECT engin"), "Did you mean 'engine'"),
         (lambda f: draw_queries(f, attributes=50, each=1), "fewer"),
         (lambda f: draw_queries(f, constraints=0), "1 or more"),
+        (lambda f: draw_queries(f, seed=None), "seed"),
+        (lambda f: fragment(VEHICLES, None, CHILDREN), "list of one or more names"),
+        (lambda f: plot_scores(VEHICLES, by="recall"), "'attributes' or 'width'"),
         (lambda f: plot_scores(VEHICLES), "lacks 'precision'"),
     ],
 )
