@@ -13,6 +13,7 @@ from smartint_jupyter.sources.protocol import MISSING, Ints
 
 # A dependency that no repeated row confirms may be an accident of a small table.
 UNCONFIRMED = 0.9
+_ENOUGH = 10_000
 
 
 def coverage(ours: Column, theirs: Column) -> float:
@@ -33,12 +34,18 @@ def same_rows(ours: Column, theirs: Column) -> bool:
 def accuracies(evidence: Sequence[Column], target: Column) -> tuple[list[float], float]:
     """Leave-one-out accuracy of the likeliest value: given each attribute alone, and given them all."""
     tally = target.table.tally([*evidence, target])
+    rows = tally.rows
     *codes, outcome = (cells.key_codes for cells in tally.cells)
+    if len(rows) > _ENOUGH:  # Every nth combination of evidence, whole, so that row order has no say.
+        group, groups = combine(codes, len(rows))
+        kept = np.flatnonzero(group % max(1, min(len(rows) // _ENOUGH, len(groups) // 50)) == 0)
+        codes, outcome, rows = [own[kept] for own in codes], outcome[kept], rows[kept]
     singles = []
     for own in codes:
-        right, repeated, lone = _left_out([own], outcome, tally.rows)
+        right, repeated, lone = _left_out([own], outcome, rows)
         singles.append((right + lone * (right + UNCONFIRMED) / (repeated + 1)) / max(1, repeated + lone))
-    right, repeated, lone = _left_out(codes, outcome, tally.rows)
+    if len(codes) > 1:
+        right, repeated, lone = _left_out(codes, outcome, rows)
     return singles, (right + lone * max(singles)) / max(1, repeated + lone)
 
 

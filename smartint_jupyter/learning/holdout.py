@@ -69,7 +69,7 @@ class Holdout:
         return at_most / np.maximum(others, 1e-9), at_least / np.maximum(others, 1e-9)
 
     def _find(self, rules: DeterminingSet) -> Found:
-        return rules.find({feature: self._affinity(feature) for feature in rules.features}, len(self.sample))
+        return rules.find({feature: self._affinity(feature) for feature in rules.features}, self.weights > 0)
 
     def _agreeing(self, rules: DeterminingSet, found: Found, labels: Ints) -> tuple[Ints, Ints, Ints]:
         """With the members sorted by context and label: the stretch that each found entry agrees with."""

@@ -91,7 +91,7 @@ class Predictor:
     def _share(self, rung: Rung, evidence: Evidence, remaining: Floats) -> tuple[Share, Floats]:
         rules = rung.rules
         matches = {feature: evidence.match(feature) for feature in rules.features}
-        found = rules.find({feature: match.affinity for feature, match in matches.items()}, evidence.size)
+        found = rules.find({feature: match.affinity for feature, match in matches.items()}, remaining > 0)
         entry_mass = rung.mass[found.context]
         mass = found.total(entry_mass)
         rivals = found.total(rules.rivals[found.context]) if rung.discount else np.zeros(evidence.size)

@@ -12,7 +12,7 @@ from scipy import sparse
 from smartint_jupyter.learning.examples import Examples
 from smartint_jupyter.learning.features import Feature, Nearby
 from smartint_jupyter.sources.codes import combine, totals
-from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
+from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class DeterminingSet:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def find(self, affinities: Mapping[Feature, sparse.csr_array], size: int) -> Found:
-        row = np.arange(size if len(self) else 0)
+    def find(self, affinities: Mapping[Feature, sparse.csr_array], wanted: Bools) -> Found:
+        row = np.flatnonzero(wanted & bool(len(self)))
         context, affinity = np.zeros(len(row), dtype=np.intp), np.ones(len(row))
         for feature, prefixes in zip(self.features, self._prefixes, strict=True):
             matrix = affinities[feature]
@@ -60,7 +60,7 @@ class DeterminingSet:
             known = prefixes.take(context, mode="clip") == packed
             row, context = row[source[known]], context[known]
             affinity = (affinity[source] * matrix.data[entry])[known]
-        return Found(row, context, affinity, size)
+        return Found(row, context, affinity, len(wanted))
 
     def mass(self, damping: float) -> Floats:
         """What each member counts for. Damped, a combination seen often doesn't drown the others."""

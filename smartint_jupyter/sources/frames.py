@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -123,9 +123,9 @@ def _factorize(series: pd.Series) -> Coded:
         series = series.astype(np.float32)
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
-        return Coded(series.cat.categories, series.cat.codes.to_numpy(dtype=np.intp))
+        return Coded(series.cat.categories, np.asarray(series.cat.codes, dtype=np.intp))
     codes, values = pd.factorize(series)
-    return Coded(values, cast("Ints", codes))
+    return Coded(values, codes)
 
 
 @dataclass(frozen=True)
