@@ -42,7 +42,9 @@ def by_text(left: Column, right: Column, names: Likeness, overlap: Overlap) -> S
         return Strength.FAINT
     if contrast(left.name, right.name) and not keyed:
         return Strength.DOUBTFUL
-    if overlap.shared >= 3 or (keyed and overlap.shared == 2 and overlap.containment == 1):
+    if overlap.shared >= 3 or (overlap.containment == 1 and _looks_up(left, right, overlap)):
+        return Strength.LIKELY
+    if overlap.shared == 2 and (overlap.containment if keyed else overlap.mutual) == 1:
         return Strength.LIKELY
     return Strength.DOUBTFUL if keyed and overlap.shared == 2 else Strength.FAINT
 
@@ -68,9 +70,8 @@ def _text_namesakes(left: Column, right: Column, names: Likeness, overlap: Overl
         return None if generic or names == Likeness.REFERS else Strength.DOUBTFUL
     if names == Likeness.REFERS and overlap.containment < 0.3:
         return Strength.DOUBTFUL
-    if generic and (
-        overlap.containment < 0.5 or (looks.is_scale(left) and not (left.unique or right.unique))
-    ):
+    vague = looks.is_scale(left) and overlap.mutual < 0.6 and not (left.unique or right.unique)
+    if generic and (overlap.containment < 0.5 or vague):
         return Strength.DOUBTFUL
     return Strength.LIKELY if overlap.containment >= 0.05 else Strength.PLAUSIBLE
 
@@ -91,7 +92,10 @@ def _generic_namesakes(left: Column, right: Column, overlap: Overlap) -> Strengt
     if left.unique and right.unique and (looks.is_counter(left) or looks.is_counter(right)):
         one_batch = overlap.mutual >= 0.9 and not looks.starts_afresh(left)
         return Strength.LIKELY if one_batch else Strength.DOUBTFUL
-    codes = names_an_identifier(left.name) and not (looks.is_small(left) or looks.is_small(right))
+    repeats = not (left.unique or right.unique) and overlap.mutual >= 0.8
+    codes = names_an_identifier(left.name) and (
+        repeats or not (looks.is_small(left) or looks.is_small(right))
+    )
     if _looks_up(left, right, overlap) or (codes and overlap.containment >= 0.3):
         return Strength.LIKELY
     return Strength.DOUBTFUL
@@ -111,10 +115,15 @@ def _strangers(left: Column, right: Column, names: Likeness, overlap: Overlap) -
         return Strength.LIKELY
     if names:
         return Strength.DOUBTFUL if names == Likeness.QUALIFIED or overlap.mutual >= 0.3 else Strength.FAINT
+    if looks_up and names_an_identifier(left.name) and names_an_identifier(right.name):
+        return Strength.DOUBTFUL if is_generic(left.name if left.unique else right.name) else None
     return Strength.FAINT if overlap.shared >= 3 and overlap.mutual >= 0.2 else None
 
 
 def _looks_up(left: Column, right: Column, overlap: Overlap) -> bool:
     """Whether one is a key that holds most of the values that the other repeats."""
-    repeating = right if left.unique else left
-    return left.unique != right.unique and overlap.shared >= 0.6 * len(repeating.values.keys)
+    key, repeating = (left, right) if left.unique else (right, left)
+    # In a table of a few rows any column may be unique, but a lookup table starts with its key.
+    by_design = key is key.table.columns[0] or len(key.values.keys) >= 20 or names_an_identifier(key.name)
+    covers = overlap.shared >= 0.6 * len(repeating.values.keys)
+    return key.unique and by_design and not repeating.unique and covers

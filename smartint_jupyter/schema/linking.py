@@ -33,7 +33,7 @@ class Links:
     roles: list[Role]
     reasons: dict[Pair, str] = field(default_factory=dict)
     suggestions: dict[Pair, str] = field(default_factory=dict)
-    settled: set[Column] = field(default_factory=set)  # Linked by hand or by layout, and so not tested.
+    settled: set[Column] = field(default_factory=set)  # By the user or by layout, and so not tested again.
 
     def accept(self, pair: Pair, reason: str) -> bool:
         if not self.partition.can_join(*pair):
@@ -41,6 +41,10 @@ class Links:
         self.partition.join(*pair)
         self.reasons.setdefault(pair, reason)
         return True
+
+    def is_linked(self, column: Column) -> bool:
+        in_a_role = any(role.pointer is column for role in self.roles)
+        return in_a_role or len(self.partition.attribute_of[column].columns) > 1
 
     def anchors(self, pair: Pair) -> list[Pair]:
         """What the two columns' tables are known to share; the columns of most values say most."""
@@ -67,7 +71,8 @@ def _linked(
     tables: Sequence[Table], remaining: Sequence[Candidate], roles: list[Role], refused: Collection[Pair]
 ) -> Links:
     links = Links(Partition(tables), roles)
-    links.settled.update(column for c in remaining if c.strength == Strength.GIVEN for column in c.pair)
+    given = (c.pair for c in remaining if c.strength == Strength.GIVEN)
+    links.settled.update(column for pair in (*given, *refused) for column in pair)
     for pair in (*refused, *((role.pointer, role.target) for role in roles)):
         links.partition.keep_apart(*pair)
     _take_as_read(links, remaining)
@@ -156,8 +161,15 @@ def _weigh(links: Links, candidate: Candidate) -> None:
         links.partition.keep_apart(*pair)
     elif convinced:
         links.accept(pair, reason)
-    elif candidate.strength > Strength.FAINT or (test and test.lift > 0.5 and test.groups >= 5):
+    elif _worth_a_mention(links, candidate, test):
         links.suggestions[pair] = reason
+
+
+def _worth_a_mention(links: Links, candidate: Candidate, test: Agreement | None) -> bool:
+    if candidate.strength == Strength.FAINT:
+        return test is not None and test.lift > 0.5 and test.groups >= 5
+    pointers = (column for column in candidate.pair if not column.unique)
+    return bool(candidate.names) or not any(map(links.is_linked, pointers))
 
 
 def _convinces(candidate: Candidate, test: Agreement | None) -> bool:

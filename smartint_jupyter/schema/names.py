@@ -83,7 +83,7 @@ def are_counterparts(left: str, right: str) -> bool:
 
 @lru_cache(maxsize=65_536)
 def is_generic(name: str) -> bool:
-    return all(word in vocabulary.GENERIC or word.isdigit() or len(word) == 1 for word in words(name))
+    return all(word in vocabulary.GENERIC or word.isdigit() for word in words(name))
 
 
 def names_an_identifier(name: str) -> bool:
@@ -171,6 +171,8 @@ def _shortens(short: str, long: str) -> bool:
         return False
     if long.startswith(short):
         return len(short) > 2 and len(long) - len(short) > 1
+    if len(short) > 3 and long.startswith(short[:-1]) and long[len(short) + 2 :].endswith(short[-1]):
+        return True  # `dept`
     letters = iter(long)
     skeleton = len(short) > 2 or (len(long) <= 5 and short[-1] == long[-1])
     return skeleton and not re.search("[aeiou]", short[1:]) and all(letter in letters for letter in short)

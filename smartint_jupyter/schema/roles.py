@@ -22,13 +22,13 @@ def hidden_roles(
     """A customer's city and a supplier's both lead to `cities`, but are not one attribute."""
     by_key: dict[Column, list[Role]] = defaultdict(list)
     for role in _lookups(candidates, partition):
-        if role.target not in settled:
-            by_key[role.target].append(role)
+        by_key[role.target].append(role)
     found: list[Role] = []
     for key, ways in by_key.items():
-        if len(ways) < 2 or all(way.pointer.unique for way in ways):
+        pointers = [way.pointer for way in ways]
+        if len(ways) < 2 or all(p.unique for p in pointers) or any(c in settled for c in (key, *pointers)):
             continue
-        linked = [way.pointer for way in ways if partition.joined(way.pointer, key)]
+        linked = [pointer for pointer in pointers if partition.joined(pointer, key)]
         pairs = islice(combinations(linked, 2), _PAIRS_TESTED)
         if linked and (
             len(linked) < len(ways) or any(differ_through_keys(p, partition, roles) for p in pairs)

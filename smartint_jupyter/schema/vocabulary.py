@@ -17,7 +17,7 @@ TABLE_FILLERS = _set("dim tbl table df data dataset list info master lookup raw 
 # Names that unrelated tables give to unrelated columns.
 GENERIC = FILLERS | _set(
     "description note notes comment value amount total count quantity qty type kind class status flag "
-    "active level rank rating score size column col var group result"
+    "active level rank rating score size column col var x result"
 )
 # Amounts that every kind of thing has one of: a car's price is not a house's.
 MEASURES = _set(

@@ -104,3 +104,28 @@ def test_counts_that_are_mostly_zero_do_not_agree_by_being_zero():
     pitching = {"player": players, "walks": [n % 9 == 0 for n in range(200)], "arm": "right"}
     tables = {name: frame.astype({"walks": int}) for name, frame in frames(a=batting, b=pitching).items()}
     assert attributes(schema_of(tables)) == ["a.player = b.player"]
+
+
+def tiny(text):
+    header, *lines = (line.split(",") for line in text.split("/"))
+    return pd.DataFrame(lines, columns=header)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "linked", "suggested"),
+    [
+        ("model,rating/Civic,1/Golf,2", "film,rating/Up,1/Jaws,2/Heat,2", [], ["rating"]),
+        ("model,active/Civic,yes/Golf,no", "film,active/Up,yes/Jaws,no/Heat,no", [], ["active"]),
+        ("model,doors/Civic,4/Golf,5/Polo,3", "flat,rooms/A1,4/B1,5/C1,3", [], []),
+        ("title,author_id/Emma,1/Kim,2/Sanditon,1", "id,writer/1,Austen/2,Kipling", [], ["author_id"]),
+        ("staff,dept_no/Ann,1/Bo,2/Cy,2", "floor,department_no/7,1/8,2", ["dept_no"], []),
+        ("type,n/A,1/B,2/B,3", "type,z/A,p/B,q/B,q", ["type"], []),
+        ("land,gdp/Peru,1/Peru,2/Chad,3", "nation,pop/Peru,5/Chad,6/Chad,7", ["land"], []),
+        ("origin,dest/Oslo,Bern/Oslo,Nice", "city,n/Oslo,7/Bern,8/Nice,9", ["dest", "origin"], []),
+        ("市,人口/東京,1/大阪,2/東京,4", "市,県/東京,X/大阪,Y", ["市"], []),
+    ],
+)
+def test_tables_of_a_few_rows(a, b, linked, suggested):
+    catalog = Catalog({"a": tiny(a), "b": tiny(b)})
+    assert catalog.links().left.tolist() == [f"a.{name}" for name in linked]
+    assert catalog.suggestions().left.tolist() == [f"a.{name}" for name in suggested]

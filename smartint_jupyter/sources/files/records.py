@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from smartint_jupyter.sources.files import limits
 
+_BLANK_LINES = re.compile(rb"\n+")
+
 
 class Record(NamedTuple):
     line: int  # Where it starts, counted from 1.
@@ -33,6 +35,9 @@ class Dialect:
             if b'"' in (row := text[start:stop]):
                 record = self._quoted_record(text, start, line)
                 line += text.count(b"\n", start, record.end)
+            elif blank := _BLANK_LINES.match(text, start):
+                record = Record(line, [""], blank.end())
+                line += len(blank[0])
             else:
                 record = Record(line, self._split(row.decode()), stop + 1)
                 line += 1
