@@ -48,14 +48,14 @@ class Notebook:
             "async (call) => { await jupyterapp.commands.execute(...call) }", [name, arguments]
         )
 
-    def run(self, number: int, source: str | None = None) -> Locator:
+    def run(self, number: int, source: str | None = None, wait: bool = True) -> Locator:
         """Run one cell, with new source if it is given, and return its outputs."""
         self.page.evaluate(f"{_PANEL}.content.activeCellIndex = {number}")
         if source is not None:
             self.page.evaluate(
                 f"(text) => {_PANEL}.content.activeCell.model.sharedModel.setSource(text)", source
             )
-        self.command("notebook:run-cell")
+        self.page.evaluate(f"{'' if wait else 'void '}jupyterapp.commands.execute('notebook:run-cell')")
         return self.cell(number).locator(".jp-OutputArea")
 
     def drag(self, slider: Locator, share: float) -> None:
@@ -65,6 +65,11 @@ class Notebook:
         assert track
         self.page.mouse.down()
         self.page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=5)
+
+    def use_dark_theme(self) -> None:
+        self.page.emulate_media(color_scheme="dark")
+        self.page.locator("body[data-jp-theme-light=false]").wait_for(state="attached")
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
 
     def shut_down_kernel(self) -> None:
         self.page.evaluate(f"{_PANEL}.sessionContext.shutdown()")

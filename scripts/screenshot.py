@@ -27,7 +27,7 @@ def main() -> None:
         explorer = cell.locator(".si-explorer")
 
         explorer.locator(".si-tuples").wait_for()
-        cell.evaluate("cell => cell.scrollIntoView()")
+        cell.evaluate("cell => cell.scrollIntoView({block: 'center'})")
         editor, widget = cell.locator(".jp-InputArea-editor").bounding_box(), explorer.bounding_box()
         assert editor
         assert widget
@@ -40,9 +40,7 @@ def main() -> None:
         }
         page.screenshot(path=IMAGES / "explorer.png", clip=frame)
 
-        page.emulate_media(color_scheme="dark")
-        page.locator("body[data-jp-theme-light=false]").wait_for()
-        page.locator("#jupyterlab-splash").wait_for(state="detached")
+        notebook.use_dark_theme()
         explorer.locator("td.si-guess.si-doubt").first.click()
         explorer.locator(".si-card").wait_for()
         explorer.get_by_role("tab", name="Compare with joins").click()

@@ -85,23 +85,30 @@ def _variable(word: str) -> str:
     return word
 
 
-def probability(word: str) -> float:
-    if not 0 <= (value := float(word)) <= 1:
+def _number(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{word!r} is not a number") from None
+
+
+def _probability(word: str) -> float:
+    if not 0 <= (value := _number(word)) <= 1:
         raise argparse.ArgumentTypeError(f"{word} is not from 0 to 1")
     return value
 
 
-def count(word: str) -> int:
-    if (value := int(word)) < 1:
-        raise argparse.ArgumentTypeError(f"{word} is less than 1")
-    return value
+def _count(word: str) -> int:
+    if not (word.isdecimal() and int(word) >= 1):
+        raise argparse.ArgumentTypeError(f"{word!r} is not a whole number from 1 up")
+    return int(word)
 
 
-def weight(word: str) -> tuple[str, float]:
+def _weight(word: str) -> tuple[str, float]:
     attribute, _, number = word.rpartition("=")
     if not attribute:
         raise argparse.ArgumentTypeError(f"write it as in price=2, not {word!r}")
-    return attribute, float(number)
+    return attribute, _number(number)
 
 
 def _parser(prog: str, description: str, *arguments: tuple[str, str, dict[str, Any]]) -> Parser:
@@ -111,8 +118,8 @@ def _parser(prog: str, description: str, *arguments: tuple[str, str, dict[str, A
     return parser
 
 
-_COUNT = {"type": count, "metavar": "N"}
-_PROBABILITY = {"type": probability, "metavar": "P"}
+_COUNT = {"type": _count, "metavar": "N"}
+_PROBABILITY = {"type": _probability, "metavar": "P"}
 _SWITCH = {"action": "store_true"}
 _COLUMN = {"metavar": "TABLE.COLUMN"}
 
@@ -129,7 +136,7 @@ QUERY = _parser(
     (
         "--weight",
         "How much an attribute matters, where 1 is usual. May be repeated.",
-        {"type": weight, "action": "append", "metavar": "ATTRIBUTE=W"},
+        {"type": _weight, "action": "append", "metavar": "ATTRIBUTE=W"},
     ),
     ("--discount", "Each further attribute is worth this share of the one before.", _PROBABILITY),
 )

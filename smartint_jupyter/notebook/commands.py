@@ -14,6 +14,7 @@ from IPython.display import publish_display_data
 from smartint_jupyter.catalog import Catalog, overview_of
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.notebook.display import show, shows_html
+from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.opening import Variable
 from smartint_jupyter.views import graphs, overview, svg
 from smartint_jupyter.views.dependencies import dependencies_html, dependencies_text
@@ -76,7 +77,9 @@ def _is_path(word: str) -> bool:
 
 
 def _drop(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
-    for table in arguments.tables:
+    known = set(map(name_key, catalog.tables))
+    # A misspelt name comes first, and so is refused before anything is dropped.
+    for table in sorted(arguments.tables, key=lambda table: name_key(table) in known):
         catalog.remove(table)
     _say(f"Dropped {listing(arguments.tables)}.")
 

@@ -24,18 +24,20 @@ class Completer:
     """A matcher for IPython's completer, which silences the Python ones when it has something to offer."""
 
     matcher_api_version = 2
-    matcher_identifier = "smartint"
     matcher_priority = 100
 
     def __init__(self, shell: Any) -> None:
         self._shell = shell
+        self.__qualname__ = "smartint"  # IPython names its matchers as if each were a function.
 
     def __call__(self, context: CompletionContext) -> dict[str, Any]:
         fragment, offers = self._offers(context.full_text, context.text_until_cursor)
         wanted = _comparable(fragment)
         matches = {text: kind for text, kind in offers if _comparable(text).startswith(wanted)}
         completions = [SimpleCompletion(text, type=kind) for text, kind in matches.items()]
-        return {"completions": completions, "matched_fragment": fragment, "suppress": True, "ordered": True}
+        # After `add`, IPython's own files are wanted too.
+        alone = not re.match(r"\s*%smartint\s+add\s", context.text_until_cursor)
+        return {"completions": completions, "matched_fragment": fragment, "suppress": alone, "ordered": True}
 
     def _offers(self, cell: str, line: str) -> tuple[str, Offers]:
         word = re.split(r"\s", line)[-1]
@@ -60,7 +62,7 @@ class Completer:
         if words[0] in ("link", "unlink"):
             paths = (f"{table}.{name}" for table, names in self._columns().items() for name in names)
             return _kind("attribute", map(as_word, paths))
-        return ()  # After `add`, IPython's own variables and files are just what is wanted.
+        return _kind("variable", self._variables()) if words[0] == "add" else ()
 
     def _in_query(self, before: str, fragment: str) -> Iterator[tuple[str, str]]:
         from smartint_jupyter.query.writing import quoted
@@ -69,8 +71,7 @@ class Completer:
         if before.count("'") % 2:
             return
         if fragment.startswith(":"):
-            names = set(self._shell.user_ns) - set(self._shell.user_ns_hidden)
-            yield from _kind("variable", (f":{name}" for name in sorted(names) if not name.startswith("_")))
+            yield from _kind("variable", (f":{name}" for name in self._variables()))
         elif "." in fragment:
             paths = (f"{quoted(table)}.{quoted(name)}" for table in columns for name in columns[table])
             yield from _kind("attribute", paths)
@@ -80,6 +81,10 @@ class Completer:
             yield from _kind("attribute", map(quoted, self._attributes()))
             yield from _kind("table", map(quoted, columns))
             yield from _kind("keyword", _KEYWORDS)
+
+    def _variables(self) -> list[str]:
+        names = set(self._shell.user_ns) - set(self._shell.user_ns_hidden)
+        return sorted(name for name in names if not name.startswith("_"))
 
     def _attributes(self) -> list[str]:
         return list({name_key(name): name for names in self._columns().values() for name in names}.values())

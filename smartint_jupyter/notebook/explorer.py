@@ -87,7 +87,7 @@ class Explorer(VBox):  # type: ignore[misc]
     def _ipython_display_(self) -> None:
         # Two outputs, since JupyterLab ignores HTML that shares an output with a widget, live or not.
         live = self.comm is not None and shows_html(get_ipython())
-        show(repr(self), static_answer(self.view, self._pager.page_size, role="si-stand-in" * live))
+        show(repr(self), static_answer(self.view, self._pager.page_size, stand_in=live))
         if live:
             view = self._repr_mimebundle_()[WIDGET_VIEW]
             publish_display_data({WIDGET_VIEW: view, "text/plain": _NOT_LIVE})

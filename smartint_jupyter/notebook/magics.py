@@ -61,7 +61,7 @@ class SmartInt(Magics):
     max_tables = Int(None, min=1, allow_none=True, help="As --max-tables.").tag(config=True)
     min_confidence = Float(0.5, min=0, max=1, help="As --min-confidence.").tag(config=True)
     discount = Float(1.0, min=0, max=1, help="As --discount.").tag(config=True)
-    page_size = Int(10, min=1, max=50, help="The tuples on one page.").tag(config=True)
+    page_size = Int(10, min=1, max=30, help="The tuples on one page.").tag(config=True)
     interactive = Bool(True, help="False shows a static answer and makes no widgets.").tag(config=True)
 
     @no_var_expand

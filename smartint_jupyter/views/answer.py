@@ -10,15 +10,16 @@ from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.table import columns_per_page, legend, tuple_table
 from smartint_jupyter.views.tree import attribute_tree
 
-_MOST_NODES = 60
+_MOST_NODES = 40
 
 
-def static_answer(result: Result, rows: int = 10, role: str = "") -> Html:
-    """The first tuples and the AttrbTree. The same answer always gives the same markup."""
+def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Html:
+    """The first tuples and the AttrbTree. A `stand_in` is hidden while the next output is a live explorer."""
     answer, tree = answer_of(result), result.attribute_tree
     palette = Palette.of(tree)
     page = answer.page(0, rows)
-    columns = range(min(len(result.columns), columns_per_page(rows)))
+    # A saved notebook may hold both a stand-in and its explorer, so they share the room.
+    columns = range(min(len(result.columns), columns_per_page(rows) // (2 if stand_in else 1)))
     cut = [
         f"the first {shown:,} of {counted(whole, noun)}"
         for shown, whole, noun in [
@@ -32,7 +33,7 @@ def static_answer(result: Result, rows: int = 10, role: str = "") -> Html:
         tuple_table(page, tree, palette, columns),
         tag("div.si-footer", tag("span", f"Showing {' and '.join(cut)}. " if cut else ""), legend()),
         tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, answer.width, palette, _MOST_NODES)),
-        role=role,
+        role="si-stand-in" if stand_in else "",
     )
 
 

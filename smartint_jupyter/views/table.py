@@ -11,7 +11,7 @@ from smartint_jupyter.views.markup import Content, Html, clipped, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, percent, written
 
-_MOST_COLUMNS, _MOST_CELLS = 24, 400  # On one page, which is all that the browser and a saved notebook hold.
+_MOST_COLUMNS, _MOST_CELLS = 24, 240  # On one page, which is all that the browser and a saved notebook hold.
 _DOUBTFUL = 0.5
 _MATCH_HEADING = tag("th.si-match", "match", scope="col", title="The chance that the tuple satisfies WHERE")
 

@@ -15,7 +15,7 @@ def attribute_tree(
     tree: AttributeTree,
     width: int | None = None,
     palette: Palette | None = None,
-    most: int = 150,
+    most: int = 80,
     clickable: bool = False,
 ) -> Html:
     """Attributes beyond `width` are dimmed. Of a very large tree only the first `most` are listed."""
