@@ -9,8 +9,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from IPython.display import publish_display_data
-
 from smartint_jupyter.catalog import Catalog, overview_of
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.notebook.display import show, shows_html
@@ -36,7 +34,7 @@ def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None)
     if facts.edges and shows_html(shell):
         # An image of its own, because GitHub strips SVG out of HTML.
         drawing = svg.rendered(graphs.table_graph(facts, overview.palette_of(facts), captioned=True))
-        publish_display_data({"image/svg+xml": drawing, "text/plain": overview.edges_text(facts)})
+        show(overview.edges_text(facts), drawing, "image/svg+xml")
 
 
 def _demo(shell: Any, catalog: Catalog, _arguments: Namespace) -> None:
@@ -81,17 +79,17 @@ def _drop(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
     # A misspelt name comes first, and so is refused before anything is dropped.
     for table in sorted(arguments.tables, key=lambda table: name_key(table) in known):
         catalog.remove(table)
-    _say(f"Dropped {listing(arguments.tables)}.")
+    show(f"Dropped {listing(arguments.tables)}.")
 
 
 def _link(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
     catalog.link(arguments.left, arguments.right)
-    _say(f"Linked {arguments.left} and {arguments.right}.")
+    show(f"Linked {arguments.left} and {arguments.right}.")
 
 
 def _unlink(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
     catalog.unlink(arguments.left, arguments.right)
-    _say(f"Unlinked {arguments.left} and {arguments.right}.")
+    show(f"Unlinked {arguments.left} and {arguments.right}.")
 
 
 def _afds(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
@@ -104,10 +102,6 @@ def _afds(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
 
 def _given(arguments: Namespace, but: set[str]) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if value is not None and name not in but}
-
-
-def _say(text: str) -> None:
-    publish_display_data({"text/plain": text})
 
 
 ACTIONS: dict[str, Callable[[Any, Catalog, Namespace], Catalog | None]] = {

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
-def show(text: str, html: str) -> None:
-    publish_display_data({"text/plain": text, "text/html": html})
+def show(text: str, rich: object = None, kind: str = "text/html") -> None:
+    """One output: `rich` where the front end can show that kind, and `text` elsewhere."""
+    publish_display_data({"text/plain": text} | ({kind: rich} if rich else {}))  # type: ignore[no-untyped-call]
 
 
 def shows_html(shell: Any) -> bool:

@@ -8,7 +8,6 @@ from threading import RLock
 from typing import Any
 
 from IPython import get_ipython
-from IPython.display import publish_display_data
 from ipywidgets import VBox
 
 from smartint_jupyter.answering.result import Result, answer_of
@@ -89,8 +88,7 @@ class Explorer(VBox):  # type: ignore[misc]
         live = self.comm is not None and shows_html(get_ipython())
         show(repr(self), static_answer(self.view, self._pager.page_size, stand_in=live))
         if live:
-            view = self._repr_mimebundle_()[WIDGET_VIEW]
-            publish_display_data({WIDGET_VIEW: view, "text/plain": _NOT_LIVE})
+            show(_NOT_LIVE, self._repr_mimebundle_()[WIDGET_VIEW], WIDGET_VIEW)
 
     def _lay_out(self) -> None:
         act = self._action

@@ -65,7 +65,7 @@ class SmartInt(Magics):
     interactive = Bool(True, help="False shows a static answer and makes no widgets.").tag(config=True)
 
     @no_var_expand
-    @line_magic("smartint")
+    @line_magic("smartint")  # type: ignore[arg-type]
     @_documented(_COMMAND_HELP)
     def command(self, line: str) -> Catalog | None:
         name, arguments = command_arguments(line)
@@ -75,7 +75,7 @@ class SmartInt(Magics):
             return ACTIONS[name](self.shell, catalog_of(self.shell), arguments)
 
     @no_var_expand
-    @cell_magic("smartint")
+    @cell_magic("smartint")  # type: ignore[arg-type]
     @_documented(_QUERY_HELP)
     def query(self, line: str, sql: str) -> Explorer | None:
         flags = query_arguments(line)

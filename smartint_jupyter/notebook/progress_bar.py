@@ -69,7 +69,7 @@ def _widget_bar() -> Iterator[Draw]:
     widget = HTML()
     # No text or HTML goes with it, so a slow run saves and compares the same as a quick one.
     view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
-    handle = display({WIDGET_VIEW: view}, raw=True, display_id=True)
+    handle = display({WIDGET_VIEW: view}, raw=True, display_id=True)  # type: ignore[no-untyped-call]
     try:
         yield draw
     finally:

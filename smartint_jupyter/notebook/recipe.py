@@ -27,7 +27,7 @@ def magic_cell(view: Result, variable: str | None) -> str:
 def python_cell(view: Result) -> str:
     answer = answer_of(view)
     options = answer.options
-    settings = [
+    settings: list[tuple[str, object, object]] = [
         ("params", dict(answer.params), {}),
         ("min_match", options.min_match, None),
         ("max_tables", options.max_tables, None),

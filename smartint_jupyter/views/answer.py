@@ -7,7 +7,7 @@ from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.errors import counted
 from smartint_jupyter.views.markup import Html, clipped, joined, note, standalone, tag
 from smartint_jupyter.views.palette import Palette
-from smartint_jupyter.views.table import columns_per_page, legend, tuple_table
+from smartint_jupyter.views.table import columns_per_page, tuple_table
 from smartint_jupyter.views.tree import attribute_tree
 
 _MOST_NODES = 40
@@ -28,10 +28,14 @@ def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Htm
         ]
         if shown < whole
     ]
+    remarks = [
+        f"Showing {' and '.join(cut)}." if cut else "",
+        "A predicted cell is in italics, with its confidence." if page.predicted.any(axis=None) else "",
+    ]
     return standalone(
         summary(result.summary),
         tuple_table(page, tree, palette, columns),
-        tag("div.si-footer", tag("span", f"Showing {' and '.join(cut)}. " if cut else ""), legend()),
+        note(" ".join(remarks).strip()),
         tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, answer.width, palette, _MOST_NODES)),
         role="si-stand-in" if stand_in else "",
     )

@@ -14,6 +14,7 @@ _MEANINGS = {
     "confidence": "Confidence is the share of rows that obey the dependency.",
     "specificity": "Specificity is near 100% for a near-key, which fits any table and predicts little.",
     "mu_plus": "μ+ is its strength after allowing for chance.",
+    "support": "Support is the share of rows that it was measured on.",
 }
 _HEADINGS = {"mu_plus": "μ+"}
 _NONE = "A lower --min-confidence or a higher --max-lhs may find some."

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from io import StringIO
+from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _MEASURES = {
 _SIZE = (5.6, 1.5)  # Inches.
 _PANELS = ((0.07, 0.23, 0.385, 0.62), (0.545, 0.23, 0.435, 0.62))  # Left, bottom, width, height.
 _MOST_POINTS = 120
-_STYLE = {
+_STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "smartint",
     "font.size": 8.5,
@@ -68,8 +69,7 @@ class TradeoffPlot:
 
 
 def tradeoff_plot(tradeoff: pd.DataFrame, best_width: int) -> TradeoffPlot:
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    with mpl.rc_context({**defaults, **_STYLE}):
+    with matplotlib.style.context(["default", _STYLE]):
         figure = _figure(tradeoff, best_width)
         svg = StringIO()
         figure.savefig(svg, format="svg", transparent=True, metadata={"Date": None})

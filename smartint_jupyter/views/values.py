@@ -15,7 +15,7 @@ MISSING = "—"
 
 
 def is_missing(value: object) -> bool:
-    return pd.api.types.is_scalar(value) and bool(pd.isna(value))  # type: ignore[call-overload]
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
 
 
 def is_number(value: object) -> bool:
