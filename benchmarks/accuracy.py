@@ -152,7 +152,7 @@ def main() -> None:
     for title, rows in tables.items():
         table = f"\n{markdown(rows)}\n\n"
         print(title, table, sep="", end="")
-        page = re.sub(rf"(?<=<!-- {title} -->\n).*?(?=<!-- end -->)", table, page, flags=re.DOTALL)
+        page = re.sub(rf"(<!-- {title} -->\n).*?(<!-- end -->)", rf"\1{table}\2", page, flags=re.DOTALL)
     if options.write:
         PAGE.write_text(page, encoding="utf-8")
 
