@@ -8,8 +8,9 @@ import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.sources.files import limits
+from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.opening import open_sources
-from tests.sources.reading import saved
+from tests.sources.reading import answer, rows, saved
 
 
 def test_an_archive_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
@@ -52,3 +53,10 @@ def test_a_stray_cell_in_a_far_corner_is_refused(tmp_path):
 def test_json_nested_without_end_is_refused(tmp_path):
     with pytest.raises(SmartIntError, match="nested too deeply"):
         open_sources("t", saved(tmp_path, "[" * 100_000, "t.json"))
+
+
+def test_a_file_too_big_to_load_stays_on_disk_and_answers_alike(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LOADED_BYTES", 10)
+    path = saved(tmp_path, "model,zip,doors\nCivic,02134,4\nGolf,60601,5\n")
+    assert not isinstance(open_sources("t", path)["t"], FrameSource)
+    assert rows(answer(path, "SELECT model, zip WHERE doors = 4")) == [("Civic", "02134")]

@@ -107,3 +107,16 @@ def test_a_well_written_file_is_read_exactly(tmp_path, texts, separator):
     written = [(number, f"<{text}>") for number, text in enumerate(texts)]
     csv.writer(file := io.StringIO(), delimiter=separator).writerows([("n", "text"), *written])
     assert rows(answer(saved(tmp_path, file.getvalue()))) == written
+
+
+@seeded
+@given(
+    st.lists(cells, min_size=1, max_size=5),
+    st.sampled_from(["=", "!=", "<", ">=", "LIKE"]),
+    cells | st.integers() | st.floats() | st.booleans() | st.dates() | st.times() | st.datetimes(),
+)
+def test_any_value_against_any_column(values, operator, value):
+    catalog = Catalog({"t": pd.DataFrame({"x": values})})
+    with suppress(SmartIntError):
+        answer = catalog.query(f"SELECT x WHERE x {operator} :value ORDER BY x", {"value": value})
+        assert set(answer.to_pandas().x) <= set(values)
