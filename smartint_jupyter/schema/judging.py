@@ -67,7 +67,7 @@ def by_numbers(left: Column, right: Column, names: Likeness, overlap: Overlap) -
 def _text_namesakes(left: Column, right: Column, names: Likeness, overlap: Overlap) -> Strength | None:
     generic = names == Likeness.SAME and is_generic(left.name)
     if not overlap.shared or looks.share_only_catch_alls(left, right, overlap):
-        return None if generic or names == Likeness.REFERS else Strength.DOUBTFUL
+        return None if generic or names != Likeness.SAME else Strength.DOUBTFUL
     if names == Likeness.REFERS and overlap.containment < 0.3:
         return Strength.DOUBTFUL
     vague = looks.is_scale(left) and overlap.mutual < 0.6 and not (left.unique or right.unique)

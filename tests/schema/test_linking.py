@@ -119,6 +119,7 @@ def tiny(text):
         ("model,doors/Civic,4/Golf,5/Polo,3", "flat,rooms/A1,4/B1,5/C1,3", [], []),
         ("title,author_id/Emma,1/Kim,2/Sanditon,1", "id,writer/1,Austen/2,Kipling", [], ["author_id"]),
         ("staff,dept_no/Ann,1/Bo,2/Cy,2", "floor,department_no/7,1/8,2", ["dept_no"], []),
+        ("dest,n/Oslo,1/Bern,2", "dst,z/A,p/N,q", [], []),
         ("type,n/A,1/B,2/B,3", "type,z/A,p/B,q/B,q", ["type"], []),
         ("land,gdp/Peru,1/Peru,2/Chad,3", "nation,pop/Peru,5/Chad,6/Chad,7", ["land"], []),
         ("origin,dest/Oslo,Bern/Oslo,Nice", "city,n/Oslo,7/Bern,8/Nice,9", ["dest", "origin"], []),
