@@ -12,6 +12,7 @@ from smartint_jupyter import SmartIntError
 from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.opening import open_sources
+from smartint_jupyter.sources.spelling.values import GAP_SIGNS, GAP_WORDS
 from tests.engines.looking import contents, tally
 
 CARS = pa.table({"make": ["Kia", "Ford", "Kia"], "price": [3, 1, 2]})
@@ -167,6 +168,14 @@ def test_the_last_line_of_a_csv_file_counts_towards_its_types(tmp_path):
     (path := tmp_path / "late.csv").write_text("a,b,c\n" + "1,1,\n" * 30_000 + "1.5,x,7\n")
     source = on_disk(path)
     assert tally(source.count(["a", "b", "c"])) == {(1.0, "1", None): 30_000, (1.5, "x", 7): 1}
+
+
+def test_every_mark_for_a_gap_is_missing_in_a_typed_csv_column(tmp_path):
+    marks = sorted(GAP_SIGNS | GAP_WORDS)
+    lines = [["a", "b", "c", "d"], [" 1 ", "1.5", "true", "2024-01-31"], *([mark] * 4 for mark in marks)]
+    (path := tmp_path / "gaps.csv").write_text("\n".join(map(",".join, lines)))
+    found = tally(on_disk(path).count(["a", "b", "c", "d"]))
+    assert found == {(1, 1.5, True, pd.Timestamp("2024-01-31")): 1, (None,) * 4: len(marks)}
 
 
 def test_a_large_file_stays_on_disk_unasked(parquet, monkeypatch):

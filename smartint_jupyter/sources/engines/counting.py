@@ -50,7 +50,7 @@ class Counting:
             return True
         if not self._table.heads or self._table.size <= 4 * MOST_COMBINATIONS:
             return False
-        tally = self._tally(names, self._table.heads[-1], MOST_COMBINATIONS + 1)
+        tally = self._tally(names, self._table.heads[max(self._table.heads)], MOST_COMBINATIONS + 1)
         return bool(
             self._table.runner.run(f"SELECT count(*) FROM ({tally}) g")[0][0].as_py() > MOST_COMBINATIONS
         )

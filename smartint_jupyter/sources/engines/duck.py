@@ -61,10 +61,10 @@ class Duck:
             [(size,)] = query(f"SELECT count(*) FROM {scan}").fetchall()
             ordered = _keeps_order(query, scan)
         shown = tables.select_list(columns)
-        rows, heads = f"SELECT {shown} FROM {scan}", []
+        rows, heads = f"SELECT {shown} FROM {scan}", {}
         if ordered:
             numbered = f"SELECT {shown}, row_number() OVER () - 1 AS pos FROM {scan}"
-            heads = [f"{numbered} LIMIT {first}" for first in tables.head_sizes(size)]
+            heads = {first: f"{numbered} LIMIT {first}" for first in tables.head_sizes(size)}
         else:
             numbered, notes = tables.numbered_by_values(rows, columns), [*notes, tables.BY_VALUES_NOTE]
         return Table(self.origin, DuckDialect(), self, columns, size, rows, numbered, heads, notes)

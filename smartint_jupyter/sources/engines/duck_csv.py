@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import product
+
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.engines.duck import Query
@@ -27,6 +30,7 @@ _TYPES = {
     "TIMESTAMPTZ": rf"{_TIME}(Z|[-+]\d\d(:?\d\d)?)",
 }
 _TRIAL_ROWS = 10_000
+_Pair = tuple[str, str]  # A column and a type.
 _text = DuckDialect().text
 _GAPS = ", ".join(map(_text, sorted(GAP_SIGNS | GAP_WORDS | {""})))
 
@@ -42,17 +46,28 @@ def copy_to_parquet(query: Query, files: str, target: str, options: FileOptions)
     names = query(f"SELECT * FROM {scan} LIMIT 0").columns
     _check(query, scan, names, options)
     as_text = set(map(name_key, options.text))
-    possible = [(name, kind) for name in names if name_key(name) not in as_text for kind in _TYPES]
-    # The first rows rule out most types cheaply; the whole file settles the rest.
-    for stretch in (f"(SELECT * FROM {scan} LIMIT {_TRIAL_ROWS})", scan):
-        tests = ", ".join(f"bool_and({_fits(name, kind)})" for name, kind in possible)
-        fitting = query(f"SELECT {tests} FROM {stretch}").fetchall()[0] if possible else ()
-        verdicts = dict(zip(possible, fitting, strict=True))
-        possible = [pair for pair, fits in verdicts.items() if fits is not False]
-    kinds = dict(reversed([pair for pair, fits in verdicts.items() if fits]))
+    kinds = _kinds(query, scan, [name for name in names if name_key(name) not in as_text])
     typed = ", ".join(_typed(name, kinds.get(name)) for name in names)
     query(f"COPY (SELECT {typed} FROM {scan}) TO {_text(target)[1:-1]} (FORMAT parquet)")
     return [f"In {listing(kinds)}, marks such as NA are read as missing."] if kinds else []
+
+
+def _kinds(query: Query, scan: str, names: list[str]) -> dict[str, str]:
+    """The first rows rule out most types cheaply, and the whole file settles the rest."""
+    trial = _verdicts(query, f"(SELECT * FROM {scan} LIMIT {_TRIAL_ROWS})", product(names, _TYPES))
+    possible = [pair for pair, fits in trial.items() if fits is not False]
+    verdicts = _verdicts(query, scan, dict(reversed(possible)).items())  # The narrowest of each column.
+    failed = {name for (name, _), fits in verdicts.items() if fits is False}
+    verdicts |= _verdicts(query, scan, (pair for pair in possible if pair[0] in failed))
+    fitting = dict(pair for pair in reversed(possible) if verdicts.get(pair))
+    return {name: fitting[name] for name in names if name in fitting}
+
+
+def _verdicts(query: Query, rows: str, pairs: Iterable[_Pair]) -> dict[_Pair, bool | None]:
+    """Whether each column fits each type; None if it holds nothing but gaps."""
+    pairs = list(pairs)
+    tests = ", ".join(f"bool_and({_fits(name, kind)})" for name, kind in pairs)
+    return dict(zip(pairs, query(f"SELECT {tests} FROM {rows}").fetchall()[0], strict=True)) if pairs else {}
 
 
 def _check(query: Query, scan: str, names: list[str], options: FileOptions) -> None:
@@ -73,15 +88,14 @@ def _check(query: Query, scan: str, names: list[str], options: FileOptions) -> N
 
 def _fits(name: str, kind: str) -> str:
     """NULL for a gap."""
-    value = f"trim({identifier(name)})"
+    value = identifier(name)
     return (
-        f"CASE WHEN regexp_full_match({value}, {_text(_TYPES[kind])}) THEN TRY_CAST({value} AS {kind}) "
-        f"IS NOT NULL WHEN lower({value}) NOT IN ({_GAPS}) THEN false END"
+        f"CASE WHEN regexp_full_match({value}, {_text(f' *(?:{_TYPES[kind]}) *')}) "
+        f"THEN TRY_CAST({value} AS {kind}) IS NOT NULL "
+        f"WHEN NOT list_contains([{_GAPS}], lower(trim({value}))) THEN false END"
     )
 
 
 def _typed(name: str, kind: str | None) -> str:
-    value = identifier(name)
-    return (
-        f"CASE WHEN {_fits(name, kind)} THEN CAST(trim({value}) AS {kind}) END AS {value}" if kind else value
-    )
+    """Only gaps fail the cast. DuckDB 2.0 would hand a bare TRY_CAST to its CSV reader, where they raise."""
+    return f"TRY_CAST(trim({identifier(name)}) AS {kind}) AS {identifier(name)}" if kind else identifier(name)

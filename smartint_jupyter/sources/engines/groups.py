@@ -104,8 +104,9 @@ class EngineGroups:
         wanted = min(int(rows.sum()), table.size if limit is None else limit)
         due = np.diff(np.minimum(np.cumsum(totals(levels, rows)), wanted), prepend=0)
         keep = keep & (due[levels] > 0)
-        in_table_order = len(ranks) == len(order) and wanted < rows.sum()
-        for stretch in [*(table.heads if in_table_order else ()), table.numbered]:
+        # Ties keep the table's order, so its first rows may be enough.
+        likely = table.size * wanted / rows[keep].sum() if len(ranks) == len(order) else table.size
+        for stretch in [*(head for size, head in table.heads.items() if size >= likely), table.numbered]:
             sql = self._select(stretch, columns, keep, order)
             found = table.runner.run(f"{sql} LIMIT {wanted}" if wanted < rows.sum() else sql)
             received = np.bincount(_ints(found["grp"]), minlength=len(rows))

@@ -75,14 +75,14 @@ class _Relation:
         [(size,)] = self._server.records(f"SELECT count(*) FROM {self._name}")
         dialect = postgres_sql.PostgresDialect("und-x-icu" if state.has_icu else "default")
         shown = tables.select_list(columns)
-        rows, heads, notes = f"SELECT {shown} FROM {self._name}", [], []
+        rows, heads, notes = f"SELECT {shown} FROM {self._name}", {}, []
         if state.stored:
             # A scan may start in the middle of a table or run in parallel, so the order is spelt out.
             place = "tableoid, ctid" if state.in_parts else "ctid"
             numbered = f"SELECT {shown}, row_number() OVER (ORDER BY {place}) - 1 AS pos FROM {self._name}"
             if not state.in_parts:
-                ends = (state.pages * first // size + 1 for first in tables.head_sizes(size))
-                heads = [f"{numbered} WHERE ctid < '({page},0)'" for page in ends]
+                ends = {first: state.pages * first // size + 1 for first in tables.head_sizes(size)}
+                heads = {first: f"{numbered} WHERE ctid < '({page},0)'" for first, page in ends.items()}
         else:
             numbered, notes = tables.numbered_by_values(rows, columns), [tables.BY_VALUES_NOTE]
         return Table(self._server.origin, dialect, self._server, columns, size, rows, numbered, heads, notes)

@@ -22,6 +22,7 @@ _ORIGIN = "a Spark DataFrame"
 _FIX = "Check that its session is running and that its tables and files exist, or add the DataFrame again."
 _HELD_NOTE = "Spark may shuffle its rows differently each time, so the executors keep a copy in one order."
 _SHUFFLE = re.compile(r"(?<!Broadcast)Exchange|Limit|TakeOrdered|Coalesce \d|JDBCRelation")
+_STOPPED = re.compile(r'stopped SparkContext|SparkContext was shut down|dagScheduler\(\)" is null')
 # monotonically_increasing_id() holds the partition above this many bits, and the row's place in it below.
 _PLACE_BITS = 33
 
@@ -46,6 +47,8 @@ def _cause(error: Exception) -> str:
         text = str(error)
     except Exception:  # noqa: BLE001 - the text has to be fetched from a JVM that may have gone
         return type(error).__name__
+    if _STOPPED.search(text):  # Spark would call this a bug of its own.
+        return "its session has stopped"
     found = re.search(r"\[[A-Z_.]{5,}\] (.+?)(?= SQLSTATE|$)", text, re.MULTILINE)
     return found[1] if found else re.sub(r"^An error occurred while calling .*\n: ", "", text)
 

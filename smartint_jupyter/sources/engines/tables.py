@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
 from smartint_jupyter.errors import SmartIntError
@@ -62,7 +62,8 @@ class Table:
     size: int
     rows: str
     numbered: str  # The rows with `pos`, their position from 0.
-    heads: Sequence[str] = ()  # Ever longer first stretches of those, if they cost less to read than all.
+    # About the first so many of those, shortest first, if they cost less to read than all.
+    heads: Mapping[int, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
 
