@@ -44,7 +44,7 @@ SAVED_AGAIN = {
     "padded title": "Cars sold,,,\n,,,\n" + CLEAN,
     "comment": "# exported today\n" + CLEAN,
     "margin": "".join(f",{line}\n" for line in CLEAN.split()),
-    "units": f"{HEADER}\n,(EUR),l,\n{BODY}",
+    "units": f"{HEADER}\n-,(EUR),l,\n{BODY}",
     "rule": f"{HEADER}\n----,-----,------,----\n{BODY}",
     "repeated header": CLEAN.replace("Kia", f"{HEADER}\nKia"),
     "total": CLEAN + "Total,22700,,\n",

@@ -59,12 +59,17 @@ def lay_out(heading: Heading, rows: Rows, options: FileOptions) -> tuple[list[st
 
 
 def _holds_units(rows: Rows) -> bool:
-    """Whether the first row has nothing but units, each above a column of numbers."""
-    filled = [(cell, column) for cell, column in zip(rows.cells(0), rows.columns, strict=True) if cell]
-    return len(rows.columns) > 1 and all(
-        is_unit(cell.strip("()[]"), spaced=False)
-        and kind_of([column[row] for row in range(1, min(len(rows), _FOOTER_ROWS))]) == "number"
-        for cell, column in filled
+    """Whether the first row has nothing but units, each above a column of numbers, and gaps."""
+    cells = zip(rows.cells(0), rows.columns, strict=True)
+    filled = [(cell, column) for cell, column in cells if telling([cell])]
+    return (
+        len(rows.columns) > 1
+        and bool(filled)
+        and all(
+            is_unit(cell.strip("()[]"), spaced=False)
+            and kind_of([column[row] for row in range(1, min(len(rows), _FOOTER_ROWS))]) == "number"
+            for cell, column in filled
+        )
     )
 
 
