@@ -44,6 +44,12 @@ def explore(result: Result) -> Explorer:
         return Explorer(result, python_cell, *defaults)
 
 
+def _palette_for(result: Result) -> Palette:
+    """From the widest view, so that a source keeps its colour as the slider moves."""
+    widest = answer_of(result.at_width(answer_of(result).max_width))
+    return Palette.of(result.attribute_tree, (edge.child for edge in widest.sources().edges))
+
+
 class Explorer(VBox):  # type: ignore[misc]
     def __init__(
         self,
@@ -59,7 +65,7 @@ class Explorer(VBox):  # type: ignore[misc]
         try:
             self._setting = opening_setting(result, min_confidence)
             self._pager = Pager(result.at_width(**vars(self._setting)), page_size)
-            self._palette = Palette.of(self.view.attribute_tree)
+            self._palette = _palette_for(result)
             self._tabs = Tabs(result, self._palette, recipe)
             self._lay_out()
             self._draw()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from textwrap import wrap
 
 import graphviz
@@ -27,11 +27,16 @@ def source_tree(sources: Sources, palette: Palette) -> str:
     ids: dict[str, str] = {}
     for table in sources.base_tables:
         ids[table] = f"n{len(ids)}"
-        lines = ["base table", *_where(sources.local_constraints)]
+        # Of several base tables, one may hold an attribute that another must predict.
+        translated = {test for edge in sources.edges if edge.parent == table for test in edge.constraints}
+        lines = [
+            "base table",
+            *_where([test for test in sources.local_constraints if test not in translated]),
+        ]
         graph.node(ids[table], _box(f"★ {table}", lines), fillcolor=palette.colour(table))
     for edge in sources.edges:
         ids.setdefault(edge.child, f"n{len(ids)}")
-        supplied = _wrapped(listing(map(clipped, edge.attributes), most=6))
+        supplied = _wrapped(listing(map(clipped, edge.attributes), most=4))
         graph.node(ids[edge.child], _box(edge.child, supplied), fillcolor=palette.colour(edge.child))
     for number, edge in enumerate(sources.edges):
         # The label is a node half-way along its arrow, because Graphviz crowds the labels of edges.
@@ -115,12 +120,12 @@ def _hop(edge: SourceEdge) -> str:
     return _label([*shared, *map(_text, _wrapped(", ".join(facts))), *translated])
 
 
-def _where(constraints: tuple[str, ...]) -> list[str]:
+def _where(constraints: Sequence[str]) -> list[str]:
     return _wrapped(clipped(f"where {' and '.join(constraints)}", 150)) if constraints else []
 
 
 def _names(names: tuple[str, ...]) -> str:
-    return ", ".join([*map(clipped, names[:4]), *[f"+{len(names) - 4}"] * (len(names) > 4)])
+    return ", ".join([*map(clipped, names[:3]), *[f"+{len(names) - 3}"] * (len(names) > 3)])
 
 
 def _wrapped(text: str) -> list[str]:

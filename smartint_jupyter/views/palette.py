@@ -20,9 +20,9 @@ class Palette:
         self._colours = dict(zip(dict.fromkeys(tables), cycle(_COLOURS)))
 
     @classmethod
-    def of(cls, tree: AttributeTree) -> Palette:
+    def of(cls, tree: AttributeTree, others: Iterable[str] = ()) -> Palette:
         nodes = sorted(tree.walk(), key=lambda node: node.width)
-        return cls(node.table for node in nodes if node.predicted)
+        return cls([*(node.table for node in nodes if node.predicted), *others])
 
     def colour(self, table: str) -> str:
         return self._colours.get(table, NEUTRAL)

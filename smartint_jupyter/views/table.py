@@ -9,6 +9,7 @@ from itertools import groupby
 from smartint_jupyter.answering.reports import AttributeTree, Page
 from smartint_jupyter.views.markup import Content, Html, clipped, tag
 from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.tree import base_name
 from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, percent, written
 
 _MOST_COLUMNS, _MOST_CELLS = 24, 240  # On one page, which is all that the browser and a saved notebook hold.
@@ -80,7 +81,7 @@ def _columns(page: Page, tree: AttributeTree, positions: range) -> Iterator[_Col
     for at in positions:
         name = page.values.columns[at]
         node = nodes.get(name)
-        source = (node.table, node.determining_set) if node else (", ".join(tree.base_tables), ())
+        source = (node.table, node.determining_set) if node else (base_name(tree), ())
         cells = zip(page.values[name].array, confidence[at], predicted[at], strict=True)
         yield _Column(at, name, *source, list(cells))
 
@@ -91,8 +92,7 @@ def _groups(columns: list[_Column], palette: Palette) -> Iterator[Html]:
         how = f"by {', '.join(determining_set)}" if determining_set else "base table"
         yield tag(
             "th.si-group",
-            tag("div", tag("b", clipped(table))),
-            tag("div", clipped(how, 60)),
+            tag("div", tag("div", tag("b", clipped(table, 28))), tag("div", clipped(how, 24))),
             colspan=len(list(members)),
             scope="colgroup",
             style=palette.style(table),

@@ -21,9 +21,14 @@ def attribute_tree(
     """Attributes beyond `width` are dimmed. Of a very large tree only the first `most` are listed."""
     size = sum(1 for _ in tree.walk())
     drawing = _Drawing(size if width is None else width, palette or Palette.of(tree), most, clickable)
-    root = [tag("b", clipped(", ".join(tree.base_tables))), " ", tag("small", "base table")]
+    root = [tag("b", clipped(base_name(tree))), " ", tag("small", "base table")]
     rest = note(f"and {counted(size - most, 'more attribute')}") if size > most else None
     return tag("div.si-tree", drawing.fold(root, tree.children, "base"), rest, data_keep="tree")
+
+
+def base_name(tree: AttributeTree) -> str:
+    first, *others = tree.base_tables
+    return f"{first} +{len(others)}" if others else first
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class _Drawing:
     def label(self, node: AttributeNode) -> Html:
         beyond = node.width > self.width
         name = tag("i" if node.predicted else "span", clipped(node.name))
-        source = [" ", self.palette.chip(node.table), " ", tag("small", percent(node.confidence))]
+        source = [" ", tag("small", percent(node.confidence)), " ", self.palette.chip(node.table)]
         widen = tag("button", "+", data_act=f"widen:{node.width}", aria_label=f"Widen to {node.width}")
         return tag(
             f"span.si-node.{'si-beyond' * beyond}",

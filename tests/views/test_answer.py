@@ -76,7 +76,7 @@ def test_the_tree_nests_attributes_and_dims_those_beyond_the_width(cars):
     shown = texts(html, ".si-node:not(.si-beyond)")
     assert shown == ["make", "model", "Price"]
     dealer = next(fold for fold in parsed(html).select("details") if "Dealer" in fold.summary.get_text())
-    assert texts(str(dealer), "li") == ["Address dealers 100%"]
+    assert texts(str(dealer), "li") == ["Address 100% dealers"]
 
 
 def test_a_large_tree_is_cut_short(cars):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog
+from smartint_jupyter.answering.reports import SourceEdge, Sources
 from smartint_jupyter.answering.result import answer_of
 from smartint_jupyter.catalog import overview_of
 from smartint_jupyter.datasets import paper_tables
@@ -39,6 +40,12 @@ def test_the_source_tree_needs_no_dot_program(sources, monkeypatch):
     drawn = set(labels(graphs.source_tree(sources, Palette())))
     assert {"★ cars", "where price < 15000", "engines", "where cylinders = 4", "dealers"} <= drawn
     assert {"by Dealer", "key, confidence 100%"} <= drawn
+
+
+def test_a_base_does_not_claim_a_constraint_that_it_translates():
+    edge = SourceEdge("old", "specs", ("model",), False, (), float("nan"), ("doors = 5",))
+    drawn = labels(graphs.source_tree(Sources(("old", "new"), ("doors = 5",), (edge,), ()), Palette()))
+    assert drawn.count("where doors = 5") == 2  # On the new table, and on the arrow from the old one.
 
 
 def test_the_chosen_base_comes_first(sources):
