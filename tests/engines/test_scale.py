@@ -53,10 +53,10 @@ def test_a_page_is_right_whether_or_not_it_lies_at_the_head(engine):
 
 
 def test_patterns_are_matched_by_the_engine(engine):
-    source = engine.open(pa.table({"name": [" ÉCLAIR ", "a.b", "axb", None, "Two\n words", "it's (x)\\"]}))
+    source = engine.open(pa.table({"name": [" ÉCLAIR ", "a.b", "axb", None, "Two\n wordß", "it's (x)\\"]}))
     cases = [
         (p.Matches("name", "écl.*"), [0]),
-        (p.Matches("name", r"a\.b|two  words"), [1, 4]),
+        (p.Matches("name", r"a\.b|two  wordss"), [1, 4]),
         (p.Matches("name", "a.b", negated=True), [0, 4, 5]),
         (p.Matches("name", r"it's \(.\)\\"), [5]),
         (p.Matches("name", "a|b"), []),

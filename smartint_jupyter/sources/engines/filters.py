@@ -44,8 +44,7 @@ class Filters:
                 listed = self._among(alias, _spelt(column, values), column.sql_type)
                 return f"({listed} OR {alias} IS NULL)" if missing else listed
             case p.Matches(name, expression, negated):
-                matches = self.table.dialect.matches(self.alias(name), re.sub(r"\s+", " ", expression))
-                return f"({'NOT ' * negated}{matches})"
+                return f"({'NOT ' * negated}{self._matches(name, expression)})"
             case p.Compare():
                 return self._compare(test)
             case p.CompareColumns():
@@ -69,6 +68,12 @@ class Filters:
 
     def _constant(self, text: str, sql_type: str) -> str:
         return f"CAST({self.table.dialect.text(text)} AS {sql_type})"
+
+    def _matches(self, name: str, expression: str) -> str:
+        dialect = self.table.dialect
+        # The kernel folds ß to ss, which no engine's lower() does.
+        value = f"replace({self.alias(name)}, {dialect.text('ß')}, {dialect.text('ss')})"
+        return dialect.matches(value, re.sub(r"\s+", " ", expression).replace("ß", "ss"))
 
     def _compare(self, test: p.Compare) -> str:
         column, alias, value = self.column(test.column), self.alias(test.column), test.value
