@@ -42,7 +42,7 @@ def test_changing_an_answer_changes_no_table(tables):
 def test_learning_is_kept_until_its_table_changes(tables, monkeypatch):
     learnt = []
     monkeypatch.setattr(
-        knowledge, "Predictor", lambda lesson, real=knowledge.Predictor: learnt.append(lesson) or real(lesson)
+        knowledge, "Predictor", lambda *given, real=knowledge.Predictor: learnt.append(given) or real(*given)
     )
     catalog = Catalog(tables)
     assert not learnt

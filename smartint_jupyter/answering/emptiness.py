@@ -10,7 +10,7 @@ from rapidfuzz import fuzz, process, utils
 
 from smartint_jupyter.answering.findings import Findings
 from smartint_jupyter.errors import listing
-from smartint_jupyter.learning.features import first_spellings
+from smartint_jupyter.learning.spellings import first_spellings
 from smartint_jupyter.query.model import (
     Among,
     ColumnComparison,

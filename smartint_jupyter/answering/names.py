@@ -41,13 +41,18 @@ class Mention:
         if len(own) > 1:  # The base's own spelling outranks a name borrowed through a link.
             own = [f for f in own if name_key(reach.own[f].name) == name_key(self.name.text)] or own
         plain = {field.attribute for field in found if not field.ways}
-        return own or [field for field in found if not (field.ways and field.attribute in plain)]
+        fields = own or [field for field in found if not (field.ways and field.attribute in plain)]
+        # From `weather`, `tzone` is that of its own origin, and not that of some flight's destination.
+        direct = [f for f in fields if len(f.ways) == 1 and Field(f.ways[0].start) in reach.own]
+        return [f for f in fields if f in direct or all(f.attribute is not d.attribute for d in direct)]
 
     def _qualify(self, qualifier: str, text: str) -> None:
         table = next((t for t in self._schema.tables if name_key(t.name) == name_key(qualifier)), None)
         if table and (held := [attribute for attribute in self.attributes if table in attribute.columns]):
             exact = [a for a in held if name_key(a.columns[table].name) == name_key(text)]
             self.attributes, self._table = exact or held, table
+        elif roles := [r for r in self._schema.roles if table and self._schema.role_name(r) == table.name]:
+            self._through = {self._schema.attribute_of[role.pointer] for role in roles}
         elif columns := self._schema.columns_named(qualifier):
             self._through = {self._schema.attribute_of[column] for column in columns}
         else:

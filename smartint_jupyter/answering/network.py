@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -66,13 +66,14 @@ class Network:
     def __init__(
         self,
         plan: Plan,
-        targets: Iterable[Field],
+        targets: Sequence[Field],
         cells: Mapping[Field, Cells],
         size: int,
         transition: Transition | None = None,
     ) -> None:
         self._plan, self._size, self._transition = plan, size, transition or self._predicted
         self._tree = plan.tree([*plan.constrained, *targets])
+        self._brief = {plan.route(field) for field in targets if plan.is_incidental(field)}
         self.stages: dict[Route, Stage] = {}
         for route, outcomes in self._tree.items():
             known = self.stages[route.parent].cells if route.parent else cells
@@ -129,7 +130,8 @@ class Network:
             route = route.parent
 
     def _stage(self, route: Route, outcomes: Sequence[Field], known: Mapping[Field, Cells]) -> Stage:
-        predictor = self._plan.router.knowledge.predictor(self._plan.lesson(route, outcomes))
+        lesson = self._plan.lesson(route, outcomes, brief=route in self._brief)
+        predictor = self._plan.router.knowledge.predictor(lesson)
         shared, carried = [link.field for link in route.hop.links], self._needed_beyond(route)
         size = len(known[shared[0]].codes)
         inputs, examples = combine((known[field].codes for field in [*shared, *carried]), size)

@@ -21,6 +21,8 @@ class Way(NamedTuple):
     start: Attribute
     end: Attribute
     name: str
+    forwards: bool
+    context: frozenset[Attribute] = frozenset()  # Shared besides: a season, with a home team.
 
 
 class Field(NamedTuple):
@@ -76,6 +78,8 @@ class Reach:
         attribute = self.schema.attribute_of[column]
         if place.ways and attribute is place.ways[-1].end:
             return Field(place.ways[-1].start, place.ways[:-1])
+        if place.ways and attribute in place.ways[-1].context:
+            return Field(attribute, place.ways[:-1])
         return Field(attribute, place.ways)
 
     def gives(self, field: Field) -> bool:
@@ -83,12 +87,14 @@ class Reach:
         return field in self.own or any(not c.nested for c in self.offers.get(field, {}).values())
 
     def _explore(self, entry: Place, distance: int, outer: set[Table], entered: set[Table]) -> None:
-        in_a_role = {end.table for _, _, end, _ in self._roles_of(entry.table)}
+        ends = [end for _, _, end, _ in self._roles_of(entry.table)]
+        in_a_role = {end.table for end in ends}
+        outer_too = outer | {end.table for end in ends if self._context(entry.table, end)}
         region, queue = {entry.table: distance}, [entry.table]
         for table in queue:
             for other in self._neighbours(table):
                 if not (
-                    other in region or other in outer or (other in in_a_role and table is not entry.table)
+                    other in region or other in outer_too or (other in in_a_role and table is not entry.table)
                 ):
                     region[other] = region[table] + 1
                     queue.append(other)
@@ -96,10 +102,18 @@ class Reach:
         outer = outer | region.keys()
         for table in queue if len(entry.ways) < _MOST_NESTED_ROLES else ():
             for start, name, end, forwards in self._roles_of(table):
-                child = Place(end.table, (*entry.ways, Way(start, self.schema.attribute_of[end], name)))
+                way = Way(start, self.schema.attribute_of[end], name, forwards, self._context(table, end))
+                child = Place(end.table, (*entry.ways, way))
                 if child not in self.distance and end.table not in (entered if forwards else outer):
                     self._entries[child] = end
                     self._explore(child, region[table] + 1, outer, entered | {end.table})
+
+    def _context(self, table: Table, end: Column) -> frozenset[Attribute]:
+        """What else two tables share, where a role alone does not pick out a row."""
+        if end.unique or table in self.schema.attribute_of[end].columns:
+            return frozenset()
+        shared = (a for a in self.schema.attributes(table) if end.table in a.columns)
+        return frozenset(a for a in shared if not a.columns[end.table].nested)
 
     def _neighbours(self, table: Table) -> list[Table]:
         shared = (self.schema.attribute_of[column] for column in table.columns if not column.nested)
@@ -109,7 +123,7 @@ class Reach:
     def _roles_of(self, table: Table) -> Iterator[tuple[Attribute, str, Column, bool]]:
         for role in self.schema.roles:
             pointer = self.schema.attribute_of[role.pointer]
-            name = min(column.name for column in pointer.columns.values())
+            name = self.schema.role_name(role)
             if table in pointer.columns and role.target.table in self._tables:
                 yield pointer, name, role.target, True
             if table is role.target.table and role.pointer.table in self._tables:
@@ -119,7 +133,9 @@ class Reach:
         """Nearest parents first. A parent other than the base must add evidence that the base lacks."""
         entry = self._entries.get(child)
         ways = child.ways[:-1] if entry else child.ways
-        columns = [entry] if entry else [column for column in child.table.columns if not column.nested]
+        columns = [column for column in child.table.columns if not column.nested]
+        if entry:
+            columns = [entry, *(c for c in columns if self.schema.attribute_of[c] in child.ways[-1].context)]
         fields = {self.field_at(child, column): column for column in columns}
         parents = {
             place

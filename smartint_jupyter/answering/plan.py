@@ -16,6 +16,7 @@ from smartint_jupyter.sources.protocol import AllOf
 
 # A table that the constraints use is preferred when nearly as good, for its joint counts.
 _NEARLY_AS_GOOD = 0.85
+_MOST_STUDIED = 24
 
 
 class Plan:
@@ -44,6 +45,12 @@ class Plan:
         self._preferred: list[Route] = []
         for field in self.constrained:
             self._preferred += route.path if (route := self.route(field)) else ()
+
+    def is_incidental(self, field: Field) -> bool:
+        """Whether it is one of so many unnamed attributes that each must be learnt briefly."""
+        return (
+            len(self.reach.offers) - len(self.reach.own) > _MOST_STUDIED and field not in self.fields.values()
+        )
 
     def subject_of(self, name: Name) -> Subject:
         return None if self.fields[name] in self.reach.own else self.fields[name]
@@ -78,7 +85,7 @@ class Plan:
                 tree[route].add(field)
         return {route: sorted(supplied, key=repr) for route, supplied in tree.items()}
 
-    def lesson(self, route: Route, outcomes: Sequence[Field]) -> Lesson:
+    def lesson(self, route: Route, outcomes: Sequence[Field], *, brief: bool) -> Lesson:
         """Evidence is pooled from every table that offers all of the outcomes."""
         passed = {self.reach.base, *(step.hop.child for step in route.path)}
         others = (
@@ -90,11 +97,8 @@ class Plan:
             tuple(self.reach.offers[field][route.hop.child] for field in outcomes),
             self.router.knowledge.is_census(known, evidence),
         )
-        return Lesson(
-            (lead, *filter(None, others)),
-            tuple(known),
-            tuple(f not in self._may_be_missing for f in outcomes),
-        )
+        required = tuple(field not in self._may_be_missing for field in outcomes)
+        return Lesson((lead, *filter(None, others)), tuple(known), required, brief)
 
     def _teacher(self, route: Route, place: Place, outcomes: Sequence[Field]) -> Teacher | None:
         def column(field: Field) -> Column | None:

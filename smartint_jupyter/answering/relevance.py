@@ -26,6 +26,7 @@ from smartint_jupyter.sources.codes import totals
 _WORTH_IF_SELECTED, _WORTH_THROUGH_A_KEY, _WORTH_IF_CONFIRMED = 0.9, 0.93, 0.97
 # Few exact hits understate a prediction of a number or a range; but a guessed identifier is worthless.
 _WORTH_OF_A_POOR_GUESS, _WORTH_OF_A_GUESSED_IDENTIFIER = 0.03, 1e-6
+_WORTH_AGAINST_A_ROLE = 0.8  # A trip has an origin; a city has no one trip.
 _SMALL_TABLE = 20  # With fewer rows, any column may be unique by chance.
 _ROWS_MATTER = 0.005  # Matching rows only break ties, or big tables would win.
 _BEAM = 32
@@ -125,6 +126,8 @@ class Candidate:
         worth = (
             _WORTH_IF_SELECTED if need.selected else _WORTH_THROUGH_A_KEY if keyed else _WORTH_IF_CONFIRMED
         )
+        if not all(way.forwards for offer in offers for way in offer.route.hop.child.ways):
+            worth *= _WORTH_AGAINST_A_ROLE
         return worth * (accuracy + (1 - accuracy) * _WORTH_OF_A_POOR_GUESS)
 
     def _score(self, worths: Sequence[float]) -> float:

@@ -13,13 +13,15 @@ from smartint_jupyter.answering.reports import Rule
 from smartint_jupyter.answering.routes import Route
 from smartint_jupyter.errors import listing
 from smartint_jupyter.learning.evidence import Evidence
-from smartint_jupyter.learning.features import Feature, Resolution, first_spellings
+from smartint_jupyter.learning.features import Feature, Resolution
 from smartint_jupyter.learning.predictor import Share
+from smartint_jupyter.learning.spellings import first_spellings
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.protocol import Bools, Floats
 
 _PHRASES = {Resolution.FIRST_WORD: "starts like", Resolution.REGION: "roughly", Resolution.NEIGHBOURS: "near"}
-_NEGLIGIBLE = 0.0005
+_NEGLIGIBLE = 0.005
+_MOST_RULES = 4  # For each hop, besides the most specific.
 
 
 class Trace:
@@ -82,8 +84,12 @@ class Trace:
             rules.setdefault((body, counts.sum()), Rule(table, body, int(counts.sum()), agreeing, weight))
         total = 1.0 if fitting is None else max(sum(rule.weight for rule in rules.values()), 1e-300)
         scaled = [replace(rule, weight=float(rule.weight / total)) for rule in rules.values()]
-        last = max((place for place, rule in enumerate(scaled) if rule.weight >= _NEGLIGIBLE), default=0)
-        return [rule for rule in scaled[: last + 1] if rule.weight >= _NEGLIGIBLE or not rule.rows]
+        weighty = sorted(
+            (rule for rule in scaled if rule.weight >= _NEGLIGIBLE), key=lambda rule: -rule.weight
+        )
+        if rest := sum(rule.weight for rule in weighty[_MOST_RULES:]):
+            self.notes.append(f"Lesser rules of {table} carry another {percent(rest)}.")
+        return [rule for rule in scaled if rule is scaled[0] or rule in weighty[:_MOST_RULES]]
 
     def _caveats(self, route: Route, stage: Stage, evidence: Evidence) -> Iterator[str]:
         table, predictor = route.hop.child, stage.predictor

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.learning.spellings import Spellings, in_commonest_spelling
 from smartint_jupyter.schema.tables import Column
 from smartint_jupyter.schema.values import Cells, Values
 from smartint_jupyter.sources.codes import combine, recode, totals
@@ -36,12 +37,13 @@ class Lesson:
     teachers: tuple[Teacher, ...]  # The first has all of the evidence.
     audience: tuple[Column, ...]  # The columns whose values will be given as evidence.
     required: tuple[bool, ...]  # For each outcome, whether a row without it teaches nothing.
+    brief: bool = False  # Do without the search for determining sets, which takes most of the time.
 
 
 class Examples:
     """Distinct combinations of evidence and outcomes, in an order that no table's row order affects."""
 
-    def __init__(self, lesson: Lesson) -> None:
+    def __init__(self, lesson: Lesson, spellings_of: Callable[..., Spellings]) -> None:
         teachers, width = lesson.teachers, len(lesson.teachers[0].evidence)
         tallies = [t.outcomes[0].table.tally([*filter(None, t.evidence), *t.outcomes]) for t in teachers]
         self.sampled = any(tally.sampled for tally in tallies)
@@ -52,10 +54,13 @@ class Examples:
         for teacher, tally in zip(teachers, tallies, strict=True):
             cells = iter(tally.cells)
             by_teacher.append([next(cells) if c else None for c in (*teacher.evidence, *teacher.outcomes)])
-        pooled = [_pooled(parts, sizes) for parts in zip(*by_teacher, strict=True)]
+        columns = [
+            spellings_of(*(cells.values for cells in parts if cells)).cells(parts, sizes)
+            for parts in zip(*by_teacher, strict=True)
+        ]
         # A lookup shows a value as its row wrote it; a prediction, in its commonest spelling.
-        as_written = bool(np.any(key_table != NO_KEY))
-        columns = [_in_order(c, rows, as_written or place < width) for place, c in enumerate(pooled)]
+        if not any(teacher.keyed and not teacher.census for teacher in teachers):
+            columns[width:] = [in_commonest_spelling(cells, rows) for cells in columns[width:]]
 
         ids, kept = combine([*(cells.codes for cells in columns), key_table], len(rows))
         self.rows: Ints = totals(ids, rows)
@@ -109,34 +114,6 @@ def quantile_bins(cells: Cells, rows: Ints, count: int) -> Ints:
     per_key = totals(keys + 1, rows, len(cells.values.keys) + 1)[1:]
     before = np.cumsum(per_key) - per_key
     return recode(before * count // max(1, per_key.sum()), keys)
-
-
-def _pooled(parts: Sequence[Cells | None], sizes: Sequence[int]) -> Cells:
-    offset, codes = 0, []
-    for cells, size in zip(parts, sizes, strict=True):
-        codes.append(
-            np.where(cells.codes < 0, MISSING, cells.codes + offset) if cells else np.full(size, MISSING)
-        )
-        offset += len(cells.values.written) if cells else 0
-    return Cells(Values.joined([cells.values for cells in parts if cells]), np.concatenate(codes))
-
-
-def _in_order(cells: Cells, rows: Ints, as_written: bool) -> Cells:
-    """The same cells with their values sorted by meaning, and with one spelling each unless `as_written`."""
-    values = cells.values
-    known = np.flatnonzero(values.key_of != MISSING)
-    labels = [values.key_of[known]]
-    spellings = np.zeros(len(known), dtype=np.intp)
-    if len(known) > len(values.keys):
-        texts = np.array([str(value) for value in values.written[known].tolist()], dtype=object)
-        spellings = np.unique(texts, return_inverse=True)[1]
-    ids, _ = combine([*labels, spellings] if as_written else labels, len(known))
-    uses = totals(cells.codes + 1, rows, len(values.written) + 1)[1:][known]
-    order = np.lexsort((spellings, -uses, ids))
-    commonest = order[np.flatnonzero(np.diff(ids[order], prepend=-1))]
-    code_of = np.full(len(values.written), MISSING)
-    code_of[known] = ids
-    return Cells(values.take(known[commonest]), recode(code_of, cells.codes))
 
 
 def _has_leading_zeros(values: Values) -> bool:

@@ -19,7 +19,7 @@ from smartint_jupyter.learning.examples import Examples
 from smartint_jupyter.learning.features import Feature, Nearby, Resolution
 from smartint_jupyter.learning.holdout import Holdout, Trial
 from smartint_jupyter.learning.rules import DeterminingSet
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import dot, totals
 from smartint_jupyter.sources.protocol import Floats, Ints
 
 _STRENGTHS = np.array([0.003, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2, 2, 3.5, 6, 12, 30, 100, 500, 3000])
@@ -27,9 +27,11 @@ _DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
 _DAMPINGS = (1.0, 0.5, 0.0)
 _USUAL_STRENGTH = 0.3  # Where the rows say nothing, as when none repeats.
 _MOST_CANDIDATES = 48
+_MOST_RUNGS = 12
 _LEAST_GAIN = 0.002  # In log-likelihood for each row, for a rung to earn its place.
 _SMALL_TABLE = 500
 _LEAST_DOUBT = 0.05
+_FEW_REPEATS = 25
 
 Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
 
@@ -69,13 +71,18 @@ class _Step:
 
 
 class Ladder:
-    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
+    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]], *, brief: bool) -> None:
         self._examples, self._features, self._holdout = examples, features, Holdout(examples)
         prior = DeterminingSet([], examples, self._holdout.usable)
         self._steps = [_Step(Rung(prior), self._holdout.trials(prior, _DAMPINGS[:1]), 1.0)]
         # An outcome that was never seen again still has some chance.
         self._floor = self._steps[0].trial.agreeing + 0.5 / (self._holdout.rows + 1)
-        self._search()
+        self._full = tuple(next(f for f in own if f.resolution == Resolution.VALUE) for own in features)
+        if brief:
+            self._nest()
+        else:
+            self._search()
+            self._shorten()
         self._tune_together()
         self.rungs = [step.rung for step in reversed(self._steps)]
 
@@ -89,8 +96,19 @@ class Ladder:
         depths = np.repeat(ranks.min(axis=0), self._holdout.weights.astype(int))
         return float(np.clip(np.quantile(depths, 1 - coverage), 1e-4, 0.45))
 
+    def _nest(self) -> None:
+        """With no search: each attribute alone, then the finest joined by ever coarser ones."""
+        ranked = sorted(self._full, key=lambda feature: -feature.size)
+        below = self._floor
+        for features in [*([f] for f in reversed(ranked)), *(ranked[:n] for n in range(2, len(ranked) + 1))]:
+            rules = DeterminingSet(features, self._examples, self._holdout.usable)
+            step = self._fitted(rules, below, is_full=len(features) == len(ranked))
+            if len(features) == len(ranked) or self._earns_a_place(step, below):
+                self._steps.append(step)
+                below = step.above(below)
+
     def _search(self) -> None:
-        full = tuple(next(f for f in own if f.resolution == Resolution.VALUE) for own in self._features)
+        full = self._full
         queue: list[tuple[tuple[float, ...], Choice, DeterminingSet]] = []
         seen: set[Choice] = set()
 
@@ -122,11 +140,15 @@ class Ladder:
                     yield finer
 
     def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> _Step:
-        # Smoothing must not overrule a small table that plainly states a value.
         small = self._holdout.rows < _SMALL_TABLE
-        most_doubt = max(_LEAST_DOUBT, self._holdout.rows / _SMALL_TABLE - _LEAST_DOUBT) if is_full else 1.0
-        step = _Step(Rung(rules), self._holdout.trials(rules, _DAMPINGS[: 1 if small else None]), most_doubt)
-        self._tune(step, below, [(self._holdout.weights, np.zeros_like(below), np.ones_like(below))])
+        trials = self._holdout.trials(rules, _DAMPINGS[: 1 if small else None])
+        # Smoothing must not overrule a small table that plainly states a value, unless its own
+        # repeated rows show that such values are unreliable.
+        repeated = dot(self._holdout.weights, trials[0].mass > 0)
+        doubts = (_LEAST_DOUBT, self._holdout.rows / _SMALL_TABLE - _LEAST_DOUBT, repeated / _FEW_REPEATS - 1)
+        step = _Step(Rung(rules), trials, max(doubts) if is_full else 1.0)
+        alone = (self._holdout.weights, np.zeros_like(below), np.ones_like(below))
+        self._tune(step, below, [alone], roughly=not small)
         return step
 
     def _earns_a_place(self, step: _Step, below: Floats) -> bool:
@@ -138,6 +160,24 @@ class Ladder:
         features = step.rung.rules.features
         untested = weights @ (step.trial.mass > 0) < 10 and (len(features) == 1 or weights.sum() < 50)
         return bool(untested and gain > -0.5 and all(f.resolution != Resolution.FIRST_WORD for f in features))
+
+    def _shorten(self) -> None:
+        """Drop the rungs that later ones made least useful. Single attributes stay, for rows with gaps."""
+        rungs = {place: (step.share, step.trial.agreeing) for place, step in enumerate(self._steps) if place}
+        spare = {
+            place for place in rungs if 1 < len(self._steps[place].rung.rules.features) < len(self._features)
+        }
+
+        def likelihood_without(dropped: int) -> float:
+            chance = self._floor
+            for place, (share, agreeing) in rungs.items():
+                chance = chance if place == dropped else chance + share * (agreeing - chance)
+            return round(dot(self._holdout.weights, np.log(chance)), 6)
+
+        while spare and len(rungs) > _MOST_RUNGS:
+            spare.remove(dropped := max(sorted(spare), key=likelihood_without))
+            del rungs[dropped]
+        self._steps = [self._steps[place] for place in (0, *rungs)]
 
     def _tune_together(self) -> None:
         """Tune each rung for the whole ladder, and a little for rows that can climb no higher."""
@@ -152,15 +192,18 @@ class Ladder:
         self._tune(self._steps[-1], below, [(weights, np.zeros_like(below), np.ones_like(below))])
 
     @staticmethod
-    def _tune(step: _Step, below: Floats, aims: Sequence[tuple[Floats, Floats, Floats]]) -> None:
+    def _tune(
+        step: _Step, below: Floats, aims: Sequence[tuple[Floats, Floats, Floats]], *, roughly: bool = False
+    ) -> None:
         """Maximise the sum over `aims` of `weights @ log(offset + scale * probability)`."""
         strengths = _STRENGTHS[step.most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
         discounts = _DISCOUNTS[4 * step.most_doubt >= _DISCOUNTS]
-        grid = np.array(list(product(strengths, discounts)), dtype=np.float32)
+        stride = 1 + roughly
+        grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
         belief = -0.05 * np.log(grid[:, 0] / _USUAL_STRENGTH) ** 2 - 0.05 * grid[:, 1]
         tested = step.trials[0].mass > 0
         scores = []
-        for trial in step.trials:
+        for trial in step.trials[: 2 if roughly else None]:
             mass, rivals, agreeing = (
                 a[tested].astype(np.float32) for a in (trial.mass, trial.rivals, trial.agreeing)
             )

@@ -56,6 +56,12 @@ class Match:
         return cls(affinity, np.ones(size), np.zeros(size, dtype=bool), np.zeros(size, dtype=bool))
 
 
+# Loose matching is slow, so its results last as long as both sides' values do.
+_Matches = WeakKeyDictionary[Values, dict[bool, Match]]
+_MATCHES: WeakKeyDictionary[Values, dict[Resolution, _Matches]] = WeakKeyDictionary()
+_FIRST_WORDS: WeakKeyDictionary[Values, pd.Index] = WeakKeyDictionary()
+
+
 class Feature(ABC):
     resolution: Resolution
     codes: Ints  # For each example.
@@ -63,7 +69,9 @@ class Feature(ABC):
 
     def __init__(self, attribute: int, cells: Cells) -> None:
         self.attribute, self.values = attribute, cells.values
-        self._matches: WeakKeyDictionary[Values, dict[bool, Match]] = WeakKeyDictionary()
+        self._matches: _Matches = WeakKeyDictionary()
+        if self.resolution not in (Resolution.REGION, Resolution.NEIGHBOURS):  # Those depend on the counts.
+            self._matches = _MATCHES.setdefault(self.values, {}).setdefault(self.resolution, self._matches)
 
     def match(self, cells: Cells, *, loose: bool) -> Match:
         known = self._matches.setdefault(cells.values, {})
@@ -143,8 +151,8 @@ class Nearby(Feature):
     """Numbers and dates close to a given one, each counting for less the further off it is."""
 
     def __init__(self, attribute: int, cells: Cells, rows: Ints, resolution: Resolution) -> None:
-        super().__init__(attribute, cells)
         self.resolution, self._reach = resolution, 4.0 if resolution == Resolution.REGION else 1.0
+        super().__init__(attribute, cells)
         line = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
         usable = np.isfinite(line)
         many = len(cells.values.keys) > _MOST_STEPS
@@ -199,11 +207,8 @@ def one_hot(codes: Ints, size: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(ends[-1]), codes[known], ends), shape=(len(codes), size))
 
 
-def first_spellings(values: Values) -> Ints:
-    """For each key, the place of the first written value that has it."""
-    keys, places = np.unique(values.key_of, return_index=True)
-    return places[np.searchsorted(keys, 0) :]
-
-
 def _first_words(values: Values) -> pd.Index:
-    return pd.Index([_FIRST_WORD.findall(str(key))[0] or None for key in values.keys.tolist()], dtype=object)
+    if values not in _FIRST_WORDS:
+        words = [_FIRST_WORD.findall(str(key))[0] or None for key in values.keys.tolist()]
+        _FIRST_WORDS[values] = pd.Index(words, dtype=object)
+    return _FIRST_WORDS[values]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from smartint_jupyter.learning import accuracy
 from smartint_jupyter.learning.examples import Lesson
 from smartint_jupyter.learning.predictor import Predictor
+from smartint_jupyter.learning.spellings import Spellings
 from smartint_jupyter.schema.tables import Column, Table
 
 T = TypeVar("T")
@@ -21,9 +23,12 @@ class Knowledge:
     def __init__(self) -> None:
         self._estimates: dict[Hashable, tuple[set[Table], Any]] = {}
         self._predictors: dict[Lesson, Predictor] = {}
+        # Predictors that share their evidence then share the work of matching values to it.
+        self._spellings = lru_cache(_MOST_PREDICTORS)(Spellings)
 
     def forget_all_but(self, tables: Collection[Table]) -> None:
         current = set(tables)
+        self._spellings.cache_clear()
         self._estimates = {key: entry for key, entry in self._estimates.items() if entry[0] <= current}
         self._predictors = {
             lesson: predictor
@@ -32,7 +37,9 @@ class Knowledge:
         }
 
     def predictor(self, lesson: Lesson) -> Predictor:
-        known = self._predictors.pop(lesson) if lesson in self._predictors else Predictor(lesson)
+        known = (
+            self._predictors.pop(lesson) if lesson in self._predictors else Predictor(lesson, self._spellings)
+        )
         self._predictors[lesson] = known
         if len(self._predictors) > _MOST_PREDICTORS:
             del self._predictors[next(iter(self._predictors))]

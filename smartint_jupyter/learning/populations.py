@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from smartint_jupyter.learning.features import Feature, first_spellings
+from smartint_jupyter.learning.features import Feature
+from smartint_jupyter.learning.spellings import first_spellings
 from smartint_jupyter.schema.tables import Column
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import totals

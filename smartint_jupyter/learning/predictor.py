@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -15,6 +15,7 @@ from smartint_jupyter.learning.fallback import Ladder, Rung
 from smartint_jupyter.learning.features import Resolution, features_of
 from smartint_jupyter.learning.populations import importance
 from smartint_jupyter.learning.rules import DeterminingSet, Found
+from smartint_jupyter.learning.spellings import Spellings
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats
@@ -42,9 +43,9 @@ class Mixture:
 class Predictor:
     """The last outcome is "no evidence": every value in it is missing."""
 
-    def __init__(self, lesson: Lesson) -> None:
+    def __init__(self, lesson: Lesson, spellings_of: Callable[..., Spellings]) -> None:
         self.lesson = lesson
-        self.examples = examples = Examples(lesson)
+        self.examples = examples = Examples(lesson, spellings_of)
         self._features = [
             features_of(place, cells, examples.rows) for place, cells in enumerate(examples.evidence)
         ]
@@ -102,7 +103,7 @@ class Predictor:
 
     @cached_property
     def _ladder(self) -> Ladder:
-        return Ladder(self.examples, self._features)
+        return Ladder(self.examples, self._features, brief=self.lesson.brief)
 
     def _key(self) -> Rung | None:
         key_table = self.examples.key_table

@@ -250,3 +250,26 @@ def test_the_order_of_tables_and_of_child_rows_changes_nothing():
     )
     pd.testing.assert_frame_equal(first.to_pandas(), second.to_pandas())
     pd.testing.assert_frame_equal(first.confidence(), second.confidence(), check_exact=True)
+
+
+@pytest.mark.parametrize("keys", [20, 100, 1000])
+def test_a_small_table_of_noise_earns_little_confidence(keys):
+    rng = np.random.default_rng(0)
+    noise = pd.DataFrame(
+        {
+            "model": [f"m{n}x" for n in rng.integers(keys, size=300)],
+            "hue": rng.choice(list("abcdefghijkl"), 300),
+        }
+    )
+    result = Catalog({"cars": noise[["model"]].head(100), "noise": noise}).query("SELECT hue FROM cars")
+    assert result.confidence().hue.mean() < 0.2
+
+
+def test_each_of_many_unnamed_attributes_is_still_learnt():
+    rng = np.random.default_rng(0)
+    model, year = rng.integers(12, size=(2, 3000))
+    facts = pd.DataFrame({f"fact{n}": [f"f{n}-{v}" for v in (model + year * (n % 2)) % 5] for n in range(30)})
+    whole = facts.assign(model=[f"m{n}x" for n in model], batch=[f"b{n}x" for n in year])
+    catalog = Catalog({"cars": whole[["model", "batch"]].head(200), "specs": whole.tail(2800)})
+    answer = catalog.query("SELECT * FROM cars").to_pandas().sort_index()
+    assert answer[list(facts)].to_numpy().tolist() == facts.head(200).to_numpy().tolist()
