@@ -27,7 +27,7 @@ def same_layout(
         return pairs
     overlapping = [pair for pair in pairs if pair in found and found[pair].overlap.shared]
     if len(pairs) == len(left.columns) == len(right.columns):
-        if len(pairs) == 2 and all(is_counter(column) for column, _ in overlapping):
+        if len(pairs) == 2 and overlapping and all(is_counter(column) for column, _ in overlapping):
             return []
     elif len(pairs) < 3 or not _hold_different_rows(pairs, found):
         return []

@@ -32,6 +32,8 @@ def loose_matches(ours: Values, theirs: Values) -> Iterator[LooseMatch]:
     unmatched = np.flatnonzero(exact == MISSING)
     if "text" not in (ours.meaning.kind, theirs.meaning.kind) or not len(unmatched):
         return
+    if not _any_alike([*ours.keys[unmatched].tolist(), *theirs.keys.tolist()]):
+        return
     taken = set(exact.tolist())
     whole: dict[str, list[int]] = defaultdict(list)
     longer: dict[str, list[tuple[int, bool]]] = defaultdict(list)
@@ -54,6 +56,14 @@ def squeeze(text: str) -> str:
     if not text.isascii():
         text = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFD", text))
     return text if text.isalnum() else _MEANINGFUL_OR_NOT.sub(lambda found: found[1] or "", text)
+
+
+def _any_alike(keys: list[object]) -> bool:
+    """A quick test that spares long columns of codes the search. It never misses a match."""
+    text = unicodedata.normalize("NFD", "\0".join(str(key).replace("\0", "") for key in keys))
+    bare = sorted(re.sub(r"[^\w\0]|_", "", text).split("\0"))
+    has_words = " " in text or "/" in text
+    return any(map(str.startswith if has_words else str.__eq__, bare[1:], bare))
 
 
 def _starts(text: str) -> Iterator[tuple[str, bool]]:
