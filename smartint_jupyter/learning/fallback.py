@@ -25,7 +25,9 @@ from smartint_jupyter.sources.protocol import Floats, Ints
 _STRENGTHS = np.array([0.003, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2, 2, 3.5, 6, 12, 30, 100, 500, 3000])
 _DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
 _DAMPINGS = (1.0, 0.5, 0.0)
-_USUAL_STRENGTH = 0.3  # Where the rows say nothing, as when none repeats.
+# Where the rows say nothing, as when none repeats. A number alone more often agrees by chance.
+_USUAL_STRENGTH, _USUAL_FOR_NUMBERS = 0.3, 3.5
+_TINY_TABLE = 50
 _MOST_CANDIDATES = 48
 _MOST_RUNGS = 12
 _LEAST_GAIN = 0.002  # In log-likelihood for each row, for a rung to earn its place.
@@ -57,6 +59,7 @@ class _Step:
     rung: Rung
     trials: list[Trial]
     most_doubt: float  # The largest share that a lone row may leave to the rungs below.
+    usual_strength: float = _USUAL_STRENGTH
 
     @property
     def trial(self) -> Trial:
@@ -116,7 +119,8 @@ class Ladder:
             if choice not in seen:
                 seen.add(choice)
                 rules = DeterminingSet(list(filter(None, choice)), self._examples, self._holdout.usable)
-                heapq.heappush(queue, (_order(choice, rules, len(seen)), choice, rules))
+                lowly = self._holdout.rows < _TINY_TABLE and self._is_only_numbers(rules)
+                heapq.heappush(queue, ((not lowly, *_order(choice, rules, len(seen))), choice, rules))
 
         for choice in (full, *self._finer((None,) * len(full))):
             offer(choice)
@@ -147,9 +151,18 @@ class Ladder:
         repeated = dot(self._holdout.weights, trials[0].mass > 0)
         doubts = (_LEAST_DOUBT, self._holdout.rows / _SMALL_TABLE - _LEAST_DOUBT, repeated / _FEW_REPEATS - 1)
         step = _Step(Rung(rules), trials, max(doubts) if is_full else 1.0)
+        if self._is_only_numbers(rules):
+            step.usual_strength = _USUAL_FOR_NUMBERS
         alone = (self._holdout.weights, np.zeros_like(below), np.ones_like(below))
         self._tune(step, below, [alone], roughly=not small)
         return step
+
+    def _is_only_numbers(self, rules: DeterminingSet) -> bool:
+        """Whether it makes no use of the text that the tables share."""
+        ordered = [
+            all(f.values.meaning.ordered for f in features) for features in (rules.features, self._full)
+        ]
+        return ordered == [True, False]
 
     def _earns_a_place(self, step: _Step, below: Floats) -> bool:
         weights = self._holdout.weights
@@ -158,7 +171,9 @@ class Ladder:
             return True
         # With too few rows to tell, plain values get the benefit of the doubt.
         features = step.rung.rules.features
-        untested = weights @ (step.trial.mass > 0) < 10 and (len(features) == 1 or weights.sum() < 50)
+        untested = weights @ (step.trial.mass > 0) < 10 and (
+            len(features) == 1 or weights.sum() < _TINY_TABLE
+        )
         return bool(untested and gain > -0.5 and all(f.resolution != Resolution.FIRST_WORD for f in features))
 
     def _shorten(self) -> None:
@@ -200,7 +215,7 @@ class Ladder:
         discounts = _DISCOUNTS[4 * step.most_doubt >= _DISCOUNTS]
         stride = 1 + roughly
         grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
-        belief = -0.05 * np.log(grid[:, 0] / _USUAL_STRENGTH) ** 2 - 0.05 * grid[:, 1]
+        belief = -0.05 * np.log(grid[:, 0] / step.usual_strength) ** 2 - 0.05 * grid[:, 1]
         tested = step.trials[0].mass > 0
         scores = []
         for trial in step.trials[: 2 if roughly else None]:

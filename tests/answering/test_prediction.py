@@ -273,3 +273,15 @@ def test_each_of_many_unnamed_attributes_is_still_learnt():
     catalog = Catalog({"cars": whole[["model", "batch"]].head(200), "specs": whole.tail(2800)})
     answer = catalog.query("SELECT * FROM cars").to_pandas().sort_index()
     assert answer[list(facts)].to_numpy().tolist() == facts.head(200).to_numpy().tolist()
+
+
+def test_in_a_tiny_table_a_name_outranks_a_number(table, rows):
+    adverts = table("model year", (("Civic", 2010), 1), (("Civic", 2012), 1), (("Camry", 2011), 1))
+    tests = table(
+        "model year engine",
+        (("Civic", 2010, "I4"), 1),
+        (("Civic", 2011, "I4"), 1),
+        (("Camry", 2012, "V6"), 1),
+    )
+    result = Catalog({"adverts": adverts, "tests": tests}).query("SELECT engine FROM adverts ORDER BY model")
+    assert rows(result) == [("V6",), ("I4",), ("I4",)]

@@ -58,7 +58,6 @@ def test_evidence_is_pooled_across_the_tables_that_offer_an_attribute(rows):
     japan = pd.DataFrame({"model": ["Civic", "Jazz"], "doors": [4, 5]})
     europe = pd.DataFrame({"model": ["Golf", "Polo"], "doors": [3, 2]})
     catalog = Catalog({"cars": cars, "japan": japan, "europe": europe})
-    catalog.link("japan.doors", "europe.doors")
     result = catalog.query("SELECT vin, doors FROM cars")
     assert rows(result) == [("v1", 4), ("v2", 5), ("v3", 3), ("v4", 2)]
 
