@@ -21,7 +21,7 @@ def main() -> None:
     number = next(at for at, cell in enumerate(cells) if "screenshot" in cell.metadata.get("tags", ()))
     with live_lab() as lab:
         shutil.copy(TOUR, lab.folder)
-        notebook = lab.open(TOUR.name, width=1280, height=1500, scale=2)
+        notebook = lab.open(TOUR.name, width=1360, height=2000, scale=2)
         notebook.command("notebook:run-all-cells")
         page, cell = notebook.page, notebook.cell(number)
         explorer = cell.locator(".si-explorer")
@@ -45,6 +45,7 @@ def main() -> None:
         explorer.locator(".si-card").wait_for()
         explorer.get_by_role("tab", name="Compare with joins").click()
         explorer.locator(".si-spurious").first.wait_for()
+        cell.evaluate("cell => cell.scrollIntoView({block: 'center'})")
         explorer.screenshot(path=IMAGES / "explorer-dark.png")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from IPython import get_ipython
 from IPython.display import publish_display_data
 
 from smartint_jupyter.errors import SmartIntWarning
@@ -36,9 +37,11 @@ def warning_in_summary() -> Iterator[None]:
 
 
 def _result(result: Result) -> str:
+    from smartint_jupyter.notebook.progress_bar import progress_bar
     from smartint_jupyter.views.answer import static_answer
 
-    return static_answer(result)
+    with progress_bar(get_ipython(), "Showing the answer"):
+        return static_answer(result)
 
 
 def _explanation(why: Explanation) -> str:
