@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from smartint_jupyter.answering.reports import Alternative
 from smartint_jupyter.errors import counted
-from smartint_jupyter.views.markup import Html, clipped, joined, note, tag
+from smartint_jupyter.views.markup import Content, Html, clipped, joined, note, tag
 from smartint_jupyter.views.values import written
 
 _MOST_COLUMNS = 12
@@ -19,12 +19,11 @@ def comparison(alternatives: Sequence[Alternative], tuples: int) -> Html:
 
 
 def _card(alternative: Alternative) -> Html:
-    counts = [
+    counts: list[Content] = [
         tag("b", alternative.method),
         f": {counted(alternative.rows, 'row')}, ",
         tag("span.si-fault" if alternative.spurious else "span", f"{alternative.spurious:,} spurious"),
-        ", ",
-        tag("span.si-fault" if alternative.missed else "span", f"{alternative.missed:,} missed"),
+        [", ", tag("span.si-fault", f"{alternative.missed:,} missed")] if alternative.missed else None,
     ]
     shown = len(alternative.sample)
     return tag(
