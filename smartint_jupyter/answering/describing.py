@@ -52,7 +52,10 @@ def notes_on(findings: Findings, tuples: Tuples) -> Iterator[str]:
         if plan.router.knowledge.was_sampled(plan.reach.offers[field][route.hop.child])
     }
     if sampled:
-        yield f"Learnt from a seeded sample of {listing(sorted(sampled))}: the counts were too many."
+        yield (
+            f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many. "
+            "A value that is rare there may have found no rows."
+        )
 
 
 def _edges(findings: Findings, tuples: Tuples, part: Part, counts: Ints) -> Iterator[SourceEdge]:

@@ -11,6 +11,7 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.query import model as q
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.schema.comparing import escaped, holds, like_expression, literal_key
+from smartint_jupyter.schema.meaning import fold
 from smartint_jupyter.schema.tables import Column
 from smartint_jupyter.schema.values import Cells, Values
 from smartint_jupyter.sources import protocol as p
@@ -31,13 +32,14 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
     if isinstance(condition, q.ColumnComparison):
         return _between_columns(condition, column, column_of(condition.other))
     if isinstance(condition, q.IsNull) and (column.nested or column.native or column.sampled):
-        return p.Present(column.name) if condition.negated else p.OneOf(column.name, pd.Index([]), True)
+        return _present(column) if condition.negated else p.OneOf(column.name, _marks(column), missing=True)
     _refuse_nested(column, condition)
     many = column.sampled or len(column.values.written) > _MOST_LISTED
     if many and column.native and (native := _native(condition, column)):
         return native
     if column.sampled:
-        return _by_pattern(condition, column) if column.kind == "text" else None
+        pattern = _by_pattern(condition, column) if column.kind == "text" else None
+        return pattern and p.AllOf((_present(column), pattern))
     passed = holds(condition, column.values)
     return p.OneOf(column.name, column.values.written[passed[:-1]], bool(passed[-1]))
 
@@ -78,6 +80,17 @@ def _refuse_nested(column: Column, test: q.Predicate) -> None:
         )
 
 
+def _marks(column: Column) -> pd.Index:
+    """Text such as `N/A` that stands for a missing value here."""
+    return pd.Index([] if column.nested or column.native else sorted(column.values.meaning.missing))
+
+
+def _present(column: Column) -> p.Filter:
+    if marks := _marks(column).tolist():
+        return p.Matches(column.name, "|".join(escaped(fold(mark)) for mark in marks), negated=True)
+    return p.Present(column.name)
+
+
 def _native(test: q.Predicate, column: Column) -> p.Filter | None:
     if isinstance(test, q.Comparison):
         return p.Compare(column.name, test.operator, literal_key(test.value, test.name, column.values))
@@ -95,6 +108,6 @@ def _by_pattern(test: q.Predicate, column: Column) -> p.Filter | None:
     if isinstance(test, q.Like):
         return p.Matches(column.name, like_expression(test), test.negated)
     if isinstance(test, q.Among) and test.values:
-        texts = (escaped(str(value).strip().lower()) for value in test.values)
+        texts = (escaped(fold(str(value))) for value in test.values)
         return p.Matches(column.name, "|".join(texts), test.negated)
     return None

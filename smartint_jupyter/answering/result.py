@@ -17,7 +17,9 @@ from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted
 
 
 class Result:
-    """One tuple for each base row that is likely to match. It never changes, even if its tables do.
+    """One tuple for each base row that is likely to match.
+
+    Editing a frame later does not change it. Rows on a database or on Spark are read when asked for.
 
     >>> from smartint_jupyter import Catalog
     >>> from smartint_jupyter.datasets import paper_tables

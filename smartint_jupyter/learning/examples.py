@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from smartint_jupyter.learning.spellings import Spellings, in_commonest_spelling
-from smartint_jupyter.schema.tables import Column
+from smartint_jupyter.schema.tables import Column, Tally
 from smartint_jupyter.schema.values import Cells, Values
 from smartint_jupyter.sources.codes import combine, recode, totals
-from smartint_jupyter.sources.protocol import MISSING, Bools, Ints
+from smartint_jupyter.sources.protocol import MISSING, Bools, Ints, OneOf
 
 NO_KEY = -1
 _QUANTITY_CLASSES = 12
@@ -31,6 +31,20 @@ class Teacher:
         columns = [column for column in self.evidence if column]
         return len(columns) == len(self.evidence) and (self.census or columns[0].table.has_key(columns))
 
+    def tally(self, audience: Sequence[Column]) -> Tally:
+        """A sample would lack most keys, so a table with too many is asked for those of the audience."""
+        table, columns = self.outcomes[0].table, [*filter(None, self.evidence), *self.outcomes]
+        for ours, theirs in zip(audience, self.evidence, strict=True):
+            if (
+                theirs
+                and theirs.sampled
+                and theirs.unique
+                and not ours.sampled
+                and ours.storage == theirs.storage
+            ):
+                return table.tally_where(columns, OneOf(theirs.name, ours.values.written))
+        return table.tally(columns)
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -45,7 +59,7 @@ class Examples:
 
     def __init__(self, lesson: Lesson, spellings_of: Callable[..., Spellings]) -> None:
         teachers, width = lesson.teachers, len(lesson.teachers[0].evidence)
-        tallies = [t.outcomes[0].table.tally([*filter(None, t.evidence), *t.outcomes]) for t in teachers]
+        tallies = [teacher.tally(lesson.audience) for teacher in teachers]
         self.sampled = any(tally.sampled for tally in tallies)
         sizes = [len(tally.rows) for tally in tallies]
         rows = np.concatenate([tally.rows for tally in tallies])
