@@ -14,6 +14,7 @@ from smartint_jupyter.schema.names import Likeness, is_generic, likeness, names_
 from smartint_jupyter.schema.overlap import Overlap, loose_overlap, overlap_of, overlapping
 from smartint_jupyter.schema.tables import Column, Table
 
+_SMALL_TABLE = 20
 _TELLING_PAIRS = 20_000
 _PLAIN_COLUMNS, _PLAIN_PAIRS = 400, 2_000
 _NAME_REASONS = {
@@ -45,7 +46,7 @@ class Candidate:
     @property
     def priority(self) -> tuple[object, ...]:
         """The surest first, since each link is tested against those before it."""
-        is_key = (self.left.unique or self.right.unique) and self.left.kind != "time"
+        is_key = any(map(_is_key, self.pair))
         generic = is_generic(self.left.name) and is_generic(self.right.name)
         is_code = is_key and (self.overlap.containment > 0.9 or names_an_identifier(self.left.name))
         measures = self.left.values.meaning.ordered and not is_code
@@ -63,6 +64,12 @@ class Candidate:
         is_figure = measures and not ranks[-1]
         size = self.overlap.shared if is_figure else -self.overlap.shared
         return *(-rank for rank in ranks), size, repr(self.left), repr(self.right)
+
+
+def _is_key(column: Column) -> bool:
+    """Times are often unique by chance, and so are the numbers of a small table."""
+    by_chance = column.kind == "number" and column.table.source.size < _SMALL_TABLE
+    return column.unique and column.kind != "time" and (not by_chance or names_an_identifier(column.name))
 
 
 def candidates(tables: Sequence[Table]) -> list[Candidate]:

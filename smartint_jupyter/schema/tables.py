@@ -14,7 +14,7 @@ from smartint_jupyter.schema.meaning import Kind, meaning_of
 from smartint_jupyter.schema.values import Cells, Values
 from smartint_jupyter.sources.codes import combine, recode, totals
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
-from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Ints, Source
+from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Filter, Ints, Source
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,11 @@ class Table:
     def tally(self, columns: Sequence[Column]) -> Tally:
         counts = self.source.count(list(dict.fromkeys(column.name for column in columns)))
         return Tally(tuple(c.read(counts.columns[c.name]) for c in columns), counts.rows, counts.sampled)
+
+    def tally_where(self, columns: Sequence[Column], where: Filter) -> Tally:
+        """Never a sample."""
+        counts = self.source.group(list(dict.fromkeys(column.name for column in columns)), where).counts
+        return Tally(tuple(c.read(counts.columns[c.name]) for c in columns), counts.rows, sampled=False)
 
     def has_key(self, columns: Sequence[Column]) -> bool:
         """Whether no two rows write these columns alike. Rows with a gap in them don't count."""

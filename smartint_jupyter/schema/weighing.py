@@ -66,12 +66,31 @@ def _weigh(links: Links, candidate: Candidate) -> None:
         reason += f"; {test.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"
     untestable_namesake = bool(anchors) and candidate.strength == Strength.PLAUSIBLE
     convinced = _convinces(candidate, test) or (untestable_namesake and candidate.names >= Likeness.ALIKE)
-    if (test and test.refutes) or (convinced and _implies_a_falsehood(links, pair, test)):
+    if test and test.refutes and _subdivides(candidate, anchors):
+        links.accept(pair, reason)
+    elif (test and test.refutes) or (convinced and _implies_a_falsehood(links, pair, test)):
         links.partition.keep_apart(*pair)
     elif convinced:
         links.accept(pair, reason)
     elif _worth_a_mention(links, candidate, test):
         links.suggestions[pair] = reason
+
+
+def _subdivides(candidate: Candidate, anchors: Sequence[Pair]) -> bool:
+    """Whether each value lies under one value of the anchors, as a model lies under a make.
+
+    A short list with one model of each make then looks like a key of makes, and is not one.
+    """
+    if (
+        candidate.names < Likeness.SAME
+        or candidate.left.kind != "text"
+        or candidate.overlap.containment < 0.5
+    ):
+        return False
+    finer = max(candidate.pair, key=lambda column: len(column.values.keys))
+    above = [c for pair in anchors for c in pair if c.table is finer.table and not is_period(c)]
+    distinct = finer.table.distinct
+    return bool(above) and distinct(above) < distinct([finer]) > 0.9 * distinct([finer, *above])
 
 
 def _worth_a_mention(links: Links, candidate: Candidate, test: Agreement | None) -> bool:

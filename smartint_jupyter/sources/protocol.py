@@ -79,7 +79,7 @@ class CompareColumns:
 
 @dataclass(frozen=True)
 class Matches:
-    """The trimmed, lower-cased text matches a regular expression, whole.
+    """The text, trimmed, lower-cased, with single blanks and ss for ß, matches a regular expression whole.
 
     Only for a column with too many distinct values to test in the kernel. The expression uses
     nothing but `.`, `.*`, `|` and backslash-escaped punctuation.

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from smartint_jupyter import SmartIntError
+from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines import counting, duck_sql, tables
 from tests.engines.looking import EVERYTHING, combinations, every, passing, tally
@@ -74,3 +74,21 @@ def test_groups_that_share_a_hash_are_hashed_again(relation, monkeypatch):
     groups = relation.open(SALES).group(["shop"], EVERYTHING)
     keep = np.array([shop == 2 for (shop,) in combinations(groups.counts)])
     assert groups.fetch([], keep, [], 2).positions.tolist() == [2, 6]
+
+
+def test_marks_of_a_missing_value_count_in_a_sampled_column(engine):
+    streets = [f"Hauptstraße {number}x" if number % 10 else "N/A" for number in range(SIZE)]
+    catalog = Catalog()
+    engine.add(catalog, "homes", pa.table({"street": streets}))
+    tests = ["IS NULL", "IS NOT NULL", "!= 'hauptstraße  7x'"]
+    assert [len(catalog.query(f"SELECT street WHERE street {test}")) for test in tests] == [500, 4_500, 4_499]
+
+
+def test_every_key_is_found_in_a_child_too_large_to_count(engine):
+    codes = [f"c{number}x" for number in range(SIZE)]
+    catalog = Catalog({"orders": pa.table({"code": codes[::25]})})
+    engine.add(catalog, "parts", pa.table({"code": codes, "size": np.arange(SIZE) % 7}))
+    catalog.link("orders.code", "parts.code")
+    assert catalog.query("SELECT size FROM orders").to_pandas()["size"].tolist() == [
+        n % 7 for n in range(0, SIZE, 25)
+    ]

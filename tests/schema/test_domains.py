@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from smartint_jupyter import Catalog
 from smartint_jupyter.schema.graph import Schema
 from smartint_jupyter.schema.tables import Table
 from smartint_jupyter.sources.frames import FrameSource
@@ -31,3 +32,13 @@ def test_links_depend_on_neither_table_order_nor_row_order(make):
     shuffled = {name: frames[name].sample(frac=1, random_state=1) for name in reversed(frames)}
     ours, theirs = schema_of(frames), schema_of(shuffled)
     assert (ours.links(), ours.suggestions()) == (theirs.links(), theirs.suggestions())
+
+
+@pytest.mark.parametrize("makes", [3, 12])
+def test_a_model_stays_linked_where_a_short_list_has_one_of_each_make(makes):
+    rows = [
+        (f"make{chr(97 + m)}", f"{kind}{chr(97 + m)}") for m in range(makes) for kind in ("van", "suv", "cab")
+    ]
+    specs = pd.DataFrame(rows * 2, columns=["make", "model"]).assign(engine="V6")
+    cars = pd.DataFrame(rows[::3], columns=["make", "model"]).assign(colour="red")
+    assert set(Catalog({"cars": cars, "specs": specs}).links().left) == {"cars.make", "cars.model"}
