@@ -14,12 +14,13 @@ from smartint_jupyter.schema.judging import Strength
 from smartint_jupyter.schema.links import Links
 from smartint_jupyter.schema.looks import is_period
 from smartint_jupyter.schema.lookups import differ_through_keys
-from smartint_jupyter.schema.names import Likeness
+from smartint_jupyter.schema.names import Likeness, names_an_identifier
 from smartint_jupyter.schema.tables import Column, Table
 
 # Wide tables have hundreds of columns with like numbers, so the weak candidates' tests are rationed.
 _WEAK_TESTS = {Strength.FAINT: (12, 200), Strength.DOUBTFUL: (40, 400)}  # For two tables, and in all.
 _IMPLIED_TESTS = 3
+_FEW_GROUPS = 5
 
 
 def weigh_all(links: Links, ordered: Sequence[Candidate]) -> None:
@@ -66,7 +67,7 @@ def _weigh(links: Links, candidate: Candidate) -> None:
         reason += f"; {test.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"
     untestable_namesake = bool(anchors) and candidate.strength == Strength.PLAUSIBLE
     convinced = _convinces(candidate, test) or (untestable_namesake and candidate.names >= Likeness.ALIKE)
-    if test and test.refutes and _subdivides(candidate, anchors):
+    if test and test.refutes and _outweighs(candidate, anchors, test):
         links.accept(pair, reason)
     elif (test and test.refutes) or (convinced and _implies_a_falsehood(links, pair, test)):
         links.partition.keep_apart(*pair)
@@ -76,17 +77,21 @@ def _weigh(links: Links, candidate: Candidate) -> None:
         links.suggestions[pair] = reason
 
 
-def _subdivides(candidate: Candidate, anchors: Sequence[Pair]) -> bool:
-    """Whether each value lies under one value of the anchors, as a model lies under a make.
-
-    A short list with one model of each make then looks like a key of makes, and is not one.
-    """
+def _outweighs(candidate: Candidate, anchors: Sequence[Pair], test: Agreement) -> bool:
+    """Text with one name and mostly the same values is not refuted by what only looks like a key."""
     if (
         candidate.names < Likeness.SAME
         or candidate.left.kind != "text"
         or candidate.overlap.containment < 0.5
     ):
         return False
+    columns = (column for pair in anchors for column in pair)
+    meant = any(names_an_identifier(c.name) or (c.unique and c is c.table.columns[0]) for c in columns)
+    return (test.groups < _FEW_GROUPS and not meant) or _subdivides(candidate, anchors)
+
+
+def _subdivides(candidate: Candidate, anchors: Sequence[Pair]) -> bool:
+    """Whether each value lies under one value of the anchors, as a model lies under a make."""
     finer = max(candidate.pair, key=lambda column: len(column.values.keys))
     above = [c for pair in anchors for c in pair if c.table is finer.table and not is_period(c)]
     distinct = finer.table.distinct

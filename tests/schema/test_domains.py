@@ -42,3 +42,15 @@ def test_a_model_stays_linked_where_a_short_list_has_one_of_each_make(makes):
     specs = pd.DataFrame(rows * 2, columns=["make", "model"]).assign(engine="V6")
     cars = pd.DataFrame(rows[::3], columns=["make", "model"]).assign(colour="red")
     assert set(Catalog({"cars": cars, "specs": specs}).links().left) == {"cars.make", "cars.model"}
+
+
+def test_a_few_rows_that_differ_by_chance_refute_no_namesake():
+    adverts = pd.DataFrame(
+        {"model": ["Camry", "Civic", "Civic", "Golf"], "body": ["sedan", "coupe", "wagon", "hatch"]}
+    )
+    tested = [("Civic", "sedan", 1.8), ("Civic", "coupe", 2), ("Camry", "sedan", 2.4), ("Camry", "wagon", 3)]
+    tests = pd.DataFrame(tested * 4, columns=["model", "body", "engine"])
+    assert set(Catalog({"adverts": adverts, "tests": tests}).links().left) == {
+        "adverts.model",
+        "adverts.body",
+    }
