@@ -41,7 +41,7 @@ def _single_table(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequen
     possible = part.possible if part.cases else np.ones(len(part.rows), dtype=bool)
     first = _first_rows(part, possible, headings)
     held = {label: first.values[plan.reach.own[f].name] for label, f in headings if f in plan.reach.own}
-    ignored = [to_sql(test) for test in plan.conjuncts if test not in plan.local]
+    ignored = [to_sql(test) for test in plan.translated]
     lacking = [label for label, _ in headings if label not in held]
     description = f"Reads {plan.table} alone."
     description += f" It ignores {' AND '.join(ignored)}." if ignored else ""

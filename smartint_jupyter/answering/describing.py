@@ -67,7 +67,7 @@ def _edges(findings: Findings, tuples: Tuples, part: Part, counts: Ints) -> Iter
         confidences = [dot(shares, guess.confidence) for guess in guesses if counts.any()]
         constraints = (
             to_sql(test)
-            for test in plan.conjuncts
+            for test in plan.translated
             if any((own := plan.route(plan.fields[name])) and route in own.path for name in names_in(test))
         )
         yield SourceEdge(

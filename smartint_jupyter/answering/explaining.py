@@ -30,7 +30,7 @@ class Explainer:
         self._fetched = tuples.fetch([heading.field for heading in tuples.headings], row, row + 1)
         self._part, self._group = tuples.expansion.locate(int(self._fetched.groups[0]))
         self._plan = plan = self._part.plan
-        self._translated = " AND ".join(to_sql(test) for test in plan.conjuncts if test not in plan.local)
+        self._translated = " AND ".join(to_sql(test) for test in plan.translated)
 
     def match(self) -> Explanation:
         chance, plan = float(self._part.match[self._group]), self._plan

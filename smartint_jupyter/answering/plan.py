@@ -33,6 +33,7 @@ class Plan:
         self.fields, self.repeats, self.loose = fields, repeats, loose
         self.conjuncts = list(where.parts if isinstance(where, And) else filter(None, [where]))
         self.local = [test for test in self.conjuncts if not any(map(self.subject_of, names_in(test)))]
+        self.translated = [test for test in self.conjuncts if any(map(self.subject_of, names_in(test)))]
         filters = {id(test): filter_of(test, self.column_of) for test in self.local}
         self.filter = AllOf(tuple(filter(None, filters.values())))
         rest = tuple(test for test in self.conjuncts if not filters.get(id(test)))

@@ -21,6 +21,7 @@ from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import Bools, Ints
 
 MOST_CASES = 256
+_MOST_TRIED = 20 * MOST_CASES
 
 Subject = Field | None  # None stands for all the columns of the base.
 Pattern = tuple[bool, ...]  # Which of a subject's tests hold.
@@ -65,8 +66,11 @@ class Translation:
 
     def cases(self, patterns: Mapping[Subject, Sequence[Pattern]]) -> list[Case]:
         """`patterns` lists those that occur."""
-        cases = list(islice(_expand(self._formula, list(patterns.items())), MOST_CASES + 1))
-        if len(cases) > MOST_CASES:
+        settled_first = sorted(patterns.items(), key=lambda item: len(item[1]) > 1)
+        # The cases that fail are counted too, or the search for those that hold might never end.
+        tried = list(islice(_expand(self._formula, settled_first), _MOST_TRIED + 1))
+        cases = [case for case, holds in tried if holds]
+        if len(cases) > MOST_CASES or len(tried) > _MOST_TRIED:
             raise SmartIntError(
                 f"The ORs in this query split it into more than {MOST_CASES} cases across tables. "
                 "Use IN for lists of values, or run it as several queries."
@@ -87,17 +91,19 @@ class Translation:
         return _Joined(isinstance(condition, Or), tuple(map(self._split, merged)))
 
 
-def _expand(formula: _Formula, subjects: Sequence[tuple[Subject, Sequence[Pattern]]]) -> Iterator[Case]:
+def _expand(
+    formula: _Formula, subjects: Sequence[tuple[Subject, Sequence[Pattern]]]
+) -> Iterator[tuple[Case, bool]]:
     if isinstance(formula, bool):
-        yield from [{}] * formula
+        yield {}, formula
         return
     (subject, patterns), *others = subjects
     leaving: dict[_Formula, list[Pattern]] = defaultdict(list)
     for pattern in patterns:
         leaving[_given(formula, subject, pattern)].append(pattern)
     for rest, alike in leaving.items():
-        for case in _expand(rest, others):
-            yield {subject: frozenset(alike), **case}
+        for case, holds in _expand(rest, others):
+            yield {subject: frozenset(alike), **case}, holds
 
 
 def _given(formula: _Formula, subject: Subject, pattern: Pattern) -> _Formula:

@@ -285,3 +285,14 @@ def test_in_a_tiny_table_a_name_outranks_a_number(table, rows):
     )
     result = Catalog({"adverts": adverts, "tests": tests}).query("SELECT engine FROM adverts ORDER BY model")
     assert rows(result) == [("V6",), ("I4",), ("I4",)]
+
+
+def test_too_many_ors_across_tables_are_refused():
+    rng = np.random.default_rng(0)
+    flags = pd.DataFrame({f"c{n}": rng.integers(2, size=200) for n in range(40)}).assign(
+        kind=["oak", "elm"] * 100
+    )
+    catalog = Catalog({"trees": pd.DataFrame({"kind": ["oak", "elm"]}), "flags": flags})
+    where = " AND ".join(f"(c{n} = 1 OR c{n + 20} = 1)" for n in range(20))
+    with pytest.raises(SmartIntError, match="more than 256 cases"):
+        catalog.query(f"SELECT kind FROM trees WHERE {where}")
