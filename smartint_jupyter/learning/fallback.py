@@ -1,32 +1,24 @@
-"""Choosing the ladder of determining sets to fall back along, and how far to trust each rung.
+"""Choosing the ladder of determining sets to fall back along.
 
-A rung keeps the share `mass / (mass + strength + discount * rivals)` of a prediction and leaves
-the rest to the rungs below it. The search is level-wise, like AFDMiner's, but every choice is
-made by leave-one-out likelihood, so near-keys earn nothing for merely remembering their rows.
+The search is level-wise, like AFDMiner's, but every choice is made by leave-one-out likelihood, so
+near-keys earn nothing for merely remembering their rows.
 """
 
 from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
 
 import numpy as np
 
 from smartint_jupyter.learning.examples import Examples
 from smartint_jupyter.learning.features import Feature, Nearby, Resolution
-from smartint_jupyter.learning.holdout import Holdout, Trial
+from smartint_jupyter.learning.holdout import Holdout
 from smartint_jupyter.learning.rules import DeterminingSet
-from smartint_jupyter.sources.codes import dot, totals
+from smartint_jupyter.learning.rungs import DAMPINGS, USUAL_FOR_NUMBERS, Rung, Step
+from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Floats, Ints
 
-_STRENGTHS = np.array([0.003, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2, 2, 3.5, 6, 12, 30, 100, 500, 3000])
-_DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
-_DAMPINGS = (1.0, 0.5, 0.0)
-# Where the rows say nothing, as when none repeats. A number alone more often agrees by chance.
-_USUAL_STRENGTH, _USUAL_FOR_NUMBERS = 0.3, 3.5
 _TINY_TABLE = 50
 _MOST_CANDIDATES = 48
 _MOST_RUNGS = 12
@@ -38,46 +30,11 @@ _FEW_REPEATS = 25
 Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
 
 
-@dataclass(frozen=True)
-class Rung:
-    rules: DeterminingSet
-    strength: float = 0.0
-    discount: float = 0.0
-    damping: float = 1.0
-
-    @cached_property
-    def mass(self) -> Floats:
-        """For each context."""
-        return totals(self.rules.context, self.rules.mass(self.damping))
-
-    def share(self, mass: Floats, rivals: Floats) -> Floats:
-        return mass / np.maximum(mass + self.strength + self.discount * rivals, 1e-9)
-
-
-@dataclass
-class _Step:
-    rung: Rung
-    trials: list[Trial]
-    most_doubt: float  # The largest share that a lone row may leave to the rungs below.
-    usual_strength: float = _USUAL_STRENGTH
-
-    @property
-    def trial(self) -> Trial:
-        return self.trials[_DAMPINGS.index(self.rung.damping)]
-
-    @property
-    def share(self) -> Floats:
-        return self.rung.share(self.trial.mass, self.trial.rivals)
-
-    def above(self, below: Floats) -> Floats:
-        return below + self.share * (self.trial.agreeing - below)
-
-
 class Ladder:
     def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]], *, brief: bool) -> None:
         self._examples, self._features, self._holdout = examples, features, Holdout(examples)
         prior = DeterminingSet([], examples, self._holdout.usable)
-        self._steps = [_Step(Rung(prior), self._holdout.trials(prior, _DAMPINGS[:1]), 1.0)]
+        self._steps = [Step(Rung(prior), self._holdout.trials(prior, DAMPINGS[:1]), 1.0)]
         # An outcome that was never seen again still has some chance.
         self._floor = self._steps[0].trial.agreeing + 0.5 / (self._holdout.rows + 1)
         self._full = tuple(next(f for f in own if f.resolution == Resolution.VALUE) for own in features)
@@ -143,18 +100,18 @@ class Ladder:
                 if sum(isinstance(f, Nearby) for f in finer) < 2 and not early_spelling:
                     yield finer
 
-    def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> _Step:
+    def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> Step:
         small = self._holdout.rows < _SMALL_TABLE
-        trials = self._holdout.trials(rules, _DAMPINGS[: 1 if small else None])
+        trials = self._holdout.trials(rules, DAMPINGS[: 1 if small else None])
         # Smoothing must not overrule a small table that plainly states a value, unless its own
         # repeated rows show that such values are unreliable.
         repeated = dot(self._holdout.weights, trials[0].mass > 0)
         doubts = (_LEAST_DOUBT, self._holdout.rows / _SMALL_TABLE - _LEAST_DOUBT, repeated / _FEW_REPEATS - 1)
-        step = _Step(Rung(rules), trials, max(doubts) if is_full else 1.0)
+        step = Step(Rung(rules), trials, max(doubts) if is_full else 1.0)
         if self._is_only_numbers(rules):
-            step.usual_strength = _USUAL_FOR_NUMBERS
+            step.usual_strength = USUAL_FOR_NUMBERS
         alone = (self._holdout.weights, np.zeros_like(below), np.ones_like(below))
-        self._tune(step, below, [alone], roughly=not small)
+        step.tune(below, [alone], roughly=not small)
         return step
 
     def _is_only_numbers(self, rules: DeterminingSet) -> bool:
@@ -164,7 +121,7 @@ class Ladder:
         ]
         return ordered == [True, False]
 
-    def _earns_a_place(self, step: _Step, below: Floats) -> bool:
+    def _earns_a_place(self, step: Step, below: Floats) -> bool:
         weights = self._holdout.weights
         gain = weights @ np.log(step.above(below) / below)
         if gain > max(1.0, _LEAST_GAIN * weights.sum()):
@@ -202,35 +159,9 @@ class Ladder:
             for higher in self._steps[place + 1 :]:
                 offset, scale = higher.above(offset), scale * (1 - higher.share)
             alone = (0.1 * weights, np.zeros_like(below), np.ones_like(below))
-            self._tune(step, below, [(weights, offset, scale), alone])
+            step.tune(below, [(weights, offset, scale), alone])
             below = step.above(below)
-        self._tune(self._steps[-1], below, [(weights, np.zeros_like(below), np.ones_like(below))])
-
-    @staticmethod
-    def _tune(
-        step: _Step, below: Floats, aims: Sequence[tuple[Floats, Floats, Floats]], *, roughly: bool = False
-    ) -> None:
-        """Maximise the sum over `aims` of `weights @ log(offset + scale * probability)`."""
-        strengths = _STRENGTHS[step.most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
-        discounts = _DISCOUNTS[4 * step.most_doubt >= _DISCOUNTS]
-        stride = 1 + roughly
-        grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
-        belief = -0.05 * np.log(grid[:, 0] / step.usual_strength) ** 2 - 0.05 * grid[:, 1]
-        tested = step.trials[0].mass > 0
-        scores = []
-        for trial in step.trials[: 2 if roughly else None]:
-            mass, rivals, agreeing = (
-                a[tested].astype(np.float32) for a in (trial.mass, trial.rivals, trial.agreeing)
-            )
-            doubt = grid[:, :1] + grid[:, 1:] * rivals
-            probability = (mass * agreeing + doubt * below[tested].astype(np.float32)) / (mass + doubt)
-            score = belief.astype(float)
-            for aim in aims:
-                weights, offset, scale = (a[tested].astype(np.float32) for a in aim)
-                score += np.einsum("ij,j->i", np.log(offset + scale * probability + 1e-30), weights)
-            scores.append(score)
-        damping, best = divmod(int(np.argmax(np.round(scores, 2))), len(grid))
-        step.rung = Rung(step.rung.rules, float(grid[best, 0]), float(grid[best, 1]), _DAMPINGS[damping])
+        self._steps[-1].tune(below, [(weights, np.zeros_like(below), np.ones_like(below))])
 
 
 def _order(choice: Choice, rules: DeterminingSet, arrival: int) -> tuple[float, ...]:

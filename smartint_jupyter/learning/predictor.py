@@ -11,10 +11,11 @@ from scipy import sparse
 
 from smartint_jupyter.learning.evidence import Evidence, Vocabulary
 from smartint_jupyter.learning.examples import NO_KEY, Examples, Lesson
-from smartint_jupyter.learning.fallback import Ladder, Rung
+from smartint_jupyter.learning.fallback import Ladder
 from smartint_jupyter.learning.features import Resolution, features_of
 from smartint_jupyter.learning.populations import importance
 from smartint_jupyter.learning.rules import DeterminingSet, Found
+from smartint_jupyter.learning.rungs import Rung
 from smartint_jupyter.learning.spellings import Spellings
 from smartint_jupyter.schema.values import Cells
 from smartint_jupyter.sources.codes import combine, totals
