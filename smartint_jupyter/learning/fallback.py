@@ -38,6 +38,7 @@ class Ladder:
         # An outcome that was never seen again still has some chance.
         self._floor = self._steps[0].trial.agreeing + 0.5 / (self._holdout.rows + 1)
         self._full = tuple(next(f for f in own if f.resolution == Resolution.VALUE) for own in features)
+        self._brief = brief
         if brief:
             self._nest()
         else:
@@ -102,7 +103,7 @@ class Ladder:
 
     def _fitted(self, rules: DeterminingSet, below: Floats, *, is_full: bool) -> Step:
         small = self._holdout.rows < _SMALL_TABLE
-        trials = self._holdout.trials(rules, DAMPINGS[: 1 if small else None])
+        trials = self._holdout.trials(rules, DAMPINGS[: 1 if small or self._brief else None])
         # Smoothing must not overrule a small table that plainly states a value, unless its own
         # repeated rows show that such values are unreliable.
         repeated = dot(self._holdout.weights, trials[0].mass > 0)

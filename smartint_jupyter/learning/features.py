@@ -183,16 +183,16 @@ class Nearby(Feature):
         return sparse.csr_array(np.where(distance <= 3, np.exp(-distance), 0))
 
 
-def features_of(attribute: int, cells: Cells, rows: Ints) -> list[Feature]:
-    """From the coarsest to the finest."""
+def features_of(attribute: int, cells: Cells, rows: Ints, *, blurred: bool) -> list[Feature]:
+    """From the coarsest to the finest. Those coarser than the value itself are `blurred`."""
     values = cells.values
     features: list[Feature] = []
-    if values.meaning.ordered:
+    if blurred and values.meaning.ordered:
         fewest_values = {Resolution.REGION: 8, Resolution.NEIGHBOURS: 3}
         features += [
             Nearby(attribute, cells, rows, r) for r, n in fewest_values.items() if len(values.keys) >= n
         ]
-    elif 1 < (word := FirstWord(attribute, cells)).size <= 0.8 * len(values.keys):
+    elif blurred and 1 < (word := FirstWord(attribute, cells)).size <= 0.8 * len(values.keys):
         features.append(word)
     features.append(Value(attribute, cells))
     if len(values.written) > len(values.keys):

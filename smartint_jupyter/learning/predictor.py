@@ -48,7 +48,8 @@ class Predictor:
         self.lesson = lesson
         self.examples = examples = Examples(lesson, spellings_of)
         self._features = [
-            features_of(place, cells, examples.rows) for place, cells in enumerate(examples.evidence)
+            features_of(place, cells, examples.rows, blurred=not lesson.brief)
+            for place, cells in enumerate(examples.evidence)
         ]
         self._vocabulary = Vocabulary(examples, self._features)
         self.outcome_of, kept = combine((cells.codes for cells in examples.outcomes), len(examples))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,12 +22,41 @@ def combine(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
         radix = int(codes.max(initial=0)) + 2
         if span * radix > _ROOM:
             packed, span = _renumber(packed, span)
-        packed = packed * radix + (codes + 1)
+        _append(packed, codes, radix)
         span *= radix
     ids, count = _renumber(packed, span)
     examples = np.empty(count, dtype=np.intp)
     examples[ids] = np.arange(length)
     return ids, examples
+
+
+def count_combinations(columns: Sequence[Ints], length: int) -> tuple[list[Ints], Ints]:
+    """The columns of the distinct combinations, in sorted order, and how many rows hold each."""
+    radixes = [int(codes.max(initial=0)) + 2 for codes in columns]
+    if not columns or (span := math.prod(radixes)) > _ROOM:
+        ids, examples = combine(columns, length)
+        return [codes[examples] for codes in columns], np.bincount(ids)
+    # No row needs its number here, which spares most of the work.
+    packed = np.zeros(length, dtype=np.intp)
+    for codes, radix in zip(columns, radixes, strict=True):
+        _append(packed, codes, radix)
+    if span <= 2 * length:
+        counts = np.bincount(packed)
+        present = np.flatnonzero(counts)
+        counts = counts[present]
+    else:
+        present, counts = np.unique(packed, return_counts=True)
+    digits = []
+    for radix in reversed(radixes):
+        present, digit = np.divmod(present, radix)
+        digits.append(digit - 1)
+    return digits[::-1], counts
+
+
+def _append(packed: Ints, codes: Ints, radix: int) -> None:
+    packed *= radix
+    packed += codes
+    packed += 1
 
 
 def _renumber(packed: Ints, span: int) -> tuple[Ints, int]:

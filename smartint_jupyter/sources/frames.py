@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.sources import protocol as p
-from smartint_jupyter.sources.codes import combine
+from smartint_jupyter.sources.codes import combine, count_combinations
 from smartint_jupyter.sources.protocol import Bools, Coded, Counts, Ints, Source, Storage
 from smartint_jupyter.sources.snapshots import Snapshot, storage_of
 
@@ -28,7 +28,7 @@ OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
 }
 _BATCH_ROWS = 250_000
-_CACHED_GROUPINGS = 16
+_CACHED_GROUPINGS = 8
 
 
 class FrameSource:
@@ -52,7 +52,11 @@ class FrameSource:
         return self._snapshot.labels, positions
 
     def count(self, columns: Sequence[str]) -> Counts:
-        return self.group(columns, p.AllOf()).counts
+        coded = {name: self.coded(name) for name in columns}
+        distinct, rows = count_combinations([column.codes for column in coded.values()], self.size)
+        return Counts(
+            {n: Coded(c.values, codes) for (n, c), codes in zip(coded.items(), distinct, strict=True)}, rows
+        )
 
     def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> FrameGroups:
         ids, examples = self._grouping(tuple(columns))
