@@ -93,7 +93,8 @@ class Catalog:
     def remove(self, name: str) -> None:
         """Forget a table and the links that were made or refused for it."""
         with self._lock:
-            key, (tables, rulings) = name_key(self._table(name).name), vars(self._contents).values()
+            key = name_key(self._table(name).name)
+            tables, rulings = self._contents.tables, self._contents.rulings
             self._contents = _Contents(
                 {other: table for other, table in tables.items() if other != key},
                 {pair: linked for pair, linked in rulings.items() if all(table != key for table, _ in pair)},

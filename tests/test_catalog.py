@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import pandas as pd
 import pytest
 
@@ -129,3 +132,13 @@ def test_degenerate_tables_work_throughout(tables, shape, name, where, tmp_path)
         for row in range(len(result)):
             assert result.explain(row, "doors").confidence == result.confidence().doors.iloc[row]
             assert result.explain(row).confidence == result.match().iloc[row]
+
+
+def test_learning_does_not_keep_a_replaced_base_alive(tables):
+    catalog = Catalog(tables)
+    doors(catalog)
+    replaced = weakref.ref(catalog._table("cars"))
+    catalog.add("cars", tables["cars"].head(2))
+    assert doors(catalog) == [5, 4]
+    gc.collect()
+    assert replaced() is None

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from smartint_jupyter.answering.describing import notes_on, sources_of
 from smartint_jupyter.answering.findings import Findings, Heading
@@ -147,7 +146,7 @@ class Answer:
             tuples.values(fetched),
             tuples.frame(fetched, [tuples.confidence(field) for field in fields]),
             tuples.frame(fetched, [tuples.expansion.predicted(field) for field in fields]),
-            pd.Series(tuples.expansion.match[fetched.groups], fetched.index, name="match"),
+            fetched.match,
         )
 
     def sources(self) -> Sources:

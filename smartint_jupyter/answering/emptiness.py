@@ -9,6 +9,7 @@ import pandas as pd
 from rapidfuzz import fuzz, process, utils
 
 from smartint_jupyter.answering.findings import Findings
+from smartint_jupyter.answering.tracing import spelt
 from smartint_jupyter.errors import listing
 from smartint_jupyter.learning.spellings import first_spellings
 from smartint_jupyter.query.model import (
@@ -88,5 +89,4 @@ def _nearest(test: Comparison | Among | Like, values: Values) -> str:
             str(wanted[0]), texts, scorer=fuzz.WRatio, processor=utils.default_process, limit=_NEAREST
         )
         near = [written[place] for _, score, place in found if score >= 0.8 * found[0][1]]
-    spelt = listing(repr(value) if isinstance(value, str) else str(value) for value in near)
-    return f" The nearest {'value is' if len(near) == 1 else 'values are'} {spelt}."
+    return f" The nearest {'value is' if len(near) == 1 else 'values are'} {listing(map(spelt, near))}."

@@ -11,7 +11,7 @@ from smartint_jupyter.answering.part import Part
 from smartint_jupyter.answering.places import Field
 from smartint_jupyter.answering.plan import Plan
 from smartint_jupyter.progress import tracked
-from smartint_jupyter.schema.values import Cells, Values
+from smartint_jupyter.schema.values import common_keys
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
 
@@ -53,12 +53,9 @@ class Expansion:
     def keys(self, field: Field) -> Ints:
         """Each group's value as a rank by meaning, or MISSING. Groups must be apart on it, or predict it."""
         each = [guess.cells if (guess := p.guess(field)) else p.cells.get(field) for p in self.parts]
-        values, shift, codes = Values.joined([cells.values for cells in each if cells]), 0, []
-        for part, cells in zip(self.parts, each, strict=True):
-            own = cells.codes if cells else np.full(len(part.rows), MISSING)
-            codes.append(np.where(own == MISSING, MISSING, own + shift))
-            shift += len(cells.values.written) if cells else 0
-        return Cells(values, np.concatenate(codes)).key_codes
+        keys = iter(common_keys([cells for cells in each if cells]))
+        parts = zip(self.parts, each, strict=True)
+        return np.concatenate([next(keys) if cells else np.full(len(p.rows), MISSING) for p, cells in parts])
 
     def scores(self, fields: Sequence[Field]) -> tuple[Floats, Floats]:
         """For each group: how many of these cells are expected to be right, and how many are filled."""

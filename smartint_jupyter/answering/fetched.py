@@ -40,6 +40,10 @@ class Fetched:
             verify_integrity=False,
         )
 
+    @property
+    def match(self) -> pd.Series:
+        return pd.Series(self.expansion.match[self.groups], self.index, name="match")
+
     def column(self, pieces: Sequence[pd.Series | None]) -> pd.Series:
         """From one piece for each base table, or None where it has no values."""
         given = [piece for piece in pieces if piece is not None]

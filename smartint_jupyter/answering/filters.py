@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError
@@ -13,7 +12,7 @@ from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.schema.comparing import escaped, holds, like_expression, literal_key
 from smartint_jupyter.schema.meaning import fold
 from smartint_jupyter.schema.tables import Column
-from smartint_jupyter.schema.values import Cells, Values
+from smartint_jupyter.schema.values import Cells, common_keys
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.frames import OPERATORS
 
@@ -48,13 +47,7 @@ def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells]) -> p.Bools:
     ours = cells[predicate.name]
     if not isinstance(predicate, q.ColumnComparison):
         return holds(predicate, ours.values)[ours.codes]
-    theirs = cells[predicate.other]
-    rank = Values.joined([ours.values, theirs.values]).key_of
-    split = len(ours.values.written)
-    left, right = (
-        np.append(rank[:split], p.MISSING)[ours.codes],
-        np.append(rank[split:], p.MISSING)[theirs.codes],
-    )
+    left, right = common_keys([ours, cells[predicate.other]])
     passed: p.Bools = OPERATORS[predicate.operator](left, right) & (left != p.MISSING) & (right != p.MISSING)
     return passed
 

@@ -31,9 +31,6 @@ class Findings:
         self.reaches = self._reaches()
         self.named, self.others = self._headings()
         self.named_fields = [heading.field for heading in self.named]
-        self._needed = list(
-            dict.fromkeys([*self.named_fields, *(selection.fields[k.name] for k in self.query.order)])
-        )
         self._only: list[Ints] | None = None
         self._expansion = cache(self._expand)
         given = selection.options.min_match
@@ -42,7 +39,7 @@ class Findings:
         self.first = self.expansion(wide=not self.query.select and not self.query.distinct, apart=apart)
         self.cut = best_cut(self.first.match, self.first.rows) if given is None else given
         if self.query.distinct:
-            self._only = self._representatives(self.expansion(wide=False, apart=apart), apart)
+            self._only = self._representatives(self.first, apart)
             self._expansion.cache_clear()
 
     @cached_property
@@ -72,7 +69,9 @@ class Findings:
         return combine(keys, len(right))[0]
 
     def _expand(self, wide: bool, apart: frozenset[Field]) -> Expansion:
-        targets = dict.fromkeys([*self._needed, *(heading.field for heading in self.others if wide)])
+        targets = dict.fromkeys(
+            [*self.named_fields, *self._ordered_by(), *(heading.field for heading in self.others if wide)]
+        )
         return Expansion(self.plans, targets, apart, self._least, self._only)
 
     def _ordered_by(self) -> list[Field]:

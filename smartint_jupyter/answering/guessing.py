@@ -14,7 +14,7 @@ from smartint_jupyter.answering.network import Network
 from smartint_jupyter.answering.places import Field
 from smartint_jupyter.answering.translation import Case
 from smartint_jupyter.schema.values import Cells
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import totals, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
 CLOSE = 0.1  # A median is right within this share of the span of its column's middle 80%.
@@ -99,7 +99,7 @@ class Posterior:
     def tolerance(self) -> float:
         examples = self._predictor.examples
         keys = examples.outcomes[self._outcome].key_codes
-        rows = totals(keys + 1, examples.rows, len(self.values.keys) + 1)[1:]
+        rows = totals_by_code(keys, examples.rows, len(self.values.keys))
         finite = np.isfinite(self.values.magnitudes)
         line, running = self.values.magnitudes[finite], np.cumsum(rows[finite])
         if not len(line):

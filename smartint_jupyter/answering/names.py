@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import chain, count
 
 from smartint_jupyter.answering.places import Field, Place, Reach
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
@@ -99,8 +100,8 @@ def labels_of(fields: Mapping[Field, Reach], taken: Iterable[str]) -> dict[Field
             [[]] * plain + [roles[-1:], roles] * bool(roles) + [[*roles, column.table.name]]
         )
         spellings = [".".join([*choice, column.name]) for choice in choices]
-        spellings += [f"{spellings[-1]} ({number})" for number in range(2, len(used) + 3)]
-        labels[field] = next(spelling for spelling in spellings if name_key(spelling) not in used)
+        numbered = (f"{spellings[-1]} ({number})" for number in count(2))
+        labels[field] = next(s for s in chain(spellings, numbered) if name_key(s) not in used)
         used.add(name_key(labels[field]))
     return labels
 

@@ -16,7 +16,7 @@ from smartint_jupyter.answering.translation import Case, Pattern, Subject, Verdi
 from smartint_jupyter.query.model import And, Condition, Or, names_in
 from smartint_jupyter.schema.agreement import Pair
 from smartint_jupyter.schema.tables import Column
-from smartint_jupyter.schema.values import Cells, Values
+from smartint_jupyter.schema.values import Cells, common_keys
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, AllOf, AtRows, Bools, Filter, Floats, Ints
 
@@ -134,10 +134,7 @@ class Part:
         stacked = []
         for (column, _), theirs in zip(pairs, tally.cells, strict=True):
             ours = self.cells[self.plan.reach.field_at(self.plan.reach.base, column)]
-            shifted = np.where(theirs.codes == MISSING, MISSING, theirs.codes + len(ours.values.written))
-            stacked.append(
-                Cells(Values.joined([ours.values, theirs.values]), np.append(ours.codes, shifted)).key_codes
-            )
+            stacked.append(np.concatenate(common_keys([ours, theirs])))
         ids, _ = combine(stacked, size + len(tally.rows))
         known: Bools = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
         return np.isin(ids[:size], ids[size:]) & known

@@ -9,7 +9,7 @@ from smartint_jupyter.answering.places import Field, Place
 from smartint_jupyter.answering.routes import Route, Router
 from smartint_jupyter.answering.translation import Subject, Translation
 from smartint_jupyter.learning.examples import Lesson, Teacher
-from smartint_jupyter.query.model import And, Condition, IsNull, Name, names_in, predicates
+from smartint_jupyter.query.model import And, Condition, IsNull, Name, conjuncts, names_in, predicates
 from smartint_jupyter.schema.agreement import Pair
 from smartint_jupyter.schema.tables import Column
 from smartint_jupyter.sources.protocol import AllOf
@@ -31,7 +31,7 @@ class Plan:
     ) -> None:
         self.router, self.reach, self.table = router, router.reach, router.reach.base.table
         self.fields, self.repeats, self.loose = fields, repeats, loose
-        self.conjuncts = list(where.parts if isinstance(where, And) else filter(None, [where]))
+        self.conjuncts = conjuncts(where)
         self.local = [test for test in self.conjuncts if not any(map(self.subject_of, names_in(test)))]
         self.translated = [test for test in self.conjuncts if any(map(self.subject_of, names_in(test)))]
         filters = {id(test): filter_of(test, self.column_of) for test in self.local}

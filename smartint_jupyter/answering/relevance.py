@@ -14,11 +14,11 @@ from smartint_jupyter.answering.names import Mention
 from smartint_jupyter.answering.places import Field
 from smartint_jupyter.answering.routes import Offer, Router
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.query.model import And, ColumnComparison, Name, Query, names_in, predicates
+from smartint_jupyter.query.model import ColumnComparison, Name, Query, conjuncts, names_in, predicates
 from smartint_jupyter.schema.comparing import holds
 from smartint_jupyter.schema.names import names_an_identifier
 from smartint_jupyter.schema.tables import Table
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import totals_by_code
 
 # What a perfect prediction is worth beside a value that is read. The SELECT list says most about
 # which things the user has in mind, so the base should hold that.
@@ -140,8 +140,8 @@ class Candidate:
 
     def _matching_rows(self) -> float:
         """The paper's Pr(C) x tuple count, over the constraints that the table can test."""
-        where, rows = self._query.where, float(self.table.source.size)
-        for test in where.parts if isinstance(where, And) else filter(None, [where]):
+        rows = float(self.table.source.size)
+        for test in conjuncts(self._query.where):
             fields = {self._own(name) for name in names_in(test)}
             column = self.reach.own[field] if len(fields) == 1 and (field := fields.pop()) else None
             if (
@@ -153,7 +153,7 @@ class Candidate:
                     passed = holds(test, column.values)[:-1]
                 except SmartIntError:  # Raised again if this table is chosen.
                     continue
-                keys = totals(column.values.key_of + 1, passed.astype(float), len(column.values.keys) + 1)[1:]
+                keys = totals_by_code(column.values.key_of, passed.astype(float), len(column.values.keys))
                 rows *= int(column.rows_per_key @ (keys > 0)) / max(1, column.rows_per_key.sum())
         return rows
 

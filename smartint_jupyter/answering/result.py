@@ -72,8 +72,7 @@ class Result:
 
     def match(self) -> pd.Series:
         """For each tuple, P(it satisfies WHERE)."""
-        fetched = self._answer.tuples.fetch(())
-        return pd.Series(fetched.expansion.match[fetched.groups], fetched.index, name="match")
+        return self._answer.tuples.fetch(()).match
 
     def interval(self, attribute: str) -> pd.DataFrame:
         """`low` and `high` for a number or date: about 80% of true values fall between them."""

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.evaluation.coded import MISSING, Coded, Task, attributes_of
+from smartint_jupyter.evaluation.coded import Coded, Task, attributes_of
 from smartint_jupyter.evaluation.counting import join_tally
 from smartint_jupyter.evaluation.measures import tally
+from smartint_jupyter.sources.protocol import MISSING
 
 MAX_JOIN_PATHS = 256
 

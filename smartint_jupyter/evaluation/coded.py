@@ -11,14 +11,13 @@ import pandas as pd
 from smartint_jupyter.catalog import Catalog
 from smartint_jupyter.errors import SmartIntError, did_you_mean
 from smartint_jupyter.evaluation.fragments import Fragments
-from smartint_jupyter.query.model import And, Condition, Name, name_key, names_in
+from smartint_jupyter.query.model import Condition, Name, conjuncts, name_key, names_in
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.query.writing import quoted, to_sql
 from smartint_jupyter.schema.meaning import meaning_of, objects
 from smartint_jupyter.schema.values import Values
-from smartint_jupyter.sources.protocol import Bools, Floats, Ints
+from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
-MISSING = -1
 _UNHEARD_OF = -2  # A value that no table holds, such as a median between two values.
 _MOST_CLASSES = 50
 
@@ -100,9 +99,8 @@ class Coded:
             raise SmartIntError(f"Only SELECT and WHERE can be scored. Remove the other clauses from: {sql}")
         everything = sorted(self.local + self.foreign)
         attributes = [self._attribute(selected.name) for selected in query.select] or everything
-        parts = query.where.parts if isinstance(query.where, And) else [query.where] if query.where else []
         allowed: dict[int, Bools] = {}
-        for part in parts:
+        for part in conjuncts(query.where):
             attribute, *others = {self._attribute(name) for name in names_in(part)}
             if others:
                 raise SmartIntError(

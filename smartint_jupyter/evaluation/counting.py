@@ -11,8 +11,9 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from smartint_jupyter.evaluation.coded import MISSING, Task
+from smartint_jupyter.evaluation.coded import Task
 from smartint_jupyter.evaluation.measures import marks, tally
+from smartint_jupyter.sources.protocol import MISSING
 
 _BATCH = 1_000_000  # Pairs in memory at once.
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from smartint_jupyter.evaluation.answers import ask, by_entity
-from smartint_jupyter.evaluation.coded import MISSING, Coded
+from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.sources.protocol import MISSING
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.evaluation.coded import MISSING, Task
+from smartint_jupyter.evaluation.coded import Task
+from smartint_jupyter.sources.protocol import MISSING
 
 MEASURES = ["precision", "recall", "f_measure"]
 

@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from smartint_jupyter.evaluation.answers import ask, by_entity
-from smartint_jupyter.evaluation.coded import MISSING, Coded, Task
+from smartint_jupyter.evaluation.coded import Coded, Task
 from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.hidden import hidden_columns
 from smartint_jupyter.evaluation.workload import queries_for
+from smartint_jupyter.sources.protocol import MISSING
 
 _BINS = 10
 _LEAST_MATCH = 0.1  # Lower, and the many rows that plainly fail a query would flatter the result.

@@ -10,12 +10,12 @@ from random import Random
 import numpy as np
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.evaluation.coded import MISSING, Coded
+from smartint_jupyter.evaluation.coded import Coded
 from smartint_jupyter.evaluation.fragments import Fragments, at_least
 from smartint_jupyter.query.model import And, Comparison, Name, Operator
 from smartint_jupyter.query.values import bound_value
 from smartint_jupyter.query.writing import to_sql
-from smartint_jupyter.sources.protocol import Bools
+from smartint_jupyter.sources.protocol import MISSING, Bools
 
 _TRIES = 200
 _ENOUGH_ANSWERS = 20

@@ -13,7 +13,7 @@ from smartint_jupyter.learning.examples import Examples
 from smartint_jupyter.learning.features import Feature, Match, Resolution
 from smartint_jupyter.learning.rules import entries_of
 from smartint_jupyter.schema.values import Cells
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import totals, totals_by_code
 from smartint_jupyter.sources.protocol import MISSING, Bools
 
 
@@ -24,7 +24,7 @@ class Vocabulary:
         self._rows = examples.rows.astype(float)
         self.values = [next(f for f in own if f.resolution == Resolution.VALUE) for own in features]
         complete = examples.complete.astype(float)
-        self.taught = [totals(value.codes + 1, complete, value.size + 1)[1:] for value in self.values]
+        self.taught = [totals_by_code(value.codes, complete, value.size) for value in self.values]
         self.owner, self.rows_by = cache(self._owner), cache(self._rows_by)
 
     def _rows_by(self, owner: Feature, feature: Feature) -> sparse.csr_array:

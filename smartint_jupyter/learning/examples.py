@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from smartint_jupyter.learning.spellings import Spellings, in_commonest_spelling
-from smartint_jupyter.schema.tables import Column, Tally
+from smartint_jupyter.schema.tables import Column, Table, Tally
 from smartint_jupyter.schema.values import Cells, Values
-from smartint_jupyter.sources.codes import combine, recode, totals
+from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.protocol import MISSING, Bools, Ints, OneOf
 
 NO_KEY = -1
@@ -42,7 +42,7 @@ class Teacher:
                 and not ours.sampled
                 and ours.storage == theirs.storage
             ):
-                return table.tally_where(columns, OneOf(theirs.name, ours.values.written))
+                return table.tally(columns, OneOf(theirs.name, ours.values.written))
         return table.tally(columns)
 
 
@@ -52,6 +52,10 @@ class Lesson:
     audience: tuple[Column, ...]  # The columns whose values will be given as evidence.
     required: tuple[bool, ...]  # For each outcome, whether a row without it teaches nothing.
     brief: bool = False  # Do without the search for determining sets, which takes most of the time.
+
+    @property
+    def tables(self) -> set[Table]:
+        return {column.table for column in (*self.audience, *(t.outcomes[0] for t in self.teachers))}
 
 
 class Examples:
@@ -125,7 +129,7 @@ class Examples:
 def quantile_bins(cells: Cells, rows: Ints, count: int) -> Ints:
     """Each example's bin, among at most `count` that hold about as many rows each."""
     keys = cells.key_codes
-    per_key = totals(keys + 1, rows, len(cells.values.keys) + 1)[1:]
+    per_key = totals_by_code(keys, rows, len(cells.values.keys))
     before = np.cumsum(per_key) - per_key
     return recode(before * count // max(1, per_key.sum()), keys)
 

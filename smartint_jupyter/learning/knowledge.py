@@ -31,9 +31,7 @@ class Knowledge:
         self._spellings.cache_clear()
         self._estimates = {key: entry for key, entry in self._estimates.items() if entry[0] <= current}
         self._predictors = {
-            lesson: predictor
-            for lesson, predictor in self._predictors.items()
-            if all(teacher.outcomes[0].table in current for teacher in lesson.teachers)
+            lesson: predictor for lesson, predictor in self._predictors.items() if lesson.tables <= current
         }
 
     def predictor(self, lesson: Lesson) -> Predictor:

@@ -12,7 +12,7 @@ from smartint_jupyter.learning.features import Feature
 from smartint_jupyter.learning.spellings import first_spellings
 from smartint_jupyter.schema.tables import Column
 from smartint_jupyter.schema.values import Cells
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import totals_by_code
 from smartint_jupyter.sources.protocol import Floats, Ints
 
 _EXPECTED_ROWS = 4  # In one population, a value expected in this many base rows is all but sure to occur.
@@ -24,7 +24,7 @@ _LEAST_WEIGHT = 0.05
 def importance(feature: Feature, rows: Ints, base: Column, *, loose: bool) -> Floats | None:
     """For each example, how much commoner its value is in the base. None if the populations look alike."""
     affinity = feature.match(Cells(base.values, first_spellings(base.values)), loose=loose).affinity
-    supply = totals(feature.codes + 1, rows.astype(float), feature.size + 1)[1:]
+    supply = totals_by_code(feature.codes, rows.astype(float), feature.size)
     demand = affinity.T @ (base.rows_per_key / np.maximum(affinity @ supply, 1))
     common = supply * base.rows_per_key.sum() >= _EXPECTED_ROWS * supply.sum()
     absent = common & (demand == 0)

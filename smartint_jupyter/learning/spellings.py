@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smartint_jupyter.schema.values import Cells, Values
-from smartint_jupyter.sources.codes import combine, recode, totals
+from smartint_jupyter.sources.codes import combine, recode, totals_by_code
 from smartint_jupyter.sources.protocol import MISSING, Ints
 
 
@@ -41,7 +41,7 @@ def in_commonest_spelling(cells: Cells, rows: Ints) -> Cells:
     values = cells.values
     if len(values.written) == len(values.keys):
         return cells
-    uses = totals(cells.codes + 1, rows, len(values.written) + 1)[1:]
+    uses = totals_by_code(cells.codes, rows, len(values.written))
     order = np.lexsort((-uses, values.key_of))
     commonest = order[np.flatnonzero(np.diff(values.key_of[order], prepend=MISSING))]
     return Cells(values.take(commonest), cells.key_codes)

@@ -108,6 +108,13 @@ class Query:
     limit: int | None = None
 
 
+def conjuncts(condition: Condition | None) -> tuple[Condition, ...]:
+    """The parts that must all hold."""
+    if condition is None:
+        return ()
+    return condition.parts if isinstance(condition, And) else (condition,)
+
+
 def predicates(condition: Condition | None) -> Iterator[Predicate]:
     if isinstance(condition, And | Or):
         for part in condition.parts:

@@ -12,7 +12,7 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.schema.meaning import Kind, meaning_of
 from smartint_jupyter.schema.values import Cells, Values
-from smartint_jupyter.sources.codes import combine, recode, totals
+from smartint_jupyter.sources.codes import combine, recode, totals_by_code
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
 from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Filter, Ints, Source
 
@@ -49,14 +49,11 @@ class Table:
     def __repr__(self) -> str:
         return self.name
 
-    def tally(self, columns: Sequence[Column]) -> Tally:
-        counts = self.source.count(list(dict.fromkeys(column.name for column in columns)))
+    def tally(self, columns: Sequence[Column], where: Filter | None = None) -> Tally:
+        """With `where`, never a sample."""
+        names = list(dict.fromkeys(column.name for column in columns))
+        counts = self.source.count(names) if where is None else self.source.group(names, where).counts
         return Tally(tuple(c.read(counts.columns[c.name]) for c in columns), counts.rows, counts.sampled)
-
-    def tally_where(self, columns: Sequence[Column], where: Filter) -> Tally:
-        """Never a sample."""
-        counts = self.source.group(list(dict.fromkeys(column.name for column in columns)), where).counts
-        return Tally(tuple(c.read(counts.columns[c.name]) for c in columns), counts.rows, sampled=False)
 
     def has_key(self, columns: Sequence[Column]) -> bool:
         """Whether no two rows write these columns alike. Rows with a gap in them don't count."""
@@ -108,7 +105,7 @@ class Column:
     @cached_property
     def rows_per_key(self) -> Ints:
         keys = recode(self.values.key_of, self._counts.columns[self.name].codes)
-        return totals(keys + 1, self._counts.rows, len(self.values.keys) + 1)[1:]
+        return totals_by_code(keys, self._counts.rows, len(self.values.keys))
 
     @cached_property
     def unique(self) -> bool:

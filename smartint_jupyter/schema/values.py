@@ -83,6 +83,13 @@ class Cells:
         return None if code == MISSING else self.values.written[code : code + 1].tolist()[0]
 
 
+def common_keys(parts: Sequence[Cells]) -> list[Ints]:
+    """Each part's key codes on one scale, so that they can be compared and sorted by meaning."""
+    key_of = Values.joined([cells.values for cells in parts]).key_of
+    ends = np.cumsum([len(cells.values.written) for cells in parts])[:-1]
+    return [recode(own, cells.codes) for own, cells in zip(np.split(key_of, ends), parts, strict=True)]
+
+
 def sorted_keys(keys: pd.Index) -> tuple[pd.Index, Ints]:
     """The distinct keys in order (numbers, then times, then text), and each key's place among them."""
     if keys.dtype != object:

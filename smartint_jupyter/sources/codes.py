@@ -81,6 +81,11 @@ def totals(ids: Ints, weights: np.ndarray, length: int = 0) -> np.ndarray:
     return np.bincount(ids, weights, length).astype(weights.dtype, copy=False)
 
 
+def totals_by_code(codes: Ints, weights: np.ndarray, length: int) -> np.ndarray:
+    """`totals`, leaving out the missing code."""
+    return totals(codes + 1, weights, length + 1)[1:]
+
+
 def dot(left: np.ndarray, right: np.ndarray) -> float:
     """`left @ right`, without BLAS, whose threads cost more than one long vector saves."""
     return float(np.einsum("i,i", left, right))

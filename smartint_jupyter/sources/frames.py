@@ -123,8 +123,6 @@ class FrameSource:
 
 
 def _factorize(series: pd.Series) -> Coded:
-    if series.dtype == np.float16:  # pandas has no index of this type.
-        series = series.astype(np.float32)
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
         return Coded(series.cat.categories, np.asarray(series.cat.codes, dtype=np.intp))

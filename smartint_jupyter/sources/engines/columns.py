@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
+from smartint_jupyter.sources.files.foreign import to_series
 from smartint_jupyter.sources.protocol import MISSING, Coded, Storage
 
 MOMENT = pa.timestamp("us")
@@ -68,11 +69,8 @@ class Column:
             cells = values.to_pylist()
             parsed = [json.loads(cell) if self.is_json and cell else cell for cell in cells]
             return pd.Series(parsed, dtype=object)
-        if values.null_count and (types.is_integer(values.type) or types.is_boolean(values.type)):
-            # Arrow's own choice, floats, would round large integers.
-            masked = pd.array(np.empty(0, values.type.to_pandas_dtype())).dtype
-            return pd.Series(values.to_pandas(types_mapper=lambda _: masked))
-        return pd.Series(values.to_pandas(date_as_object=False))
+        # The type of a decimal is settled by its column's, not by the values on one page.
+        return pd.Series(values.to_pandas()) if types.is_decimal(values.type) else to_series(values)
 
     def coded(self, received: pa.ChunkedArray) -> Coded:
         """The distinct values are sorted, because engines return groups in no fixed order."""
