@@ -13,6 +13,7 @@ from smartint_jupyter.learning.miner_partitions import columns_of
 from smartint_jupyter.learning.miner_search import Nulls, Search
 from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.frames import FrameSource
+from smartint_jupyter.sources.opening import unfollowed
 from smartint_jupyter.sources.protocol import AllOf, AtRows, Source
 
 MOST_ENGINE_ROWS = 500_000  # A larger table on an engine is mined from a sample of this size.
@@ -66,7 +67,7 @@ def mine_source(
     nulls: Nulls = "skip",
 ) -> pd.DataFrame:
     """`mine_afds` for any source. If a sample was mined, `attrs["note"]` says so."""
-    return _mine(source, Search(min_confidence, max_specificity, max_lhs, minimal, nulls), {})
+    return _mine(unfollowed(source), Search(min_confidence, max_specificity, max_lhs, minimal, nulls), {})
 
 
 def _mine(source: Source, search: Search, labels: Mapping[str, object]) -> pd.DataFrame:

@@ -53,6 +53,11 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
     )
 
 
+def unfollowed(source: Source) -> Source:
+    """The source itself, or the one that its variable holds."""
+    return source.inner if isinstance(source, _Followed) else source
+
+
 def _open_engine(name: str | None, source: object, options: dict[str, object]) -> dict[str, Source] | None:
     return None if options.get("engine") == "pandas" else open_engine(name, source, options)
 

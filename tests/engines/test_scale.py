@@ -5,8 +5,10 @@ import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
+from smartint_jupyter.learning import miner
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines import counting, duck_sql, tables
+from smartint_jupyter.sources.opening import Variable
 from tests.engines.looking import EVERYTHING, combinations, every, passing, tally
 
 SIZE = 5_000
@@ -92,3 +94,11 @@ def test_every_key_is_found_in_a_child_too_large_to_count(engine):
     assert catalog.query("SELECT size FROM orders").to_pandas()["size"].tolist() == [
         n % 7 for n in range(0, SIZE, 25)
     ]
+
+
+def test_a_table_in_a_variable_is_mined_from_a_sample_too(engine, monkeypatch):
+    monkeypatch.setattr(miner, "MOST_ENGINE_ROWS", 100)
+    source, options = engine.put("sales", SALES)
+    catalog = Catalog()
+    catalog.add("sales", Variable("sales", {"sales": source}), **options)
+    assert "sample of 100 of the 5,000 rows" in catalog.afds("sales").attrs["note"]
