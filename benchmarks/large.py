@@ -21,8 +21,8 @@ from pathlib import Path
 import duckdb
 
 from smartint_jupyter import Catalog
-from smartint_jupyter.answering.result import answer_of
 from smartint_jupyter.datasets import synthetic_vehicles
+from smartint_jupyter.results.result import answer_of
 
 QUERY = "SELECT vin, make, model, price FROM adverts WHERE price < 15000 AND cylinders = 4"
 # The hand-written peer: each model and year takes its commonest engine.

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning
 
 if TYPE_CHECKING:
-    from smartint_jupyter.answering.result import Result
     from smartint_jupyter.catalog import Catalog
-    from smartint_jupyter.learning.miner import mine_afds
+    from smartint_jupyter.mining.miner import mine_afds
     from smartint_jupyter.notebook.explorer import explore
+    from smartint_jupyter.results.result import Result
 
 __all__ = ["Catalog", "Result", "SmartIntError", "SmartIntWarning", "explore", "mine_afds"]
 
 # Imported on first use, so that loading the extension does not wait for pandas or the widgets.
 _HOMES = {
     "Catalog": "catalog",
-    "Result": "answering.result",
+    "Result": "results.result",
     "explore": "notebook.explorer",
-    "mine_afds": "learning.miner",
+    "mine_afds": "mining.miner",
 }
 
 

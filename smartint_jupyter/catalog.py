@@ -9,19 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from smartint_jupyter.answering.answer import Answer
-from smartint_jupyter.answering.options import Options
-from smartint_jupyter.answering.result import Result, warn_if_doubtful
-from smartint_jupyter.answering.selection import Atlas
 from smartint_jupyter.errors import SmartIntError, did_you_mean
-from smartint_jupyter.learning.knowledge import Knowledge
+from smartint_jupyter.linking.agreement import Pair
+from smartint_jupyter.linking.overview import LinkInfo, Overview
+from smartint_jupyter.linking.schema import Schema, table_named
+from smartint_jupyter.planning.options import Options
+from smartint_jupyter.planning.selection import Atlas
+from smartint_jupyter.prediction.knowledge import Knowledge
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.parser import parse
-from smartint_jupyter.schema.agreement import Pair
-from smartint_jupyter.schema.graph import Schema, table_named
-from smartint_jupyter.schema.overview import LinkInfo, Overview
-from smartint_jupyter.schema.tables import Column, Table
+from smartint_jupyter.results.answer import Answer
+from smartint_jupyter.results.result import Result, warn_if_doubtful
 from smartint_jupyter.sources.opening import open_sources
+from smartint_jupyter.tables.table import Column, Table
 
 MAX_TABLES = 200
 
@@ -118,7 +118,7 @@ class Catalog:
 
     def afds(self, table: str, **options: Any) -> pd.DataFrame:
         """One table's approximate functional dependencies, with the options of `mine_afds`."""
-        from smartint_jupyter.learning.miner import mine_source
+        from smartint_jupyter.mining.miner import mine_source
 
         return mine_source(self._table(table).source.refreshed(), **options)
 

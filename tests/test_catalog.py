@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.answering.comparison import alternatives
-from smartint_jupyter.answering.result import answer_of
-from smartint_jupyter.learning import knowledge
+from smartint_jupyter.prediction import knowledge
+from smartint_jupyter.results.comparison import alternatives
+from smartint_jupyter.results.result import answer_of
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ def test_the_first_python_example_runs(page, capsys):
     assert "model = 'Civic'" in capsys.readouterr().out.replace("Model_name", "model")
 
 
-@pytest.mark.parametrize("module", ["catalog", "answering.result", "learning.miner"])
+@pytest.mark.parametrize("module", ["catalog", "results.result", "mining.miner"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(f"smartint_jupyter.{module}"))
     assert attempted > failed == 0

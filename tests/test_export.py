@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from smartint_jupyter import SmartIntError
-from smartint_jupyter.answering.export import write_csv, write_parquet
+from smartint_jupyter.results.export import write_csv, write_parquet
 from smartint_jupyter.sources.arrow import to_arrow
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", "\r=1", "  =1", "＝1", '=HYPERLINK("x","y")']

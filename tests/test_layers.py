@@ -9,8 +9,8 @@ import smartint_jupyter
 
 ROOT = Path(smartint_jupyter.__file__).parent
 LAYERS = [
-    "notebook", "views", "evaluation", "datasets", "catalog", "answering", "learning", "schema", "sources",
-    "query", "progress", "errors",
+    "notebook", "views", "evaluation", "datasets", "catalog", "results", "inference", "planning",
+    "prediction", "mining", "linking", "tables", "sources", "query", "progress", "errors",
 ]  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 

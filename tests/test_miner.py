@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.learning import miner_measures, miner_search
-from smartint_jupyter.learning.miner import mine_afds
+from smartint_jupyter.mining import measures as miner_measures
+from smartint_jupyter.mining import search as miner_search
+from smartint_jupyter.mining.miner import mine_afds
 from smartint_jupyter.progress import listening
 
 MEASURES = ["confidence", "specificity", "mu_plus", "support"]

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.answering.result import Result
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning
 from smartint_jupyter.evaluation.coded import Coded, Task
 from smartint_jupyter.evaluation.measures import measure, tally
+from smartint_jupyter.results.result import Result
 
 
 def ask(

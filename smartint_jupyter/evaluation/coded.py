@@ -14,9 +14,9 @@ from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.query.model import Condition, Name, conjuncts, name_key, names_in
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.query.writing import quoted, to_sql
-from smartint_jupyter.schema.meaning import meaning_of, objects
-from smartint_jupyter.schema.values import Values
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
+from smartint_jupyter.tables.meaning import meaning_of, objects
+from smartint_jupyter.tables.values import Values
 
 _UNHEARD_OF = -2  # A value that no table holds, such as a median between two values.
 _MOST_CLASSES = 50

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ipywidgets import Button, Checkbox, FloatSlider, HBox, IntSlider, VBox
 
-from smartint_jupyter.answering.result import Result, answer_of
+from smartint_jupyter.results.result import Result, answer_of
 
 
 @dataclass(frozen=True)

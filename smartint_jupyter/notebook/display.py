@@ -13,8 +13,8 @@ from IPython.display import publish_display_data
 from smartint_jupyter.errors import SmartIntWarning
 
 if TYPE_CHECKING:
-    from smartint_jupyter.answering.reports import AttributeTree, Explanation
-    from smartint_jupyter.answering.result import Result
+    from smartint_jupyter.results.reports import AttributeTree, Explanation
+    from smartint_jupyter.results.result import Result
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -59,7 +59,7 @@ def _tree(tree: AttributeTree) -> str:
 
 
 HTML_FORMATS: dict[str, Callable[[Any], str]] = {
-    "smartint_jupyter.answering.result.Result": _result,
-    "smartint_jupyter.answering.reports.Explanation": _explanation,
-    "smartint_jupyter.answering.reports.AttributeTree": _tree,
+    "smartint_jupyter.results.result.Result": _result,
+    "smartint_jupyter.results.reports.Explanation": _explanation,
+    "smartint_jupyter.results.reports.AttributeTree": _tree,
 }

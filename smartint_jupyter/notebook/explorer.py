@@ -10,7 +10,6 @@ from typing import Any
 from IPython import get_ipython
 from ipywidgets import VBox
 
-from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.notebook.controls import Controls, Setting, opening_setting
 from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary
@@ -20,6 +19,7 @@ from smartint_jupyter.notebook.pane import Action, Pane, StyledPane
 from smartint_jupyter.notebook.progress_bar import progress_bar
 from smartint_jupyter.notebook.recipe import python_cell
 from smartint_jupyter.notebook.tabs import Tabs
+from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.answer import static_answer, summary
 from smartint_jupyter.views.markup import clipped, joined, tag
 from smartint_jupyter.views.palette import Palette

@@ -14,9 +14,9 @@ from smartint_jupyter.notebook.display import show, warning_in_summary
 from smartint_jupyter.notebook.progress_bar import progress_bar
 
 if TYPE_CHECKING:
-    from smartint_jupyter.answering.result import Result
     from smartint_jupyter.catalog import Catalog
     from smartint_jupyter.notebook.explorer import Explorer
+    from smartint_jupyter.results.result import Result
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from smartint_jupyter.answering.result import Result, answer_of
+from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.explanation import explanation
 from smartint_jupyter.views.markup import Html, joined, tag
 from smartint_jupyter.views.palette import Palette

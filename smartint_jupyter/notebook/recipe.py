@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.notebook.arguments import as_word
 from smartint_jupyter.query.writing import with_order
+from smartint_jupyter.results.result import Result, answer_of
 
 
 def magic_cell(view: Result, variable: str | None) -> str:

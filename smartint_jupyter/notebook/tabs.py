@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
-from smartint_jupyter.answering.comparison import alternatives
-from smartint_jupyter.answering.result import Result, answer_of
+from smartint_jupyter.results.comparison import alternatives
+from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.comparison import comparison
 from smartint_jupyter.views.markup import Html, joined, note, tag
 from smartint_jupyter.views.palette import Palette

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from smartint_jupyter.answering.reports import Summary
-from smartint_jupyter.answering.result import Result, answer_of
 from smartint_jupyter.errors import counted
+from smartint_jupyter.results.reports import Summary
+from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.markup import Html, clipped, joined, note, standalone, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.table import columns_per_page, tuple_table

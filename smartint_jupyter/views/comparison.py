@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from smartint_jupyter.answering.reports import Alternative
 from smartint_jupyter.errors import counted
+from smartint_jupyter.results.reports import Alternative
 from smartint_jupyter.views.markup import Content, Html, clipped, joined, note, tag
 from smartint_jupyter.views.values import written
 

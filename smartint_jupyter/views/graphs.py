@@ -7,9 +7,9 @@ from textwrap import wrap
 
 import graphviz
 
-from smartint_jupyter.answering.reports import SourceEdge, Sources
 from smartint_jupyter.errors import counted, listing
-from smartint_jupyter.schema.overview import Overview, TableEdge
+from smartint_jupyter.linking.overview import Overview, TableEdge
+from smartint_jupyter.results.reports import SourceEdge, Sources
 from smartint_jupyter.views.markup import clipped, escaped
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.values import percent

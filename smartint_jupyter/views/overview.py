@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 
 from smartint_jupyter.errors import counted, listing
-from smartint_jupyter.schema.overview import LinkInfo, Overview, TableInfo
+from smartint_jupyter.linking.overview import LinkInfo, Overview, TableInfo
 from smartint_jupyter.views.markup import Content, Html, clipped, grid, note, standalone, tag
 from smartint_jupyter.views.palette import Palette
 

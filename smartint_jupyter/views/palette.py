@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import cycle
 
-from smartint_jupyter.answering.reports import AttributeTree
+from smartint_jupyter.results.reports import AttributeTree
 from smartint_jupyter.views.markup import Html, clipped, tag
 
 # Each is dark enough for white text and light enough to show on a dark page.

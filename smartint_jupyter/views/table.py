@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from smartint_jupyter.answering.reports import AttributeTree, Page
+from smartint_jupyter.results.reports import AttributeTree, Page
 from smartint_jupyter.views.markup import Content, Html, clipped, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.tree import base_name

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from smartint_jupyter.answering.reports import AttributeNode, AttributeTree
 from smartint_jupyter.errors import counted
+from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.views.markup import Content, Html, clipped, note, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.values import percent

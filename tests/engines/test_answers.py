@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.answering.result import answer_of
+from smartint_jupyter.results.result import answer_of
 from smartint_jupyter.sources.engines import counting
 from tests.engines import stores
 from tests.engines.looking import cells

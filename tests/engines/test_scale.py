@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.learning import miner
+from smartint_jupyter.mining import miner
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines import counting, duck_sql, tables
 from smartint_jupyter.sources.opening import Variable

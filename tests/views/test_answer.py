@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog
-from smartint_jupyter.answering.comparison import alternatives
-from smartint_jupyter.answering.result import answer_of
 from smartint_jupyter.datasets import paper_tables
+from smartint_jupyter.results.comparison import alternatives
+from smartint_jupyter.results.result import answer_of
 from smartint_jupyter.views.answer import static_answer
 from smartint_jupyter.views.comparison import comparison
 from smartint_jupyter.views.explanation import explanation

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog
-from smartint_jupyter.answering.reports import SourceEdge, Sources
-from smartint_jupyter.answering.result import answer_of
 from smartint_jupyter.catalog import overview_of
 from smartint_jupyter.datasets import paper_tables
-from smartint_jupyter.schema.overview import Overview, TableEdge, TableInfo
+from smartint_jupyter.linking.overview import Overview, TableEdge, TableInfo
+from smartint_jupyter.results.reports import SourceEdge, Sources
+from smartint_jupyter.results.result import answer_of
 from smartint_jupyter.views import graphs
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.plot import tradeoff_plot

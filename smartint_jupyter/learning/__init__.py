@@ -1,1 +1,0 @@
-"""What a table teaches: dependencies, association rules and fall-back."""

@@ -1,0 +1,1 @@
+"""Which columns are linked, and the graph of tables that follows."""

@@ -1,0 +1,1 @@
+"""AFDMiner: the approximate functional dependencies of a table."""

@@ -1,0 +1,1 @@
+"""From shared values to a distribution over what another table says."""

@@ -1,0 +1,1 @@
+"""What the user holds: tuples, widths, explanations and exports."""

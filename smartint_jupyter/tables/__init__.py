@@ -1,0 +1,1 @@
+"""A source's columns with their types, and what their values mean."""

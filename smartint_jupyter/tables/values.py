@@ -1,0 +1,140 @@
+"""A column's distinct values, both as written and by meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from smartint_jupyter.sources.codes import recode
+from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
+from smartint_jupyter.tables.meaning import Meaning, objects
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    written: pd.Index
+    keys: pd.Index  # Distinct and sorted, so that nothing depends on the order of a table's rows.
+    key_of: Ints  # For each written value, its place in `keys`, or MISSING.
+    meaning: Meaning
+
+    @classmethod
+    def read(cls, written: pd.Index, meaning: Meaning) -> Values:
+        return cls(written, *sorted_keys(meaning.keys(written)), meaning)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Values]) -> Values:
+        """The written values of each part, one part after another."""
+        if len(parts) == 1:
+            return parts[0]
+        keys, places = sorted_keys(append([part.keys for part in parts]))
+        own_places = np.split(places, np.cumsum([len(part.keys) for part in parts])[:-1])
+        key_of = np.concatenate(
+            [recode(own, part.key_of) for own, part in zip(own_places, parts, strict=True)]
+        )
+        return cls(append([part.written for part in parts]), keys, key_of, parts[0].meaning)
+
+    def take(self, places: Ints) -> Values:
+        return Values(self.written[places], self.keys, self.key_of[places], self.meaning)
+
+    @cached_property
+    def magnitudes(self) -> Floats:
+        """Each key on a line (times in seconds); NaN for text."""
+        return magnitudes(self.keys)
+
+    @cached_property
+    def hashes(self) -> np.ndarray:
+        """The keys' distinct hashes, sorted. Huge neighbouring integers may share one."""
+        is_text = np.isnan(self.magnitudes)
+        texts = pd.util.hash_array(self.keys[is_text].to_numpy(dtype=object), categorize=False)
+        hashes = np.sort(np.concatenate([texts, pd.util.hash_array(self.magnitudes[~is_text] + 0.0)]))
+        return np.delete(hashes, np.flatnonzero(hashes[1:] == hashes[:-1]))
+
+    def places_of(self, keys: pd.Index) -> Ints:
+        """Where each of these keys is among ours, or MISSING."""
+        ours = self.keys
+        if ours.dtype != keys.dtype:  # pandas would compare as floats, or parse text as dates.
+            ours, keys = ours.astype(object), keys.astype(object)
+            places = {key: place for place, key in enumerate(ours.tolist())}
+            return np.array([places.get(key, MISSING) for key in keys.tolist()], dtype=np.intp)
+        return ours.get_indexer(keys)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some rows' values: places in `values.written`, or MISSING."""
+
+    values: Values
+    codes: Ints
+
+    def __getitem__(self, rows: Ints | slice) -> Cells:
+        return Cells(self.values, self.codes[rows])
+
+    @property
+    def key_codes(self) -> Ints:
+        return recode(self.values.key_of, self.codes)
+
+    def at(self, row: int) -> object:
+        code = self.codes[row]
+        return None if code == MISSING else self.values.written[code : code + 1].tolist()[0]
+
+
+def common_keys(parts: Sequence[Cells]) -> list[Ints]:
+    """Each part's key codes on one scale, so that they can be compared and sorted by meaning."""
+    key_of = Values.joined([cells.values for cells in parts]).key_of
+    ends = np.cumsum([len(cells.values.written) for cells in parts])[:-1]
+    return [recode(own, cells.codes) for own, cells in zip(np.split(key_of, ends), parts, strict=True)]
+
+
+def sorted_keys(keys: pd.Index) -> tuple[pd.Index, Ints]:
+    """The distinct keys in order (numbers, then times, then text), and each key's place among them."""
+    if keys.dtype != object:
+        places, distinct = pd.factorize(keys, sort=True)
+        return distinct, places
+    listed, distinct_keys = keys.tolist(), set(keys.dropna().tolist())
+    ordered = sorted(distinct_keys, key=_sort_key if len(set(map(type, distinct_keys))) > 1 else None)
+    place_of = {key: place for place, key in enumerate(ordered)}
+    return _narrowest(ordered), np.array([place_of.get(key, MISSING) for key in listed], dtype=np.intp)
+
+
+def magnitudes(keys: pd.Index) -> Floats:
+    if isinstance(keys, pd.DatetimeIndex):
+        return keys.to_numpy().astype("datetime64[us]").astype(np.int64) / 1e6
+    if keys.dtype != object:
+        return keys.to_numpy(dtype=np.float64)
+    if keys.inferred_type == "string":
+        return np.full(len(keys), np.nan)
+    return np.array([_magnitude(key) for key in keys.tolist()], dtype=np.float64)
+
+
+def append(indexes: Sequence[pd.Index]) -> pd.Index:
+    """One index after another, with no value changed to fit a common type."""
+    if len({index.dtype for index in indexes}) > 1:
+        return objects([value for index in indexes for value in index.tolist()])
+    appended: pd.Index = indexes[0].append(list(indexes[1:])).astype(indexes[0].dtype)
+    return appended
+
+
+def _sort_key(key: object) -> tuple[int, object]:
+    return (2 if isinstance(key, str) else 1 if isinstance(key, pd.Timestamp) else 0), key
+
+
+def _narrowest(keys: list[object]) -> pd.Index:
+    types = set(map(type, keys))
+    if types == {pd.Timestamp}:
+        with suppress(pd.errors.OutOfBoundsDatetime):  # pandas 2 tries nanoseconds, which end in 2262.
+            return pd.DatetimeIndex(keys)
+        return pd.DatetimeIndex(keys, dtype="M8[us]")
+    if types == {int} and -(2**63) <= keys[0] <= keys[-1] < 2**63:  # type: ignore[operator]
+        return pd.Index(keys, dtype=np.int64)
+    return objects(keys)
+
+
+def _magnitude(key: str | float | pd.Timestamp) -> float:
+    if isinstance(key, str):
+        return np.nan
+    return key.timestamp() if isinstance(key, pd.Timestamp) else float(min(max(key, -1e308), 1e308))

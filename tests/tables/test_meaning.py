@@ -1,0 +1,116 @@
+import datetime as dt
+
+import pandas as pd
+import pytest
+
+from smartint_jupyter import Catalog, SmartIntError
+from smartint_jupyter.linking.loose import loose_matches
+from smartint_jupyter.tables.meaning import meaning_of, objects
+from smartint_jupyter.tables.values import Values
+
+
+def matching(values, condition):
+    frame = pd.DataFrame({"x": values, "at": range(len(values))})
+    return Catalog({"t": frame}).query(f"SELECT at WHERE {condition}").to_pandas()["at"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("values", "condition", "expected"),
+    [
+        (["$9,500", "$12,000 ", "$100,000", "Not Priced"], "x < 15000", [0, 1]),
+        (["1.234,50 €", "99,90 €"], "x > 1000", [0]),
+        (["(300)", "1,200", "−5"], "x < 0", [0, 2]),
+        (["$1.5M", "$900K"], "x > 1000000", [0]),
+        (["186005 km", "900 km", "-"], "x < 1000", [1]),
+        (["186005 km", "900 km", "-"], "x IS NULL", [2]),
+        (["186005 km", "900 km"], "x = '900 KM'", [1]),
+        (["12%", "7.5%"], "x > 10", [0]),
+        (["9", "10", "100"], "x >= '10'", [1, 2]),
+        (["１２", "13"], "x = 12", [0]),
+        (["02134", "60601"], "x = 2134", [0]),
+        ([2134, 60601], "x = '02134'", [0]),
+        (["1E10", "12E3", "AB12"], "x = '1e10'", [0]),
+        ([2**53, 2**53 + 1], "x = 9007199254740993", [1]),
+        ([2**53, 2**53 + 1], "x > 9007199254740992", [1]),
+        (["9007199254740992", "9007199254740993"], "x = 9007199254740993", [1]),
+        ([1, 2], "x < 1e400", [0, 1]),
+        ([1, 2], f"x < {10**30}", [0, 1]),
+        ([1, 2], "x > 1.5", [1]),
+        (["Citroe\u0308n", " CITROËN ", "Citroen"], "x = 'citroën'", [0, 1]),
+        (["Straße", "New\xa0 York"], "x IN ('STRASSE', 'new york')", [0, 1]),
+        (["Civic\u200b", "\ufeffGolf"], "x IN ('civic', 'golf')", [0, 1]),
+        (["O’Hare", "Midway"], "x = 'O''Hare'", [0]),
+        (["Yes", "no", "Y"], "x = TRUE", [0, 2]),
+        ([True, False], "x = 'yes'", [0]),
+        (["NA", "ZA", "BW"], "x = 'NA'", [0]),
+        (["None", "Minor"], "x IS NOT NULL", [0, 1]),
+        (["5% off", "50 off"], "x LIKE '5!%%' ESCAPE '!'", [0]),
+        (["19 March 2024", "2 Jan 2024"], "x > '2024-02-01'", [0]),
+        (["2024-01-01T23:00-05:00", "2024-01-01T23:00Z"], "x > '2024-01-02 00:00Z'", [0]),
+        (pd.to_datetime(["2024-01-01 09:00"]).tz_localize("Asia/Tokyo"), "x = '2024-01-01 00:00Z'", [0]),
+        (pd.to_datetime(["2024-01-01 09:00"]).tz_localize("Asia/Tokyo"), "x = '2024-01-01 09:00'", [0]),
+        ([dt.date(1500, 1, 1), dt.date(9999, 12, 31)], "x > '2024-01-01'", [1]),
+        (["9:05", "17:30"], "x > '10:00'", [1]),
+        (["9:05 AM", "5:30 PM"], "x = TIME '17:30'", [1]),
+    ],
+)
+def test_values_compare_by_meaning(values, condition, expected):
+    assert matching(values, condition) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "condition", "message"),
+    [
+        ([1, 2], "x > 'cheap'", "holds numbers"),
+        (["red", "blue"], "x > 5", "holds text"),
+        (pd.to_datetime(["2024-01-01"]), "x > 5", "holds dates"),
+        (pd.to_datetime(["2024-01-01"]), "x > '01/02/2024'", "could be swapped"),
+        (["01/02/2024", "03/04/2024"], "x > '2024-01-15'", "could be swapped"),
+        (["01/02/2024", "03/04/2024"], "x = '2024-01-02'", "could be swapped"),
+        (["5 km", "9 km"], "x > '6 mi'", "holds numbers"),
+        (["5 kg", "900 g", "7 kg"], "x < 6", "900 g"),
+        (["$5", "€9", "$7"], "x < 10", "€9"),
+    ],
+)
+def test_a_comparison_that_cannot_be_made_is_refused(values, condition, message):
+    with pytest.raises(SmartIntError, match=message):
+        matching(values, condition)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ([2003.0, 2004.0], ["2003", "2004"]),
+        (["02134", "00501"], [2134, 501]),
+        ([2**60, 2**60 + 1], [str(2**60), str(2**60 + 1)]),
+        (["Citroe\u0308n", "KIA "], ["citroën", "Kia"]),
+        (pd.to_datetime(["2024-03-19", "2024-01-02"]), ["19/03/2024", "02/01/2024"]),
+        (
+            pd.to_datetime(["2024-03-19", "2024-01-02"]).as_unit("s"),
+            [dt.date(2024, 3, 19), dt.date(2024, 1, 2)],
+        ),
+        (
+            pd.to_datetime(["2024-03-19 09:00+09:00", "2024-03-19 10:00+09:00"]),
+            ["2024-03-19T00:00Z", "2024-03-19T01:00Z"],
+        ),
+        (pd.period_range("2024-01-01", periods=2), pd.date_range("2024-01-01", periods=2)),
+        (["RAV 4", "RX 350"], ["RAV4", "RX 350 2WD"]),
+    ],
+)
+def test_values_link_by_meaning(ours, theirs):
+    tables = {
+        "a": pd.DataFrame({"tag": ours, "mine": ["p", "q"]}),
+        "b": pd.DataFrame({"tag": theirs, "found": [7, 8]}),
+    }
+    assert Catalog(tables).query("SELECT found FROM a").to_pandas().found.tolist() == [7, 8]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("1.5 L", "15 L"), ("A+", "A-"), ("C", "C++"), ("1-23", "12-3")]
+)
+def test_loose_matching_keeps_signs_and_decimal_points(ours, theirs):
+    left, right = (
+        Values.read(index, meaning_of(index))
+        for index in (objects([t, f"word{n}", f"x{n}"]) for n, t in enumerate((ours, theirs)))
+    )
+    assert list(loose_matches(left, right)) == []
