@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+# One process for each core, so each keeps to one thread.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(VENV)/.has-demo
 	$(VENV)/bin/python scripts/demo.py
@@ -10,7 +12,12 @@ demo: $(VENV)/.has-demo
 	$(VENV)/bin/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/1-tour.ipynb
 
 test: $(VENV)/.has-test
-	$(VENV)/bin/python -m pytest --nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg
+	$(PYTEST) tests -m "not slow" --dist worksteal
+
+# The browser, PostgreSQL, Spark, whatever else is marked slow, and the notebooks.
+test-slow: $(VENV)/.has-test
+	$(PYTEST) tests -m slow --dist loadfile
+	$(PYTEST) notebooks --dist loadfile --nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/ruff check
