@@ -34,6 +34,9 @@ _CACHED_GROUPINGS = 8
 class FrameSource:
     """Works on a snapshot, so an answer outlives edits and the user's frame is never touched."""
 
+    address: p.Address | None = None
+    foreign_keys: Sequence[p.ForeignKey] = ()
+
     def __init__(self, frame: pd.DataFrame, origin: str = "DataFrame", notes: Sequence[str] = ()) -> None:
         self._snapshot = Snapshot(frame)
         self.origin, self.notes = origin, notes

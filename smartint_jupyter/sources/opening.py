@@ -34,12 +34,12 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
         return _follow(name, source, options)
     if isinstance(source, pd.DataFrame):
         return {_required(name, options): FrameSource(source)}
-    if (opened := _open_engine(name, source, options)) is not None:
+    if (opened := open_engine(name, source, options)) is not None:
         return opened
     if isinstance(source, str | os.PathLike):
         from smartint_jupyter.sources.files.paths import open_path
 
-        return open_path(name, os.fsdecode(source), options, _open_engine)
+        return open_path(name, os.fsdecode(source), options, open_engine)
     if _is_a(source, "polars", "DataFrame", "LazyFrame"):
         return {_required(name, options): _PolarsSource(source)}
     if _is_a(source, "pyarrow", "Table", "RecordBatch"):
@@ -56,10 +56,6 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
 def unfollowed(source: Source) -> Source:
     """The source itself, or the one that its variable holds."""
     return source.inner if isinstance(source, _Followed) else source
-
-
-def _open_engine(name: str | None, source: object, options: dict[str, object]) -> dict[str, Source] | None:
-    return None if options.get("engine") == "pandas" else open_engine(name, source, options)
 
 
 def _is_a(source: object, library: str, *classes: str) -> bool:
@@ -170,6 +166,14 @@ class _Followed:
     @property
     def size(self) -> int:
         return self.inner.size
+
+    @property
+    def address(self) -> p.Address | None:
+        return self.inner.address
+
+    @property
+    def foreign_keys(self) -> Sequence[p.ForeignKey]:
+        return self.inner.foreign_keys
 
     def labels(self, positions: p.Ints) -> tuple[pd.Index, p.Ints]:
         return self.inner.labels(positions)

@@ -136,6 +136,24 @@ class Rows:
     groups: Ints
 
 
+@dataclass(frozen=True)
+class Address:
+    """Which table of which database a source is, whatever it is called in a catalog."""
+
+    database: str  # A file's full path, or a server and a database on it.
+    schema: str
+    table: str
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    """A reference that a database declares. Names are spelt as the two sources spell them."""
+
+    columns: tuple[str, ...]
+    parent: Address
+    parent_columns: tuple[str, ...]
+
+
 class Groups(Protocol):
     """The rows that passed a filter, in groups that agree on some columns and on some flags."""
 
@@ -177,6 +195,14 @@ class Source(Protocol):
 
     @property
     def size(self) -> int: ...
+
+    @property
+    def address(self) -> Address | None:
+        """None unless the table is in a database."""
+
+    @property
+    def foreign_keys(self) -> Sequence[ForeignKey]:
+        """A key's parent is any source whose `address` equals its `parent`, this one included."""
 
     def refreshed(self) -> Source:
         """This very object if the table has not changed, or else its present version."""

@@ -114,6 +114,16 @@ def parquet(tmp_path):
 
 
 @pytest.fixture
+def sqlite(tmp_path):
+    return stores.Sqlite(tmp_path / "tables.sqlite")
+
+
+@pytest.fixture
+def large_sqlite(tmp_path):
+    return stores.Sqlite(tmp_path / "large.sqlite", engine="duckdb")
+
+
+@pytest.fixture
 def postgres(postgres_server):
     return stores.Postgres(postgres_server)
 
@@ -123,7 +133,7 @@ def spark(spark_session, tmp_path):
     return stores.Spark(spark_session, tmp_path)
 
 
-@pytest.fixture(params=["pandas", *stores.ENGINES])
+@pytest.fixture(params=["pandas", "sqlite", *stores.ENGINES])
 def store(request):
     return request.getfixturevalue(request.param)
 

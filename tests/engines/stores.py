@@ -1,5 +1,8 @@
 """Putting an Arrow table on each kind of source. `put` returns what `Catalog.add` takes."""
 
+import datetime as dt
+import sqlite3
+from contextlib import closing
 from urllib.parse import quote
 
 import duckdb
@@ -10,7 +13,7 @@ import pyarrow.parquet as pq
 from smartint_jupyter.sources.files.foreign import to_series
 from smartint_jupyter.sources.opening import open_sources
 
-ENGINES = ["relation", "database", "parquet", "postgres", "spark"]
+ENGINES = ["relation", "database", "parquet", "large_sqlite", "postgres", "spark"]
 PASSWORD = "sesame@/%: ouvre-toi"
 
 
@@ -19,6 +22,10 @@ def quoted(name):
 
 
 class Store:
+    def held(self, table):
+        """The table in the nearest types that the store has."""
+        return table
+
     def open(self, table, name="things"):
         source, options = self.put(name, table)
         return open_sources(name, source, **options)[name]
@@ -74,6 +81,47 @@ class Parquet(Store):
 
     def drop(self, name):
         (self.folder / f"{name}.parquet").unlink()
+
+
+class Sqlite(Store):
+    """It has one kind of integer and one of float, and keeps times as text."""
+
+    def __init__(self, path, **options):
+        self.path, self.options = path, options
+
+    def execute(self, sql):
+        with closing(sqlite3.connect(self.path)) as connection:
+            connection.executescript(sql)
+
+    def put(self, name, table):
+        self.drop(name)
+        kinds = {"bool": "BOOLEAN", "date32": "DATE", "timestamp": "TIMESTAMP", "int64": "INTEGER"}
+        columns = ", ".join(
+            f"{quoted(f.name)} {kinds.get(str(f.type).split('[')[0], '')}" for f in table.schema
+        )
+        rows = zip(*(map(self.cell, column.to_pylist()) for column in self.held(table).columns), strict=True)
+        with closing(sqlite3.connect(self.path)) as connection, connection:
+            connection.execute(f"CREATE TABLE {quoted(name)} ({columns})")
+            connection.executemany(
+                f"INSERT INTO {quoted(name)} VALUES ({','.join('?' * table.num_columns)})", rows
+            )
+        return self.path, {"table": name, **self.options}
+
+    def held(self, table):
+        for at, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+            if column.type == "float" or pa.types.is_decimal(column.type):
+                table = table.set_column(at, name, column.cast("string").cast("double"))
+            if pa.types.is_list(column.type):
+                blobs = [None if cell is None else bytes(cell) for cell in column.to_pylist()]
+                table = table.set_column(at, name, pa.array(blobs, pa.binary()))
+        return table
+
+    @staticmethod
+    def cell(value):
+        return value.isoformat() if isinstance(value, dt.date) else value
+
+    def drop(self, name):
+        self.execute(f"DROP TABLE IF EXISTS {quoted(name)}")
 
 
 POSTGRES_TYPES = {

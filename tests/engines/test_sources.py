@@ -66,7 +66,7 @@ def test_columns_and_size(store):
 def test_values_arrive_unchanged(store, pandas):
     groups = store.open(THINGS).group(COUNTABLE, EVERYTHING)
     rows = groups.fetch(THINGS.column_names, every(groups), [])
-    expected, _ = pandas.put("things", THINGS)
+    expected, _ = pandas.put("things", store.held(THINGS))
     assert rows.positions.tolist() == list(range(12))
     assert {n: cells(v) for n, v in rows.values.items()} == {n: cells(v) for n, v in expected.items()}
     by_group = combinations(groups.counts)
@@ -86,7 +86,7 @@ def test_counts_tell_case_and_blanks_apart_and_nan_is_missing(store):
 
 
 def test_each_counted_value_finds_its_rows(store, pandas):
-    source, (frame, _) = store.open(THINGS), pandas.put("things", THINGS)
+    source, (frame, _) = store.open(THINGS), pandas.put("things", store.held(THINGS))
     tests, expected = [], []
     for name, coded in source.count(COUNTABLE).columns.items():
         for place, value in enumerate(cells(coded.values)):

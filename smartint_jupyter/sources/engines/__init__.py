@@ -1,4 +1,4 @@
-"""Tables that stay on DuckDB, PostgreSQL or Spark. An engine is imported only once it is needed."""
+"""Tables of DuckDB, SQLite, PostgreSQL or Spark. An engine is imported only once it is needed."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ _POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
 
 def open_engine(name: str | None, source: object, options: Mapping[str, object]) -> dict[str, Source] | None:
     """The tables of `source` by name, or None if no engine holds it."""
-    if str(options.get("engine", "duckdb")).lower() != "duckdb":
+    engine = str(options["engine"]).lower() if "engine" in options else None
+    if engine not in (None, "duckdb", "pandas"):
         raise SmartIntError(
             'engine= is "duckdb", which leaves a CSV or Parquet file on disk, or "pandas", which loads it. '
             "Other engines are recognised from the source itself."
@@ -39,17 +40,24 @@ def open_engine(name: str | None, source: object, options: Mapping[str, object])
     # Any other URL is left to be refused unquoted, since it may hold a password.
     if isinstance(source, str | os.PathLike) and "://" not in (written := os.fsdecode(source)):
         path = Path(os.path.expanduser(written)).absolute()  # noqa: PTH111 - never raises
-        return _open_path(name, path, options)
+        return _open_path(name, path, options, engine)
     return None
 
 
-def _open_path(name: str | None, path: Path, options: Mapping[str, object]) -> dict[str, Source] | None:
+def _open_path(
+    name: str | None, path: Path, options: Mapping[str, object], engine: str | None
+) -> dict[str, Source] | None:
+    from smartint_jupyter.sources.engines.sqlite import is_sqlite, open_sqlite
+
+    if is_sqlite(path):
+        given = _given(options, "A SQLite database", "table", "engine")
+        return open_sqlite(path, Wish(name, None, given.get("table")), engine)
     if _is_database(path):
         from smartint_jupyter.sources.engines.duck_databases import open_database
 
         given = _given(options, "A DuckDB database", "table", "schema", "engine")
         return open_database(path, Wish(name, given.get("schema"), given.get("table")))
-    if options.get("engine"):
+    if engine == "duckdb":
         from smartint_jupyter.sources.engines.duck_files import open_files
 
         _given(options, "A file that stays on disk for DuckDB", "engine", "separator", "missing", "text")

@@ -31,7 +31,7 @@ _DIGITS_IN_INTEGER = 18
 
 
 @dataclass(frozen=True)
-class Column:
+class EngineColumn:
     name: str
     sql: str  # NULL where a value is missing, NaN included. Text is in a binary collation.
     sql_type: str  # What `sql` gives, as CAST spells it.
@@ -80,7 +80,7 @@ class Column:
         return Coded(pd.Index(_plain(distinct).to_pandas(date_as_object=False)), codes)
 
 
-def time_column(name: str, value: str, count: str, kind: pa.DataType) -> Column:
+def time_column(name: str, value: str, count: str, kind: pa.DataType) -> EngineColumn:
     """`count` is SQL for the days or microseconds from 1970 to `value`, which may be infinite."""
     first, last = _DAYS if types.is_date(kind) else _MICROSECONDS
     sql_type, zone = (
@@ -90,13 +90,13 @@ def time_column(name: str, value: str, count: str, kind: pa.DataType) -> Column:
         f"CASE WHEN {value} < {sql_type} '0001-01-01 00:00:00{zone}' THEN {first} "
         f"WHEN {value} > {sql_type} '9999-12-31 23:59:59.999999{zone}' THEN {last} ELSE {count} END"
     )
-    return Column(name, f"CAST({sql} AS BIGINT)", "BIGINT", kind)
+    return EngineColumn(name, f"CAST({sql} AS BIGINT)", "BIGINT", kind)
 
 
-def float_column(name: str, value: str, sql_type: str, kind: pa.DataType) -> Column:
+def float_column(name: str, value: str, sql_type: str, kind: pa.DataType) -> EngineColumn:
     # Adding zero turns -0.0 into 0.0, so that equal values hash alike.
     zero, nan = f"CAST(0 AS {sql_type})", f"CAST('NaN' AS {sql_type})"
-    return Column(name, f"NULLIF(CAST({value} AS {sql_type}), {nan}) + {zero}", sql_type, kind)
+    return EngineColumn(name, f"NULLIF(CAST({value} AS {sql_type}), {nan}) + {zero}", sql_type, kind)
 
 
 def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -108,3 +108,6 @@ def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
         # By way of text, because Arrow's own cast may miss the nearest float.
         return values.cast(pa.string()).cast(pa.float64())
     return values
+
+
+Column = EngineColumn

@@ -6,7 +6,7 @@ import re
 import tempfile
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ import pyarrow as pa
 
 from smartint_jupyter.sources.engines import tables
 from smartint_jupyter.sources.engines.duck_sql import DuckDialect, column
-from smartint_jupyter.sources.engines.tables import Table, failure
+from smartint_jupyter.sources.engines.tables import EngineTable, failure
+from smartint_jupyter.sources.protocol import Address, ForeignKey
 
 Query = Callable[[str], duckdb.DuckDBPyRelation]
 
@@ -51,7 +52,7 @@ class Duck:
             for batch in query(sql).to_arrow_reader(tables.BATCH_ROWS):
                 yield pa.Table.from_batches([batch])
 
-    def table(self, scan: str, notes: Sequence[str] = ()) -> Table:
+    def table(self, scan: str, notes: Sequence[str] = ()) -> EngineTable:
         """`scan` is what follows FROM."""
         with self.querying() as query:
             empty = query(f"SELECT * FROM {scan} LIMIT 0")
@@ -67,7 +68,7 @@ class Duck:
             heads = {first: f"{numbered} LIMIT {first}" for first in tables.head_sizes(size)}
         else:
             numbered, notes = tables.numbered_by_values(rows, columns), [*notes, tables.BY_VALUES_NOTE]
-        return Table(self.origin, DuckDialect(), self, columns, size, rows, numbered, heads, notes)
+        return EngineTable(self.origin, DuckDialect(), self, columns, size, rows, numbered, heads, notes)
 
 
 def _keeps_order(query: Query, scan: str) -> bool:
@@ -94,9 +95,22 @@ def scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="smartint-")
 
 
-def file_version(*paths: Path) -> tuple[object, ...]:
-    stats = ((path, path.stat()) for path in paths)
-    return tuple((path, s.st_mtime_ns, s.st_ctime_ns, s.st_size, s.st_ino) for path, s in stats)
+def declared(query: Query, address: Address, catalog: str = "current_database()") -> list[ForeignKey]:
+    """A table's foreign keys. DuckDB keeps the parent's names in whatever case they were written."""
+    text = DuckDialect().text
+    schema = f"database_name = {catalog} AND schema_name = {text(address.schema)}"
+    listed = query(f"SELECT table_name, column_name FROM duckdb_columns() WHERE {schema}").fetchall()
+    spelt = {(table.lower(), name.lower()): (table, name) for table, name in listed}
+    keys = []
+    for columns, parent, targets in query(
+        "SELECT constraint_column_names, referenced_table, referenced_column_names FROM duckdb_constraints() "
+        f"WHERE constraint_type = 'FOREIGN KEY' AND {schema} AND table_name = {text(address.table)}"
+    ).fetchall():
+        found = [spelt[name] for target in targets if (name := (parent.lower(), target.lower())) in spelt]
+        if len(found) == len(columns):
+            parents, names = zip(*found, strict=True)
+            keys.append(ForeignKey(tuple(columns), replace(address, table=parents[0]), names))
+    return keys
 
 
 def fingerprint(query: Query, scan: str) -> Hashable:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +12,11 @@ import duckdb
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.engines.choosing import Listed, Wish
-from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, fingerprint, quiet, settings
-from smartint_jupyter.sources.engines.source import EngineSource
-from smartint_jupyter.sources.engines.tables import Table, identifier
-from smartint_jupyter.sources.protocol import Source
+from smartint_jupyter.sources.engines.duck import Duck, Query, declared, fingerprint, quiet, settings
+from smartint_jupyter.sources.engines.source import EngineSource, open_each
+from smartint_jupyter.sources.engines.tables import EngineTable, identifier
+from smartint_jupyter.sources.files.source import file_version
+from smartint_jupyter.sources.protocol import Address, Source
 
 _FIX = "Check that the file and the table exist, and that no other program has the file open for writing."
 _TABLES = """
@@ -27,7 +29,7 @@ _VIEWS = "SELECT schema_name, view_name FROM duckdb_views() WHERE NOT internal"
 def open_database(path: Path, wish: Wish) -> dict[str, Source]:
     with Duck(path.name, partial(_session, path), _FIX).querying() as query:
         tables = [Listed(*row) for row in query(_TABLES).fetchall()]
-    return {name: EngineSource(_Stored(path, t)) for name, t in wish.among(tables, path.name).items()}
+    return open_each(wish.among(tables, path.name), lambda listed: EngineSource(_Stored(path, listed)))
 
 
 class _Stored:
@@ -43,8 +45,11 @@ class _Stored:
             is_view = self._listed[:2] in query(_VIEWS).fetchall()
             return files, fingerprint(query, self._scan) if is_view else None
 
-    def table(self) -> Table:
-        return self._duck.table(self._scan)
+    def table(self) -> EngineTable:
+        address = Address(str(self._path.resolve()), self._listed.schema, self._listed.table)
+        with self._duck.querying() as query:
+            keys = declared(query, address)
+        return replace(self._duck.table(self._scan), address=address, foreign_keys=keys)
 
 
 @contextmanager

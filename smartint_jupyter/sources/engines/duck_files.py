@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import tempfile
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -12,13 +12,14 @@ from pathlib import Path
 import duckdb
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.engines.duck import Duck, Query, file_version, quiet, scratch, settings
+from smartint_jupyter.sources.engines.duck import Duck, Query, quiet, scratch, settings
 from smartint_jupyter.sources.engines.duck_csv import CSV_FIX, copy_to_parquet
 from smartint_jupyter.sources.engines.duck_sql import DuckDialect
 from smartint_jupyter.sources.engines.source import EngineSource
-from smartint_jupyter.sources.engines.tables import Table, changed, failure
+from smartint_jupyter.sources.engines.tables import EngineTable, changed, failure
 from smartint_jupyter.sources.files import finding
 from smartint_jupyter.sources.files.options import FileOptions, file_options
+from smartint_jupyter.sources.files.source import file_version
 
 _FIX = "Check that it is a sound Parquet file, and that the temporary folder has room."
 _COPY_NOTE = "Left on disk. DuckDB reads a Parquet copy in the temporary folder."
@@ -31,6 +32,16 @@ def open_files(path: Path, options: Mapping[str, object]) -> EngineSource | None
     return EngineSource(_Files(path, file_options(options)))
 
 
+def copied_table(origin: str, write: Callable[[Path], Sequence[str]]) -> EngineTable:
+    """`write` makes a Parquet copy of the table at a path, and returns notes on how it was read."""
+    folder = tempfile.TemporaryDirectory(dir=scratch().name, ignore_cleanup_errors=True)
+    copy = Path(folder.name, "copy.parquet")
+    notes = write(copy)
+    # The table's runner holds the folder, so the copy lasts as long as any answer that needs it.
+    duck = Duck(origin, partial(_session, folder), "Check that the temporary folder has room.")
+    return duck.table(f"read_parquet({_listed([copy])}, hive_partitioning = false)", [_COPY_NOTE, *notes])
+
+
 class _Files:
     def __init__(self, path: Path, options: FileOptions) -> None:
         self._path, self._options, self._origin = path, options, f"{path.name} on DuckDB"
@@ -41,7 +52,7 @@ class _Files:
         except OSError as error:
             raise failure(self._origin, error, "Put the file back, or drop its table.") from None
 
-    def table(self) -> Table:
+    def table(self) -> EngineTable:
         version, files = self.version(), self._files()
         suffixes = {finding.suffix_of(file.name) for file in files}
         if suffixes <= finding.DELIMITED:
@@ -59,15 +70,14 @@ class _Files:
         scan = f"read_parquet({_listed(files)}, union_by_name = true, hive_partitioning = {in_parts})"
         return Duck(self._origin, partial(self._unchanged, version), _FIX).table(scan, ["Left on disk."])
 
-    def _copied(self, files: list[Path], version: Hashable) -> Table:
+    def _copied(self, files: list[Path], version: Hashable) -> EngineTable:
         """Every count would parse the text again, so it is parsed once."""
-        folder = tempfile.TemporaryDirectory(dir=scratch().name, ignore_cleanup_errors=True)
-        copy = Path(folder.name, "copy.parquet")
-        with Duck(self._origin, partial(self._unchanged, version), CSV_FIX).querying() as query:
-            notes = copy_to_parquet(query, _listed(files), str(copy), self._options)
-        # The table's runner holds the folder, so the copy lasts as long as any answer that needs it.
-        duck = Duck(self._origin, partial(_session, folder), "Check that the temporary folder has room.")
-        return duck.table(f"read_parquet({_listed([copy])}, hive_partitioning = false)", [_COPY_NOTE, *notes])
+
+        def write(copy: Path) -> list[str]:
+            with Duck(self._origin, partial(self._unchanged, version), CSV_FIX).querying() as query:
+                return copy_to_parquet(query, _listed(files), str(copy), self._options)
+
+        return copied_table(self._origin, write)
 
     @contextmanager
     def _unchanged(self, version: Hashable) -> Iterator[Query]:

@@ -10,7 +10,7 @@ from duckdb.sqltypes import DuckDBPyType
 from pyarrow import types
 
 from smartint_jupyter.sources.engines import columns as c
-from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.tables import identifier
 
 _INTEGERS = {"tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger"}
@@ -39,22 +39,24 @@ class DuckDialect:
         return f"regexp_full_match({plain}, {self.text(expression)})"
 
 
-def column(name: str, kind: DuckDBPyType, arrow: pa.DataType) -> Column:
+def column(name: str, kind: DuckDBPyType, arrow: pa.DataType) -> EngineColumn:
     value = identifier(name)
     if kind.id in _INTEGERS:
-        return Column(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
+        return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
     if kind.id == "hugeint":
-        return Column(name, f"CAST({value} AS DECIMAL(38, 0))", "DECIMAL(38, 0)", pa.decimal128(38, 0))
+        return EngineColumn(name, f"CAST({value} AS DECIMAL(38, 0))", "DECIMAL(38, 0)", pa.decimal128(38, 0))
     if kind.id in ("float", "double"):
         return c.float_column(name, value, str(kind), arrow)
     if kind.id in ("boolean", "ubigint", "decimal", "blob") or types.is_nested(arrow):
-        return Column(name, value, str(kind), arrow)
+        return EngineColumn(name, value, str(kind), arrow)
     # A column's own collation could make "a" and "A" one value.
     text = f'CAST({value} AS VARCHAR) COLLATE "binary"'
-    return _time(name, value, kind) or Column(name, text, "VARCHAR", c.TEXT, is_json=str(kind) == "JSON")
+    return _time(name, value, kind) or EngineColumn(
+        name, text, "VARCHAR", c.TEXT, is_json=str(kind) == "JSON"
+    )
 
 
-def _time(name: str, value: str, kind: DuckDBPyType) -> Column | None:
+def _time(name: str, value: str, kind: DuckDBPyType) -> EngineColumn | None:
     if kind.id == "date":
         return c.time_column(name, value, f"{value} - DATE '1970-01-01'", pa.date32())
     if kind.id in _MOMENTS:
@@ -63,5 +65,5 @@ def _time(name: str, value: str, kind: DuckDBPyType) -> Column | None:
     if kind.id == "timestamp with time zone":
         return c.time_column(name, value, f"epoch_us({value})", c.ZONED_MOMENT)
     if kind.id == "timestamp_ns":
-        return Column(name, f"epoch_ns({value})", "BIGINT", pa.timestamp("ns"))
+        return EngineColumn(name, f"epoch_ns({value})", "BIGINT", pa.timestamp("ns"))
     return None

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.engines import postgres_sql, tables
 from smartint_jupyter.sources.engines.choosing import Listed, Wish
-from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.postgres_server import Server
-from smartint_jupyter.sources.engines.source import EngineSource
-from smartint_jupyter.sources.engines.tables import Table, identifier
-from smartint_jupyter.sources.protocol import Source
+from smartint_jupyter.sources.engines.source import EngineSource, open_each
+from smartint_jupyter.sources.engines.tables import EngineTable, identifier
+from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
 _TABLES = """
     SELECT nspname, relname, pg_table_is_visible(c.oid) AND NOT relispartition
@@ -28,6 +28,17 @@ _COLUMNS = """
     WHERE attrelid = to_regclass(%s) AND attnum > 0 AND NOT attisdropped
         AND has_column_privilege(attrelid, attnum, 'SELECT')
     ORDER BY attnum
+"""
+_KEYS = """
+    SELECT array_agg(own.attname::text ORDER BY place), nspname, relname,
+        array_agg(its.attname::text ORDER BY place)
+    FROM pg_constraint k JOIN pg_class p ON p.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace,
+        unnest(conkey, confkey) WITH ORDINALITY pair(here, there, place), pg_attribute own, pg_attribute its
+    WHERE contype = 'f' AND conrelid = to_regclass(%s)
+        AND (own.attrelid, own.attnum, its.attrelid, its.attnum) = (conrelid, here, confrelid, there)
+        -- A key to a partitioned table is repeated for each of its partitions.
+        AND NOT EXISTS (SELECT FROM pg_constraint w WHERE w.oid = k.conparentid AND w.conrelid = k.conrelid)
+    GROUP BY k.oid, nspname, relname ORDER BY k.oid
 """
 _STATE = """
     SELECT relkind IN ('r', 'p', 'm') AND has_table_privilege(oid, 'SELECT'), relhassubclass, relrowsecurity,
@@ -50,13 +61,14 @@ class _State(NamedTuple):
 def open_url(url: str, wish: Wish) -> dict[str, Source]:
     server = Server.at(url)
     found = wish.among([Listed(*row) for row in server.records(_TABLES)], server.origin)
-    return {name: EngineSource(_Relation(server, listed)) for name, listed in found.items()}
+    return open_each(found, lambda listed: EngineSource(_PostgresTable(server, listed)))
 
 
-class _Relation:
+class _PostgresTable:
     def __init__(self, server: Server, listed: Listed) -> None:
         self._server = replace(server, origin=f"{listed.table} on {server.origin}")
         self._name = identifier(listed.schema, listed.table)
+        self._address = Address(server.origin, listed.schema, listed.table)
         self._seen: tuple[str, Hashable] | None = None
 
     def version(self) -> Hashable:
@@ -67,10 +79,10 @@ class _Relation:
             # Writing a row gives it a new place and a new transaction, so its values need no reading.
             row = "ROW(tableoid, ctid, xmin)" if state.stored else f"ROW({', '.join(map(identifier, kinds))})"
             sql = f"SELECT count(*), sum(hashtextextended(CAST({row} AS TEXT), 0)) FROM {self._name}"
-            self._seen = state.snapshot, (*kinds.items(), *self._server.records(sql))
+            self._seen = state.snapshot, (*kinds.items(), *self._foreign_keys(), *self._server.records(sql))
         return self._seen[1]
 
-    def table(self) -> Table:
+    def table(self) -> EngineTable:
         state, columns = self._state(), self._columns()
         [(size,)] = self._server.records(f"SELECT count(*) FROM {self._name}")
         dialect = postgres_sql.PostgresDialect("und-x-icu" if state.has_icu else "default")
@@ -85,9 +97,18 @@ class _Relation:
                 heads = {first: f"{numbered} WHERE ctid < '({page},0)'" for first, page in ends.items()}
         else:
             numbered, notes = tables.numbered_by_values(rows, columns), [tables.BY_VALUES_NOTE]
-        return Table(self._server.origin, dialect, self._server, columns, size, rows, numbered, heads, notes)
+        table = EngineTable(
+            self._server.origin, dialect, self._server, columns, size, rows, numbered, heads, notes
+        )
+        return replace(table, address=self._address, foreign_keys=self._foreign_keys())
 
-    def _columns(self) -> list[Column]:
+    def _foreign_keys(self) -> list[ForeignKey]:
+        return [
+            ForeignKey(tuple(columns), Address(self._address.database, schema, table), tuple(targets))
+            for columns, schema, table, targets in self._server.records(_KEYS, [self._name])
+        ]
+
+    def _columns(self) -> list[EngineColumn]:
         kinds = self._kinds()
         columns = {name: postgres_sql.column(name, kind) for name, kind in kinds.items()}
         if decimals := [name for name, kind in kinds.items() if kind in postgres_sql.DECIMALS]:

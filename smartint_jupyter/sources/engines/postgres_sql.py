@@ -9,7 +9,7 @@ from decimal import Decimal
 import pyarrow as pa
 
 from smartint_jupyter.sources.engines import columns as c
-from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.tables import identifier
 
 DECIMALS = ("numeric", "money")
@@ -43,25 +43,27 @@ def _array(texts: Sequence[str]) -> str:
     return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in texts) + "}"
 
 
-def column(name: str, kind: str) -> Column:
+def column(name: str, kind: str) -> EngineColumn:
     """`kind` is the name of the type, or "json" for an array or a record."""
     value = identifier(name)
     match kind:
         case "int2" | "int4" | "int8":
-            return Column(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
+            return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
         case "float4" | "float8":
             return c.float_column(name, value, kind, pa.float32() if kind == "float4" else pa.float64())
         case "bool" | "bytea":
-            return Column(name, value, kind, pa.bool_() if kind == "bool" else pa.binary())
+            return EngineColumn(name, value, kind, pa.bool_() if kind == "bool" else pa.binary())
         case "date":
             return c.time_column(name, value, f"{value} - DATE '1970-01-01'", pa.date32())
         case "timestamp" | "timestamptz":
             count = f"EXTRACT(EPOCH FROM {value}) * 1000000"  # Exact from PostgreSQL 14.
             return c.time_column(name, value, count, c.MOMENT if kind == "timestamp" else c.ZONED_MOMENT)
         case "json" | "jsonb":
-            return Column(name, f'CAST(to_json({value}) AS TEXT) COLLATE "C"', "TEXT", c.TEXT, is_json=True)
+            return EngineColumn(
+                name, f'CAST(to_json({value}) AS TEXT) COLLATE "C"', "TEXT", c.TEXT, is_json=True
+            )
     # A column's own collation or type, such as citext, could make "a" and "A" one value.
-    return Column(name, f'CAST({value} AS TEXT) COLLATE "C"', "TEXT", c.TEXT)
+    return EngineColumn(name, f'CAST({value} AS TEXT) COLLATE "C"', "TEXT", c.TEXT)
 
 
 def extent_sql(name: str) -> str:
@@ -69,12 +71,12 @@ def extent_sql(name: str) -> str:
     return f"coalesce(max(abs({_decimal(name)})), 0), coalesce(max(scale({_decimal(name)})), 0)"
 
 
-def decimal_column(name: str, largest: Decimal, scale: int) -> Column:
+def decimal_column(name: str, largest: Decimal, scale: int) -> EngineColumn:
     digits = max(largest.adjusted() + 1, 1) + scale
     if largest.is_infinite() or digits > _MOST_DIGITS:
         return c.float_column(name, _decimal(name), "float8", pa.float64())
     sql_type = f"NUMERIC({digits}, {scale})"
-    return Column(name, f"CAST({_decimal(name)} AS {sql_type})", sql_type, pa.decimal128(digits, scale))
+    return EngineColumn(name, f"CAST({_decimal(name)} AS {sql_type})", sql_type, pa.decimal128(digits, scale))
 
 
 def _decimal(name: str) -> str:

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning
 from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.engines.choosing import Listed
 
 if TYPE_CHECKING:
-    from smartint_jupyter.sources.engines.tables import Place
+    from smartint_jupyter.sources.engines.tables import Relation
 
 
 class EngineSource:
-    def __init__(self, place: Place, version: Hashable = None) -> None:
+    def __init__(self, place: Relation, version: Hashable = None) -> None:
         from smartint_jupyter.sources.engines.counting import Counting
 
         # The version is read first, so that a change in between shows at the next look.
@@ -24,6 +26,7 @@ class EngineSource:
         table = place.table()
         check_names([column.name for column in table.columns], table.origin)
         self.origin, self.notes, self.size = table.origin, table.notes, table.size
+        self.address, self.foreign_keys = table.address, table.foreign_keys
         self.columns: Mapping[str, p.Storage] = {column.name: column.storage for column in table.columns}
         self._counting = Counting(table)
 
@@ -43,6 +46,21 @@ class EngineSource:
 
     def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> p.Groups:
         return self._counting.group(tuple(columns), where, flags)
+
+
+def open_each(wanted: Mapping[str, Listed], open_table: Callable[[Listed], p.Source]) -> dict[str, p.Source]:
+    """A table that cannot be read, such as a broken view, is left out with a warning."""
+    opened, failures = {}, []
+    for name, listed in wanted.items():
+        try:
+            opened[name] = open_table(listed)
+        except SmartIntError as error:
+            failures.append((name, error))
+    if not opened:
+        raise failures[0][1]
+    for name, cause in failures:
+        warnings.warn(f"{name} was left out. {cause}", SmartIntWarning, stacklevel=2)
+    return opened
 
 
 def check_names(names: Sequence[str], origin: str) -> None:

@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.engines import tables
-from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.engines.spark_sql import SparkDialect, column
-from smartint_jupyter.sources.engines.tables import Table
+from smartint_jupyter.sources.engines.tables import EngineTable
 
 _ORIGIN = "a Spark DataFrame"
 _FIX = "Check that its session is running and that its tables and files exist, or add the DataFrame again."
@@ -84,7 +84,9 @@ class _Frame:
             renamed = frame.toDF(*(f"f{at}" for at in range(len(fields))))
             # Each statement makes a view and drops it, which would uncache a frame with the same result.
             self._runner = _Runner(renamed.selectExpr("*", "0 AS unused"))
-        self._columns: list[Column] = [column(f.name, f"f{at}", f.dataType) for at, f in enumerate(fields)]
+        self._columns: list[EngineColumn] = [
+            column(f.name, f"f{at}", f.dataType) for at, f in enumerate(fields)
+        ]
         self._rows = f"SELECT {tables.select_list(self._columns)} FROM {{frame}}"
         self._with_ids = self._rows.replace("SELECT", "SELECT monotonically_increasing_id() AS id,", 1)
         plan = self._runner.run("EXPLAIN SELECT * FROM {frame}")[0][0].as_py()
@@ -104,7 +106,7 @@ class _Frame:
             self._copies_lost += 1
         return sum(size for _, size, _ in parts), sum(mark for _, _, mark in parts), self._copies_lost
 
-    def table(self) -> Table:
+    def table(self) -> EngineTable:
         if self._shuffled:
             with _guarded():
                 self._copy = _Runner(self._runner.frame.localCheckpoint())
@@ -116,7 +118,9 @@ class _Frame:
         )
         numbered = f"SELECT *, {start} + id % {2**_PLACE_BITS} AS pos FROM ({self._with_ids}) t"
         size, notes = sum(sizes.values()), [_HELD_NOTE] if self._shuffled else []
-        return Table(_ORIGIN, SparkDialect(), runner, self._columns, size, self._rows, numbered, notes=notes)
+        return EngineTable(
+            _ORIGIN, SparkDialect(), runner, self._columns, size, self._rows, numbered, notes=notes
+        )
 
     def _partitions(self, runner: _Runner) -> list[tuple[int, int, int]]:
         """Each partition's number, its size, and a sum of its rows' hashes."""

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from smartint_jupyter.sources.engines import columns as c
-from smartint_jupyter.sources.engines.columns import Column
+from smartint_jupyter.sources.engines.columns import EngineColumn
 
 
 class SparkDialect:
@@ -38,28 +38,30 @@ class SparkDialect:
         return f"({plain} RLIKE {self.text(f'(?s)^(?:{expression})$')})"
 
 
-def column(name: str, value: str, kind: Any) -> Column:
+def column(name: str, value: str, kind: Any) -> EngineColumn:
     """`kind` is a Spark DataType."""
     match kind.typeName():
         case "byte" | "short" | "integer" | "long":
-            return Column(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
+            return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
         case "float" | "double" as real:
             return c.float_column(name, value, real, pa.float32() if real == "float" else pa.float64())
         case "decimal":
-            return Column(name, value, kind.simpleString(), pa.decimal128(kind.precision, kind.scale))
+            return EngineColumn(name, value, kind.simpleString(), pa.decimal128(kind.precision, kind.scale))
         case "boolean" | "binary" as plain:
-            return Column(name, value, plain, pa.bool_() if plain == "boolean" else pa.binary())
+            return EngineColumn(name, value, plain, pa.bool_() if plain == "boolean" else pa.binary())
         case "date":
-            return Column(name, f"CAST(unix_date({value}) AS BIGINT)", "BIGINT", pa.date32())
+            return EngineColumn(name, f"CAST(unix_date({value}) AS BIGINT)", "BIGINT", pa.date32())
         case "timestamp":
-            return Column(name, f"unix_micros({value})", "BIGINT", c.ZONED_MOMENT)
+            return EngineColumn(name, f"unix_micros({value})", "BIGINT", c.ZONED_MOMENT)
         case "timestamp_ntz":
             # A cast to TIMESTAMP would bring in the session's time zone.
             seconds = f"CAST({value} - TIMESTAMP_NTZ '1970-01-01 00:00:00' AS DECIMAL(20, 6))"
-            return Column(name, f"CAST({seconds} * 1000000 AS BIGINT)", "BIGINT", c.MOMENT)
+            return EngineColumn(name, f"CAST({seconds} * 1000000 AS BIGINT)", "BIGINT", c.MOMENT)
         case "array" | "map" | "struct" | "variant":
-            return Column(name, f"to_json({value})", "STRING", c.TEXT, is_json=True)
+            return EngineColumn(name, f"to_json({value})", "STRING", c.TEXT, is_json=True)
     # A column's own collation could make "a" and "A" one value.
     text = f"CAST({value} AS STRING)"
     collated = getattr(kind, "collation", "UTF8_BINARY") != "UTF8_BINARY"
-    return Column(name, f"CAST(CAST({value} AS BINARY) AS STRING)" if collated else text, "STRING", c.TEXT)
+    return EngineColumn(
+        name, f"CAST(CAST({value} AS BINARY) AS STRING)" if collated else text, "STRING", c.TEXT
+    )

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.protocol import Address, ForeignKey
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from smartint_jupyter.sources.engines.columns import Column
+    from smartint_jupyter.sources.engines.columns import EngineColumn
 
 BATCH_ROWS = 100_000
 HEAD_ROWS = (100_000, 2_000_000)
@@ -52,28 +53,30 @@ class Runner(Protocol):
 
 
 @dataclass(frozen=True)
-class Table:
+class EngineTable:
     """One version of a table on an engine. Its queries call the columns `c0`, `c1`, ..."""
 
     origin: str
     dialect: Dialect
     runner: Runner
-    columns: Sequence[Column]
+    columns: Sequence[EngineColumn]
     size: int
     rows: str
     numbered: str  # The rows with `pos`, their position from 0.
     # About the first so many of those, shortest first, if they cost less to read than all.
     heads: Mapping[int, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    address: Address | None = None
+    foreign_keys: Sequence[ForeignKey] = ()
 
 
-class Place(Protocol):
+class Relation(Protocol):
     """Where a table is found. Its failures are `SmartIntError`s."""
 
     def version(self) -> Hashable:
         """Differs whenever the columns or the rows do."""
 
-    def table(self) -> Table: ...
+    def table(self) -> EngineTable: ...
 
 
 BY_VALUES_NOTE = "Its rows have no order of their own, so they are numbered in the order of their values."
@@ -83,11 +86,11 @@ def head_sizes(size: int) -> list[int]:
     return [rows for rows in HEAD_ROWS if 2 * rows < size]
 
 
-def select_list(columns: Sequence[Column]) -> str:
+def select_list(columns: Sequence[EngineColumn]) -> str:
     return ", ".join(f"{column.sql} AS c{number}" for number, column in enumerate(columns))
 
 
-def numbered_by_values(rows: str, columns: Sequence[Column]) -> str:
+def numbered_by_values(rows: str, columns: Sequence[EngineColumn]) -> str:
     """Only identical rows can swap places, so every statement numbers the rows alike."""
     order = ", ".join(f"c{number} ASC NULLS LAST" for number in range(len(columns)))
     return f"SELECT *, row_number() OVER (ORDER BY {order}) - 1 AS pos FROM ({rows}) t"
@@ -105,3 +108,6 @@ def failure(origin: str, cause: object, fix: str) -> SmartIntError:
 
 def changed(origin: str) -> SmartIntError:
     return SmartIntError(f"The rows of {origin} have changed since the query ran. Run the query again.")
+
+
+Table = EngineTable

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,10 +41,8 @@ class _File:
     _tables: Mapping[Part, Table] | None = None
 
     def tables(self) -> Mapping[Part, Table]:
-        if self._tables is None or _version(self._stats()) != self._version:
-            age = time.time() - max(stat.st_mtime for stat in self._stats())
-            time.sleep(_TICK if -_TICK < age < _TICK else 0)
-            version = _version(self._stats())
+        version = file_version(self.path, *sorted(self.path.rglob("*") if self.path.is_dir() else ()))
+        if self._tables is None or version != self._version:
             self._tables, self._version = read_file(self.path, self.options), version
         return self._tables
 
@@ -61,17 +58,15 @@ class _File:
             f"{self.path} no longer holds {part[1] or part[0]!r}. Add the file again, or drop the table."
         )
 
-    def _stats(self) -> list[os.stat_result]:
-        try:
-            return [
-                path.stat()
-                for path in [self.path, *sorted(self.path.rglob("*") if self.path.is_dir() else ())]
-            ]
-        except OSError as error:
-            raise SmartIntError(
-                f"Cannot read {self.path} any more: {error.strerror}. Put the file back, or drop its table."
-            ) from None
 
-
-def _version(stats: list[os.stat_result]) -> object:
-    return [(stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size, stat.st_ino) for stat in stats]
+def file_version(*paths: Path) -> tuple[tuple[object, ...], ...]:
+    """Differs whenever one of the files has been written since."""
+    try:
+        age = time.time() - max(path.stat().st_mtime for path in paths)
+        time.sleep(_TICK if -_TICK < age < _TICK else 0)
+        stats = zip(paths, [path.stat() for path in paths], strict=True)
+    except OSError as error:
+        raise SmartIntError(
+            f"Cannot read {error.filename} any more: {error.strerror}. Put the file back, or drop its table."
+        ) from None
+    return tuple((path, s.st_mtime_ns, s.st_size, s.st_ino, s.st_ctime_ns) for path, s in stats)
