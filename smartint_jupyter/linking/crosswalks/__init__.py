@@ -1,0 +1,1 @@
+"""Crosswalks: which of one column's values stand for which of another's."""
