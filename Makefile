@@ -4,7 +4,7 @@ VENV ?= .venv
 PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-lowest lint
 
 demo: $(VENV)/.has-demo
 	$(VENV)/bin/python scripts/demo.py
@@ -18,6 +18,10 @@ test: $(VENV)/.has-test
 test-slow: $(VENV)/.has-test
 	$(PYTEST) tests -m slow --dist loadfile
 	$(PYTEST) notebooks --dist loadfile --nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg
+
+# The quick tests on the oldest versions that pyproject.toml allows, from a built wheel, outside the checkout.
+test-lowest:
+	PYTHON=$(PYTHON) scripts/test_lowest.sh
 
 lint: $(VENV)/.has-lint
 	$(VENV)/bin/ruff check

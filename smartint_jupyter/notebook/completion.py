@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from IPython.core.completer import CompletionContext, SimpleCompletion
+from IPython.core import completer
 
 from smartint_jupyter.notebook.arguments import COMMANDS, QUERY, as_word
 from smartint_jupyter.query.model import name_key
@@ -20,6 +20,20 @@ _COMMAND_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%smartint\s(.*)")
 Offers = Iterable[tuple[str, str]]  # Each text with its kind, which the front end shows beside it.
 
 
+def install_completer(shell: Any) -> None:
+    if hasattr(completer, "CompletionContext"):
+        shell.Completer.custom_matchers.append(Completer(shell))
+    else:  # Before IPython 8.6 a matcher sees one line, and so cannot tell that it is in a query.
+        shell.Completer.completions = Completer(shell).completions
+
+
+def remove_completer(shell: Any) -> None:
+    matchers = shell.Completer.custom_matchers
+    matchers[:] = [matcher for matcher in matchers if not isinstance(matcher, Completer)]
+    if isinstance(getattr(shell.Completer.completions, "__self__", None), Completer):
+        del shell.Completer.completions
+
+
 class Completer:
     """A matcher for IPython's completer, which silences the Python ones when it has something to offer."""
 
@@ -30,14 +44,27 @@ class Completer:
         self._shell = shell
         self.__qualname__ = "smartint"  # IPython names its matchers as if each were a function.
 
-    def __call__(self, context: CompletionContext) -> dict[str, Any]:
-        fragment, offers = self._offers(context.full_text, context.text_until_cursor)
+    def __call__(self, context: completer.CompletionContext) -> dict[str, Any]:
+        fragment, matches, alone = self._matches(context.full_text, context.text_until_cursor)
+        completions = [completer.SimpleCompletion(text, type=kind) for text, kind in matches.items()]
+        return {"completions": completions, "matched_fragment": fragment, "suppress": alone, "ordered": True}
+
+    def completions(self, cell: str, cursor: int) -> Iterator[completer.Completion]:
+        """In place of IPython 7's method of this name."""
+        fragment, matches, alone = self._matches(cell, cell[:cursor].rpartition("\n")[2])
+        for text, kind in matches.items():
+            yield completer.Completion(cursor - len(fragment), cursor, text, type=kind)
+        if not (matches and alone):
+            usual = type(self._shell.Completer).completions(self._shell.Completer, cell, cursor)
+            yield from (offer for offer in usual if offer.text not in matches)
+
+    def _matches(self, cell: str, line: str) -> tuple[str, dict[str, str], bool]:
+        """What is being typed, what it may become, and whether IPython's own offers are unwanted."""
+        fragment, offers = self._offers(cell, line)
         wanted = _comparable(fragment)
         matches = {text: kind for text, kind in offers if _comparable(text).startswith(wanted)}
-        completions = [SimpleCompletion(text, type=kind) for text, kind in matches.items()]
         # After `add`, IPython's own files are wanted too.
-        alone = not re.match(r"\s*%smartint\s+add\s", context.text_until_cursor)
-        return {"completions": completions, "matched_fragment": fragment, "suppress": alone, "ordered": True}
+        return fragment, matches, not re.match(r"\s*%smartint\s+add\s", line)
 
     def _offers(self, cell: str, line: str) -> tuple[str, Offers]:
         word = re.split(r"\s", line)[-1]

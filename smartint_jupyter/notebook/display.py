@@ -24,6 +24,11 @@ def show(text: str, rich: object = None, kind: str = "text/html") -> None:
     publish_display_data({"text/plain": text} | ({kind: rich} if rich else {}))  # type: ignore[no-untyped-call]
 
 
+def widget_view(widget: Any) -> dict[str, object]:
+    """What shows a widget, in ipywidgets 7 as in 8."""
+    return {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+
+
 def shows_html(shell: Any) -> bool:
     return shell is not None and "text/html" in shell.display_formatter.active_types
 

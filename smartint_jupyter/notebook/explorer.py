@@ -12,7 +12,7 @@ from ipywidgets import VBox
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.notebook.controls import Controls, Setting, opening_setting
-from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary
+from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary, widget_view
 from smartint_jupyter.notebook.lifetimes import close_with_parts, lifetimes_of
 from smartint_jupyter.notebook.pager import Pager
 from smartint_jupyter.notebook.pane import Action, Pane, StyledPane
@@ -94,7 +94,7 @@ class Explorer(VBox):  # type: ignore[misc]
         live = self.comm is not None and shows_html(get_ipython())
         show(repr(self), static_answer(self.view, self._pager.page_size, stand_in=live))
         if live:
-            show(_NOT_LIVE, self._repr_mimebundle_()[WIDGET_VIEW], WIDGET_VIEW)
+            show(_NOT_LIVE, widget_view(self), WIDGET_VIEW)
 
     def _lay_out(self) -> None:
         act = self._action

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from smartint_jupyter.notebook.completion import Completer
+from smartint_jupyter.notebook.completion import install_completer, remove_completer
 from smartint_jupyter.notebook.display import HTML_FORMATS
 from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.notebook.magics import SmartInt
@@ -13,7 +13,7 @@ from smartint_jupyter.notebook.magics import SmartInt
 def load(shell: Any) -> None:
     unload(shell)
     shell.register_magics(SmartInt(shell))
-    shell.Completer.custom_matchers.append(Completer(shell))
+    install_completer(shell)
     lifetimes_of(shell)
     for path, to_html in HTML_FORMATS.items():
         module, _, name = path.rpartition(".")
@@ -26,7 +26,6 @@ def unload(shell: Any) -> None:
         shell.magics_manager.magics[kind].pop("smartint", None)
     if (magics := shell.magics_manager.registry.pop(SmartInt.__name__, None)) in shell.configurables:
         shell.configurables.remove(magics)
-    matchers = shell.Completer.custom_matchers
-    matchers[:] = [matcher for matcher in matchers if not isinstance(matcher, Completer)]
+    remove_completer(shell)
     for path in HTML_FORMATS:
         shell.display_formatter.formatters["text/html"].pop(path, None)

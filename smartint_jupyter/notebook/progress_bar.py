@@ -13,7 +13,7 @@ from typing import Any
 
 from IPython.display import display
 
-from smartint_jupyter.notebook.display import WIDGET_VIEW, shows_html
+from smartint_jupyter.notebook.display import WIDGET_VIEW, shows_html, widget_view
 from smartint_jupyter.notebook.lifetimes import close_with_parts
 from smartint_jupyter.progress import listening
 from smartint_jupyter.views.markup import tag
@@ -68,8 +68,7 @@ def _widget_bar() -> Iterator[Draw]:
 
     widget = HTML()
     # No text or HTML goes with it, so a slow run saves and compares the same as a quick one.
-    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
-    handle = display({WIDGET_VIEW: view}, raw=True, display_id=True)  # type: ignore[no-untyped-call]
+    handle = display({WIDGET_VIEW: widget_view(widget)}, raw=True, display_id=True)  # type: ignore[no-untyped-call]
     try:
         yield draw
     finally:

@@ -3,10 +3,10 @@ import json
 import pandas as pd
 import pytest
 from ipywidgets import Widget
-from ipywidgets.widgets.widget import _instances as live_widgets
 
 from smartint_jupyter import Catalog, Result, SmartIntError, explore
 from smartint_jupyter.views.values import written
+from tests.notebook.driving import live_widgets
 from tests.views.reading import parsed, rows, texts
 from tests.views.samples import garage
 

@@ -3,12 +3,12 @@ import sys
 from threading import Event
 
 import pytest
-from ipywidgets.widgets.widget import _instances as live_widgets
 
 from smartint_jupyter import Catalog, explore
 from smartint_jupyter.notebook import progress_bar
 from smartint_jupyter.notebook.lifetimes import MOST_WITHOUT_ID
 from smartint_jupyter.progress import listening, tracked
+from tests.notebook.driving import live_widgets
 from tests.views.samples import garage
 
 CELL = "%%smartint\nSELECT advert, fuel FROM adverts"
