@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import ClassVar, Literal, NamedTuple
 
+from sqlglot import TokenType
 from sqlglot.errors import TokenError
-from sqlglot.tokenizer_core import TokenType
 from sqlglot.tokens import Tokenizer
 
 from smartint_jupyter.errors import Place, SmartIntError

@@ -13,7 +13,7 @@ from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.engines.filters import Filters
 from smartint_jupyter.sources.engines.groups import EngineGroups, Grouping
-from smartint_jupyter.sources.engines.tables import Table
+from smartint_jupyter.sources.engines.tables import EngineTable
 
 MOST_COMBINATIONS = 1_000_000  # Beyond this, learning uses a sample.
 SAMPLE_ROWS = 250_000
@@ -25,7 +25,7 @@ _SEEDS = 3
 
 
 class Counting:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: EngineTable) -> None:
         self._table, self._filters = table, Filters(table)
         self._too_many: list[frozenset[str]] = []
         self.count = lru_cache(_CACHED)(self._count)
@@ -93,7 +93,7 @@ class Counting:
         return p.Counts(columns, found["n"].to_numpy().astype(np.intp)[order]), order
 
 
-def _sample(table: Table) -> str:
+def _sample(table: EngineTable) -> str:
     """About `SAMPLE_ROWS` rows, drawn by arithmetic on positions so that every engine draws the same."""
     mixed = f"((pos % {_PRIME} * 1103515245 + 12345) % {_PRIME})"
     share = _PRIME * SAMPLE_ROWS // table.size

@@ -19,15 +19,15 @@ import pyarrow as pa
 from pyarrow import types
 
 from smartint_jupyter.sources import protocol as p
-from smartint_jupyter.sources.engines.columns import Column
-from smartint_jupyter.sources.engines.tables import Table
+from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.sources.engines.tables import EngineTable
 
 _SHORT_LIST = 64  # Engines push a short list of constants down into the scan.
 
 
 @dataclass(frozen=True)
 class Filters:
-    table: Table
+    table: EngineTable
 
     def sql(self, test: p.Filter) -> str:
         match test:
@@ -59,7 +59,7 @@ class Filters:
     def alias(self, name: str) -> str:
         return f"c{self._numbers[name]}"
 
-    def column(self, name: str) -> Column:
+    def column(self, name: str) -> EngineColumn:
         return self.table.columns[self._numbers[name]]
 
     @cached_property
@@ -141,7 +141,7 @@ def _as_float(value: float, kind: pa.DataType) -> float:
     return float(np.float32(value)) if types.is_float32(kind) and abs(value) < 3e38 else float(value)
 
 
-def _spelt(column: Column, values: pd.Index) -> list[str]:
+def _spelt(column: EngineColumn, values: pd.Index) -> list[str]:
     """Values of a column as text that its engine casts back to the same values."""
     if not len(values):
         return []

@@ -13,7 +13,7 @@ import pyarrow as pa
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.engines.filters import Filters, uses_positions
-from smartint_jupyter.sources.engines.tables import Table, changed
+from smartint_jupyter.sources.engines.tables import EngineTable, changed
 from smartint_jupyter.sources.protocol import Bools, Ints
 
 
@@ -41,7 +41,7 @@ class Grouping:
         keys = ", ".join(f"{value} AS {key}" for value, key in zip(self.values, self.keys, strict=True))
         return f"SELECT t.*, {keys} FROM ({rows}) t WHERE {self.where}"
 
-    def tally(self, table: Table, seed: int, *, first: bool = False) -> str:
+    def tally(self, table: EngineTable, seed: int, *, first: bool = False) -> str:
         """Each group's keys, its hash `h`, and `n`: its number of rows or else its first position."""
         rows = self.keyed(table.numbered if first or self.needs_positions else table.rows)
         keys, measure = ", ".join(self.keys), "min(pos)" if first else "count(*)"
