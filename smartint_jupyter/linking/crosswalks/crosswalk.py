@@ -49,15 +49,17 @@ class Crosswalk:
 
     def trust(self, ours: Values, theirs: Values, *, loose: bool = True) -> sparse.csr_array:
         """Our keys by their keys. Without `loose`, only the pairs that are sure."""
+        return self.trust_with_gaps(ours, theirs, loose=loose)[:-1, :-1]
+
+    def trust_with_gaps(self, ours: Values, theirs: Values, *, loose: bool = True) -> sparse.csr_array:
+        """With a last row and a last column for a gap."""
         pairs = self._pairs(ours, theirs, loose)
-        shape = len(ours.keys), len(theirs.keys)
+        shape = len(ours.keys) + 1, len(theirs.keys) + 1
         return sparse.csr_array((pairs.trust, (pairs.ours, pairs.theirs)), shape=shape)
 
     def match(self, cells: Cells, theirs: Values, *, loose: bool = True) -> sparse.csr_array:
         """`trust`, with a row for each cell."""
-        by_key = self.trust(cells.values, theirs, loose=loose)
-        by_key.resize((by_key.shape[0] + 1, by_key.shape[1]))  # An empty last row, for gaps.
-        return by_key[cells.key_codes]
+        return self.trust_with_gaps(cells.values, theirs, loose=loose)[:, :-1][cells.key_codes]
 
     def partial(self, ours: Values, theirs: Values) -> Bools:
         """Which of our keys match only by their leading words."""
@@ -68,7 +70,7 @@ class Crosswalk:
         """How one cell is read, unless they have that very value or nothing like it."""
         theirs, key = self.theirs.values, cells[row : row + 1].key_codes[0]
         for rule, pairs in zip(self.rules, self._by_rule(cells.values, theirs), strict=True):
-            own = pairs.take((pairs.ours == key) & _usable(pairs, loose))
+            own = pairs.take((pairs.ours == key) & (pairs.theirs < len(theirs.keys)) & _usable(pairs, loose))
             if len(own.ours) and not isinstance(rule, Equal):
                 counterparts = listing(map(_quoted, spelling_of(theirs)[own.theirs].tolist()), "or", most=5)
                 trust = f", trust {own.trust.max():.0%}" if own.trust.max() < 1 else ""
@@ -103,7 +105,7 @@ class Crosswalk:
     def _by_rule(self, ours: Values, theirs: Values) -> list[Pairs]:
         known = _PAIRED.setdefault(ours, WeakKeyDictionary()).setdefault(theirs, {})
         if self.rules not in known:
-            unsettled, found = np.ones(len(ours.keys), dtype=bool), []
+            unsettled, found = np.ones(len(ours.keys) + 1, dtype=bool), []
             for rule in self.rules:
                 pairs = rule.pairs(ours, theirs)
                 found.append(pairs.take(unsettled[pairs.ours]))
@@ -120,10 +122,10 @@ def matching_rows(
     A row must match on every column, and firmly on one. Several such rows share the trust of the best.
     """
     size, their_size = len(evidence[0].codes), len(keys[0].codes)
-    sides = zip(crosswalks, evidence, keys, strict=True)
-    matches = [
-        (walk.match(ours, theirs.values, loose=loose), theirs.key_codes) for walk, ours, theirs in sides
-    ]
+    matches = []
+    for crosswalk, ours, theirs in zip(crosswalks, evidence, keys, strict=True):
+        match = crosswalk.trust_with_gaps(ours.values, theirs.values, loose=loose)[ours.key_codes]
+        matches.append((match, theirs.key_codes % match.shape[1]))
     # The columns with the fewest counterparts go first, and leave the others little to try.
     matches.sort(key=lambda match: match[0].nnz)
     row, group = np.arange(size), np.zeros(size, dtype=np.intp)

@@ -20,7 +20,10 @@ DOUBTFUL = 0.8  # A pair trusted no more than this may support other evidence, b
 
 
 class Pairs(NamedTuple):
-    """Places in each side's keys. `theirs` is MISSING where our value is known to have no counterpart."""
+    """Places in each side's keys, where one past the last stands for a gap, the end of an open band.
+
+    `theirs` is MISSING where our value is known to have no counterpart.
+    """
 
     ours: Ints
     theirs: Ints

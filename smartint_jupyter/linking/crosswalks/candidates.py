@@ -1,0 +1,124 @@
+"""What every source of crosswalks starts from: two tables, their links so far, and their columns' names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, wraps
+from typing import TypeVar
+
+import numpy as np
+
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.names import _same_word as same_word
+from smartint_jupyter.linking.names import words
+from smartint_jupyter.tables.table import Column, Table
+
+_Found = TypeVar("_Found")
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words that say how a thing is written down, and not what it is.
+_FORMS = word_set(
+    "abbr abbrev abbreviation band bin bracket bucket cat category cd class code desc description group grp "
+    "id in interval key kind label level name no num number of range status text the tier type value"
+)
+
+
+@dataclass(frozen=True)
+class TablePair:
+    ours: Table
+    theirs: Table
+    linked: tuple[Crosswalk, ...] = ()
+    refused: Collection[frozenset[Column]] = ()
+
+    def reversed(self) -> TablePair:
+        return TablePair(self.theirs, self.ours, tuple(link.reversed() for link in self.linked), self.refused)
+
+    def is_free(self, ours: Column, theirs: Column) -> bool:
+        """Whether the two may be linked: each is linked to nothing else here, and nobody has said no."""
+        if frozenset((ours, theirs)) in self.refused:
+            return False
+        touching = (link for link in self.linked if link.ours is ours or link.theirs is theirs)
+        return all(link == Crosswalk(ours, theirs) for link in touching)
+
+    def has_link(self, ours: Column, theirs: Column) -> bool:
+        return any(link.ours is ours and link.theirs is theirs for link in self.linked)
+
+    def with_links(self, found: Sequence[Crosswalk]) -> TablePair:
+        """A crosswalk takes the place of the plain link between its columns."""
+        if not found:
+            return self
+        by_columns = {(link.ours, link.theirs): link for link in (*self.linked, *found)}
+        return replace(self, linked=tuple(by_columns.values()))
+
+
+def once_per_table(find: Callable[[Table], _Found]) -> Callable[[Table], _Found]:
+    """Remembers the result on the table itself, since it holds the table's columns and must go with them."""
+
+    @wraps(find)
+    def remembered(table: Table) -> _Found:
+        known: dict[object, _Found] = vars(table).setdefault("_found", {})
+        if find not in known:
+            known[find] = find(table)
+        return known[find]
+
+    return remembered
+
+
+def plain_columns(table: Table) -> list[Column]:
+    return [column for column in table.columns if not column.nested]
+
+
+@lru_cache(maxsize=65_536)
+def subject(name: str, ignoring: frozenset[str] = frozenset()) -> tuple[str, ...]:
+    """What a name is about: `age` for `AgeGroup`, `agegroup` and `age_band_2`."""
+    kept = []
+    for word in words(name):
+        stem = next(
+            (word.removesuffix(f) for f in ("group", "band", "code", "type") if word.endswith(f)), word
+        )
+        if stem and not stem.isdigit() and not {stem, stem.removesuffix("s")} & (_FORMS | ignoring):
+            kept.append(stem)
+    return tuple(kept)
+
+
+@lru_cache(maxsize=65_536)
+def kinship(ours: tuple[str, ...], theirs: tuple[str, ...]) -> float:
+    """1 for one subject, less where one adds words (`age`, `driver_age`), and 0 where each has its own."""
+    short, long = sorted((ours, theirs), key=len)
+    if short and all(any(same_word(word, other) for other in long) for word in short):
+        return len(short) / len(long)
+    return float(bool(short) and "".join(short) == "".join(long))
+
+
+def name_kinship(ours: Column, theirs: Column) -> float:
+    """A column that is called only `code` or `band` is about what its table is about."""
+    return kinship(
+        subject(ours.name) or subject(ours.table.name), subject(theirs.name) or subject(theirs.table.name)
+    )
+
+
+def sole_best(scored: Iterable[tuple[float, _Found]]) -> _Found | None:
+    """The one with the highest score above 0. Of two that tie, nothing says which is meant."""
+    ranked = sorted((item for item in scored if item[0] > 0), key=lambda item: -item[0])
+    if not ranked or (len(ranked) > 1 and ranked[0][0] == ranked[1][0]):
+        return None
+    return ranked[0][1]
+
+
+def coverage(crosswalk: Crosswalk) -> tuple[float, float]:
+    """The share of our values that have a counterpart, and the share of theirs."""
+    trust = crosswalk.trust(crosswalk.ours.values, crosswalk.theirs.values)
+    ours, theirs = np.count_nonzero(np.diff(trust.indptr)), len(np.unique(trust.indices))
+    return int(ours) / max(1, trust.shape[0]), theirs / max(1, trust.shape[1])
+
+
+def explained(crosswalk: Crosswalk) -> Crosswalk:
+    """With its reason: where its pairs come from, and how much of the columns they cover."""
+    share = coverage(crosswalk)[0]
+    reason = f"{crosswalk.source}; {share:.0%} of the values of {crosswalk.ours} have a counterpart"
+    return replace(crosswalk, reason=reason)
