@@ -14,11 +14,11 @@ from smartint_jupyter.linking.agreement import Pair
 from smartint_jupyter.linking.overview import LinkInfo, Overview
 from smartint_jupyter.linking.schema import Schema, table_named
 from smartint_jupyter.planning.options import Options
-from smartint_jupyter.planning.selection import Atlas
-from smartint_jupyter.prediction.knowledge import Knowledge
+from smartint_jupyter.planning.selection import Atlas, Selection
+from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.parser import parse
-from smartint_jupyter.results.answer import Answer
+from smartint_jupyter.results.answer import answer_to
 from smartint_jupyter.results.result import Result, warn_if_doubtful
 from smartint_jupyter.sources.opening import open_sources
 from smartint_jupyter.tables.table import Column, Table
@@ -62,7 +62,7 @@ class Catalog:
             )
         self._contents = _Contents({}, {})
         self._linked: tuple[_Contents, Atlas] | None = None
-        self._knowledge = Knowledge()
+        self._models = ModelCache()
         self._lock = RLock()
         for name, source in (tables or {}).items():
             self.add(name, source)
@@ -146,8 +146,8 @@ class Catalog:
             raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
         noted = _Noting(params or {})
         query = parse(sql, noted)
-        with self._lock:
-            answer = Answer.to(query, noted.used, options, self._atlas())
+        selection = Selection(query, options, self._atlas())
+        answer = answer_to(selection, noted.used)
         warn_if_doubtful(answer)
         return Result(answer)
 
@@ -173,9 +173,9 @@ class Catalog:
 
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""
-        atlas = Atlas(contents.schema(), self._knowledge)
+        atlas = Atlas(contents.schema(), self._models)
         self._contents, self._linked = contents, (contents, atlas)
-        self._knowledge.forget_all_but(contents.tables.values())
+        self._models.forget_all_but(contents.tables.values())
 
     def _rule(self, left: str, right: str, *, linked: bool) -> None:
         with self._lock:

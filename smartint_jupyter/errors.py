@@ -60,3 +60,13 @@ def listing(items: Iterable[str], conjunction: str = "and", most: int = 12) -> s
 def counted(number: int, noun: str) -> str:
     """`1 row`, `2,000 rows`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def spelt(value: object) -> str:
+    """A value as a sentence quotes it."""
+    return "missing" if value is None else repr(value) if isinstance(value, str) else str(value)
+
+
+def percent(chance: float) -> str:
+    """Never rounded up to a certainty."""
+    return f"{chance:.0%}" if chance == 1 or 0.005 < chance < 0.995 else f"{min(chance, 0.999):.1%}"

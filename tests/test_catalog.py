@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.prediction import knowledge
+from smartint_jupyter.prediction import models
 from smartint_jupyter.results.comparison import alternatives
 from smartint_jupyter.results.result import answer_of
 
@@ -45,7 +45,7 @@ def test_changing_an_answer_changes_no_table(tables):
 def test_learning_is_kept_until_its_table_changes(tables, monkeypatch):
     learnt = []
     monkeypatch.setattr(
-        knowledge, "Predictor", lambda *given, real=knowledge.Predictor: learnt.append(given) or real(*given)
+        models, "BackoffModel", lambda *given, real=models.BackoffModel: learnt.append(given) or real(*given)
     )
     catalog = Catalog(tables)
     assert not learnt

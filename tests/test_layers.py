@@ -10,7 +10,7 @@ import smartint_jupyter
 ROOT = Path(smartint_jupyter.__file__).parent
 LAYERS = [
     "notebook", "views", "evaluation", "datasets", "catalog", "results", "inference", "planning",
-    "prediction", "mining", "linking", "tables", "sources", "query", "progress", "errors",
+    "prediction", "mining", "linking", "tables", "sources", "query", "caching", "progress", "errors",
 ]  # fmt: skip
 MODULES = sorted(path.relative_to(ROOT) for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 

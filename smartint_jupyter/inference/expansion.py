@@ -1,88 +1,115 @@
-"""The groups of all the base tables, one after another, with what is predicted for each."""
+"""The groups of all the base tables, one after another, with the cells to show for each."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from functools import cache
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from smartint_jupyter.inference.part import Part
+from smartint_jupyter.inference.guesses import Guess, guess
+from smartint_jupyter.inference.posterior import Posterior, infer
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.plan import Plan
-from smartint_jupyter.progress import tracked
+from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.values import common_keys
 
+# For each base table: the positions of the only rows to use, and the match of the tuple that each stands for.
+Representatives = Sequence[tuple[Ints, Floats]]
 
+
+def expand(
+    plans: Sequence[Plan],
+    tiers: Sequence[Sequence[Field]],
+    apart: Collection[Field],
+    least: float,
+    only: Representatives | None = None,
+) -> Expansion:
+    """Guess at the groups that match by at least `least`. No tier of attributes changes an earlier one."""
+    targets = [field for tier in tiers for field in tier]
+    posteriors, matches, guessed = [], [], []
+    for number, plan in enumerate(plans):
+        posterior = infer(plan, targets, apart, only[number][0] if only else None)
+        match = posterior.match
+        if only:
+            positions, chances = only[number]
+            match = chances[np.searchsorted(positions, posterior.groups.first_positions())]
+        guesses: dict[Field, Guess] = {}
+        for tier in tiers:
+            guesses = guess(posterior, tier, np.flatnonzero((match >= least) & (match > 0)), guesses)
+        posteriors.append(posterior)
+        matches.append(match)
+        guessed.append(guesses)
+    return Expansion(posteriors, guessed, np.concatenate(matches))
+
+
+@dataclass(frozen=True, eq=False)
 class Expansion:
-    def __init__(
-        self,
-        plans: Sequence[Plan],
-        targets: Collection[Field],
-        apart: Collection[Field],
-        least: float,
-        only: Sequence[Ints] | None = None,
-    ) -> None:
-        self.parts = [Part(p, targets, apart, least, only[n] if only else None) for n, p in enumerate(plans)]
-        self.rows: Ints = np.concatenate([part.rows for part in self.parts])
-        self.match: Floats = np.concatenate([part.match for part in self.parts])
-        self._ends = np.cumsum([len(part.rows) for part in self.parts])
-        self.confidence = cache(self._confidence)
-        self.filled = cache(self._filled)
-        for field in tracked("Predicting attributes", targets):
-            self.confidence(field)
+    posteriors: Sequence[Posterior]
+    guesses: Sequence[Mapping[Field, Guess]]  # For each base table, of what it predicts.
+    match: Floats
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.concatenate([posterior.rows for posterior in self.posteriors])
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Where each base table's groups start."""
+        return np.cumsum([0, *(len(posterior.rows) for posterior in self.posteriors[:-1])])
 
     def split(self, per_group: np.ndarray) -> list[np.ndarray]:
-        return np.split(per_group, self._ends[:-1])
+        return np.split(per_group, self.offsets[1:])
 
-    def offset(self, part: int) -> int:
-        return int(self._ends[part - 1]) if part else 0
-
-    def locate(self, group: int) -> tuple[Part, int]:
-        number = int(np.searchsorted(self._ends, group, "right"))
-        return self.parts[number], group - self.offset(number)
+    def locate(self, group: int) -> tuple[int, int]:
+        """Its base table's number, and its place among that table's groups."""
+        number = int(np.searchsorted(self.offsets, group, "right")) - 1
+        return number, group - int(self.offsets[number])
 
     def is_read(self, field: Field) -> bool:
         """Whether every base table holds it."""
-        return all(field in part.plan.reach.own for part in self.parts)
+        return all(field in p.plan.own and field not in own for p, own in self._parts)
 
     def predicted(self, field: Field) -> Bools:
-        return np.concatenate([np.full(len(p.rows), field not in p.plan.reach.own) for p in self.parts])
+        return np.concatenate([np.full(len(p.rows), field not in p.plan.own) for p in self.posteriors])
+
+    def confidence(self, field: Field) -> Floats:
+        if self.is_read(field):
+            return np.broadcast_to(1.0, len(self.rows))
+        each = []
+        for posterior, guesses in self._parts:
+            read = np.full(len(posterior.rows), float(field in posterior.plan.own))
+            each.append(guesses[field].confidence if field in guesses else read)
+        return np.concatenate(each)
+
+    def filled(self, field: Field) -> Bools:
+        """Read, or guessed and not blank."""
+        return self.confidence(field) > 0
 
     def keys(self, field: Field) -> Ints:
         """Each group's value as a rank by meaning, or MISSING. Groups must be apart on it, or predict it."""
-        each = [guess.cells if (guess := p.guess(field)) else p.cells.get(field) for p in self.parts]
+        each = [own[field].cells if field in own else p.network.base.get(field) for p, own in self._parts]
         keys = iter(common_keys([cells for cells in each if cells]))
-        parts = zip(self.parts, each, strict=True)
-        return np.concatenate([next(keys) if cells else np.full(len(p.rows), MISSING) for p, cells in parts])
+        pairs = zip(self.posteriors, each, strict=True)
+        return np.concatenate([next(keys) if cells else np.full(len(p.rows), MISSING) for p, cells in pairs])
+
+    def ranks(self, fields: Sequence[Field]) -> Ints:
+        """The likeliest match first; among equals, the tuple that is surest of these cells."""
+        right, _ = self.scores(fields)
+        keys = (np.unique(-key, return_inverse=True)[1] for key in (self.match, right.round(9)))
+        return combine(keys, len(right))[0]
 
     def scores(self, fields: Sequence[Field]) -> tuple[Floats, Floats]:
         """For each group: how many of these cells are expected to be right, and how many are filled."""
         guessed = [field for field in fields if not self.is_read(field)]
-        read = np.full(len(self.rows), float(len(fields) - len(guessed)))
-        right, filled = read.copy(), read
-        for field in guessed:
-            right += self.confidence(field)
-            filled += self.filled(field)
+        right, filled = np.full((2, len(self.rows)), float(len(fields) - len(guessed)))
+        for confidence in map(self.confidence, guessed):
+            right += confidence
+            filled += confidence > 0
         return right, filled
 
-    def _confidence(self, field: Field) -> Floats:
-        if self.is_read(field):
-            return np.broadcast_to(1.0, len(self.rows))
-        each = [
-            guess.confidence
-            if (guess := p.guess(field))
-            else np.full(len(p.rows), float(field in p.plan.reach.own))
-            for p in self.parts
-        ]
-        return each[0] if len(each) == 1 else np.concatenate(each)
-
-    def _filled(self, field: Field) -> Bools:
-        each = [
-            guess.cells.codes != MISSING
-            if (guess := p.guess(field))
-            else np.full(len(p.rows), field in p.plan.reach.own)
-            for p in self.parts
-        ]
-        return np.concatenate(each)
+    @property
+    def _parts(self) -> list[tuple[Posterior, Mapping[Field, Guess]]]:
+        return list(zip(self.posteriors, self.guesses, strict=True))

@@ -54,6 +54,7 @@ class Hop:
     parent: Place
     child: Place
     links: tuple[Link, ...]
+    is_reference: bool = False  # It gives the left join, and never a guess.
 
     @property
     def is_key(self) -> bool:

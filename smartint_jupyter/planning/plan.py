@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from smartint_jupyter.linking.agreement import Pair
-from smartint_jupyter.planning.filters import filter_of
 from smartint_jupyter.planning.places import Field, Place
 from smartint_jupyter.planning.routes import Route, Router
-from smartint_jupyter.planning.translation import Subject, Translation
-from smartint_jupyter.prediction.examples import Lesson, Teacher
-from smartint_jupyter.query.model import And, Condition, IsNull, Name, conjuncts, names_in, predicates
-from smartint_jupyter.sources.protocol import AllOf
+from smartint_jupyter.prediction.training import TrainingSource, TrainingSpec
+from smartint_jupyter.query.model import Condition, Name, conjuncts, names_in
 from smartint_jupyter.tables.table import Column
 
-# A table that the constraints use is preferred when nearly as good, for its joint counts.
+# A table that the query already uses is preferred when nearly as good, for its joint counts.
 _NEARLY_AS_GOOD = 0.85
 _MOST_STUDIED = 24
 
@@ -30,34 +27,29 @@ class Plan:
         loose: bool,
     ) -> None:
         self.router, self.reach, self.table = router, router.reach, router.reach.base.table
-        self.fields, self.repeats, self.loose = fields, repeats, loose
-        self.conjuncts = conjuncts(where)
-        self.local = [test for test in self.conjuncts if not any(map(self.subject_of, names_in(test)))]
-        self.translated = [test for test in self.conjuncts if any(map(self.subject_of, names_in(test)))]
-        filters = {id(test): filter_of(test, self.column_of) for test in self.local}
-        self.filter = AllOf(tuple(filter(None, filters.values())))
-        rest = tuple(test for test in self.conjuncts if not filters.get(id(test)))
-        self.translation = Translation(And(rest) if rest else None, self.subject_of)
-        self.constrained = sorted(filter(None, self.translation.tests), key=repr)
-        self._may_be_missing = {
-            fields[name] for test in rest if self._allows_gaps(test) for name in names_in(test)
-        }
+        self.own, self.models = self.reach.own, router.models
+        self.where, self.fields, self.repeats, self.loose = where, fields, repeats, loose
+        self.local = [test for test in conjuncts(where) if self.is_local(test)]
+        self.translated = [test for test in conjuncts(where) if not self.is_local(test)]
         self._routes: dict[Field, Route | None] = {}
         self._preferred: list[Route] = []
-        for field in self.constrained:
+        constrained = {fields[name] for name in names_in(where)}
+
+        def fewest_choices_first(field: Field) -> tuple[bool, int, float]:
+            best = None if field in self.own else router.best(field)
+            return field not in constrained, len(self.reach.offers[field]), -best.accuracy if best else 0.0
+
+        for field in sorted(dict.fromkeys(fields.values()), key=fewest_choices_first):
             self._preferred += route.path if (route := self.route(field)) else ()
 
-    def is_incidental(self, field: Field) -> bool:
-        """Whether it is one of so many unnamed attributes that each must be learnt briefly."""
-        return (
-            len(self.reach.offers) - len(self.reach.own) > _MOST_STUDIED and field not in self.fields.values()
-        )
+    def is_local(self, condition: Condition) -> bool:
+        """Whether the base holds every attribute that it tests."""
+        return all(self.fields[name] in self.own for name in names_in(condition))
 
-    def subject_of(self, name: Name) -> Subject:
-        return None if self.fields[name] in self.reach.own else self.fields[name]
-
-    def column_of(self, name: Name) -> Column:
-        return self.reach.own[self.fields[name]]
+    def column(self, field: Field) -> Column | None:
+        """The column that the attribute is read or learnt from, if it is in reach."""
+        route = self.route(field)
+        return self.reach.offers[field][route.hop.child] if route else self.own.get(field)
 
     def route(self, field: Field) -> Route | None:
         """None if the base holds the attribute, or cannot reach it."""
@@ -86,22 +78,21 @@ class Plan:
                 tree[route].add(field)
         return {route: sorted(supplied, key=repr) for route, supplied in tree.items()}
 
-    def lesson(self, route: Route, outcomes: Sequence[Field], *, brief: bool) -> Lesson:
+    def spec(self, route: Route, outcomes: Sequence[Field]) -> TrainingSpec:
         """Evidence is pooled from every table that offers all of the outcomes."""
         passed = {self.reach.base, *(step.hop.child for step in route.path)}
-        others = (
-            self._teacher(route, p, outcomes) for p in self.reach.offers[outcomes[0]] if p not in passed
-        )
+        others = (self._source(route, p, outcomes) for p in self.reach.offers[outcomes[0]] if p not in passed)
         known, evidence = [link.known for link in route.hop.links], [link.column for link in route.hop.links]
-        lead = Teacher(
+        lead = TrainingSource(
             tuple(evidence),
             tuple(self.reach.offers[field][route.hop.child] for field in outcomes),
-            self.router.knowledge.is_census(known, evidence),
+            self.router.models.is_census(known, evidence),
         )
-        required = tuple(field not in self._may_be_missing for field in outcomes)
-        return Lesson((lead, *filter(None, others)), tuple(known), required, brief)
+        many = len(self.reach.offers) - len(self.own) > _MOST_STUDIED
+        brief = many and not any(field in self.fields.values() for field in outcomes)
+        return TrainingSpec((lead, *filter(None, others)), tuple(known), route.hop.is_reference, brief=brief)
 
-    def _teacher(self, route: Route, place: Place, outcomes: Sequence[Field]) -> Teacher | None:
+    def _source(self, route: Route, place: Place, outcomes: Sequence[Field]) -> TrainingSource | None:
         def column(field: Field) -> Column | None:
             found = self.reach.offers[field].get(place)
             return None if found is None or found.nested else found
@@ -112,10 +103,5 @@ class Plan:
             tuple(filter(None, map(column, outcomes))),
         )
         pairs = ((link.known, theirs) for link, theirs in zip(links, evidence, strict=True) if theirs)
-        useful = len(given) == len(outcomes) and any(self.router.knowledge.coverage(*pair) for pair in pairs)
-        return Teacher(evidence, given) if useful and place.ways == route.hop.child.ways else None
-
-    def _allows_gaps(self, test: Condition) -> bool:
-        """Whether a row could meet this test with one of its attributes missing."""
-        several = len({self.fields[name] for name in names_in(test)}) > 1
-        return several or any(isinstance(predicate, IsNull) for predicate in predicates(test))
+        useful = len(given) == len(outcomes) and any(self.router.models.coverage(*pair) for pair in pairs)
+        return TrainingSource(evidence, given) if useful and place.ways == route.hop.child.ways else None

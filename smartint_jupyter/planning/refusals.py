@@ -9,7 +9,6 @@ from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.names import column_of, holders
 from smartint_jupyter.planning.relevance import Candidate
 from smartint_jupyter.query.model import Name
-from smartint_jupyter.query.writing import to_sql
 
 
 def why_no_base(candidates: Sequence[Candidate], schema: Schema, most_tables: int | None) -> SmartIntError:
@@ -33,13 +32,7 @@ def why_no_base(candidates: Sequence[Candidate], schema: Schema, most_tables: in
             )
         if not accuracy:
             return _unconnected(nearest, holders(need.mention.attributes), schema, name)
-    test = nearest.uncomparable
-    assert test is not None
-    return SmartIntError(
-        f"{to_sql(test)} compares two columns, so both must be in the base table. "
-        "Select them both, and compare them in result.to_pandas().",
-        test.name.place,
-    )
+    raise AssertionError("a table that reaches every attribute can be the base")
 
 
 def _unconnected(base: Candidate, tables: Sequence[str], schema: Schema, name: Name) -> SmartIntError:

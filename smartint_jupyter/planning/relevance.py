@@ -62,7 +62,7 @@ class Candidate:
     @property
     def bound(self) -> float:
         """The relevance if every prediction were perfect."""
-        if self.uncomparable or not all(self.meanings.values()):
+        if not all(self.meanings.values()):
             return 0.0
         return self._score(
             [_WORTH_IF_SELECTED if need.selected else _WORTH_IF_CONFIRMED for need in self.needs]
@@ -70,7 +70,7 @@ class Candidate:
 
     @cached_property
     def relevance(self) -> float:
-        if self.uncomparable or not all(self.tree.accuracies):
+        if not all(self.tree.accuracies):
             return 0.0
         worths = [self._worth(*pair) for pair in zip(self.needs, self.tree.accuracies, strict=True)]
         return self._score(worths) * (1 - _ROWS_MATTER / (1 + math.log1p(self._matching_rows())))
@@ -96,14 +96,6 @@ class Candidate:
             best_of_each = {tree.tables: tree for tree in reversed(grown)}
             beam = [tree for tree in grown if best_of_each[tree.tables] is tree][:_BEAM]
         return beam[0]
-
-    @cached_property
-    def uncomparable(self) -> ColumnComparison | None:
-        """A comparison of two columns that this table does not hold both of."""
-        for test in predicates(self._query.where):
-            if isinstance(test, ColumnComparison) and not all(map(self._own, names_in(test))):
-                return test
-        return None
 
     def _own(self, name: Name) -> Field | None:
         return next((field for field in self.meanings[name] if field in self.reach.own), None)

@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from smartint_jupyter.planning.places import Field, Hop, Link, Place, Reach
-from smartint_jupyter.prediction.knowledge import Knowledge
+from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.tables.table import Column
 
 _LONGEST_DETOUR = 2  # Hops beyond the fewest that reach a table.
@@ -23,6 +23,11 @@ class Route:
     confidence: float = field(compare=False)  # That the hop's evidence is right.
 
     @property
+    def is_lookup(self) -> bool:
+        """Whether references lead all the way, so that nothing is guessed."""
+        return all(step.hop.is_reference for step in self.path)
+
+    @property
     def path(self) -> list[Route]:
         """From the base outwards."""
         return [*(self.parent.path if self.parent else ()), self]
@@ -34,8 +39,8 @@ class Offer(NamedTuple):
 
 
 class Router:
-    def __init__(self, reach: Reach, knowledge: Knowledge) -> None:
-        self.reach, self.knowledge = reach, knowledge
+    def __init__(self, reach: Reach, models: ModelCache) -> None:
+        self.reach, self.models = reach, models
         self.best = cache(self._best)
         self._arrival = cache(self._find_arrival)
 
@@ -56,7 +61,7 @@ class Router:
         supplied = [link for link in links if link.field not in self.reach.own] or links
         if len(supplied) == 1:
             return supplied[0]
-        return max(supplied, key=lambda link: self.knowledge.accuracy([link.known], [link.column], target))
+        return max(supplied, key=lambda link: self.models.accuracy([link.known], [link.column], target))
 
     def _holders(self, wanted: Field) -> list[tuple[Place, Column]]:
         holders = self.reach.offers.get(wanted, {}).items()
@@ -97,4 +102,4 @@ class Router:
 
     def _accuracy(self, hop: Hop, target: Column) -> float:
         known, evidence = [link.known for link in hop.links], [link.column for link in hop.links]
-        return max(_LEAST_ACCURACY, self.knowledge.accuracy(known, evidence, target))
+        return max(_LEAST_ACCURACY, self.models.accuracy(known, evidence, target))

@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.linking.families import Member
 from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.bases import above_threshold, most_relevant
-from smartint_jupyter.planning.names import Mention, ambiguous, column_of, full_name
+from smartint_jupyter.planning.names import Mention, ambiguous, column_of, full_name, labels_of
 from smartint_jupyter.planning.options import Options
 from smartint_jupyter.planning.places import Field, Reach
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.refusals import why_no_base
 from smartint_jupyter.planning.relevance import Candidate, Need
 from smartint_jupyter.planning.routes import Router
-from smartint_jupyter.prediction.knowledge import Knowledge
+from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.query.model import Name, Query, names_in
-from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.tables.table import Table
+
+
+class Heading(NamedTuple):
+    """A column of the answer."""
+
+    label: str
+    field: Field
 
 
 class Atlas:
     """The routes from each base, kept for as long as the tables and links stay the same."""
 
-    def __init__(self, schema: Schema, knowledge: Knowledge) -> None:
+    def __init__(self, schema: Schema, models: ModelCache) -> None:
         self.schema, self.tables = schema, frozenset(schema.tables)
-        self.router = cache(lambda base, tables: Router(Reach(schema, base, tables), knowledge))
+        self.router = cache(lambda base, tables: Router(Reach(schema, base, tables), models))
 
 
 class Selection:
@@ -57,6 +64,32 @@ class Selection:
         if apart and not query.select and not query.base:
             names = listing(sorted(table.name for table in apart))
             self.notes.append(f"Nothing links {self.chosen.table} to {names}. To start there, use FROM.")
+        self.named, self.others = self._headings()
+
+    @cached_property
+    def labels(self) -> dict[Field, str]:
+        return {heading.field: heading.label for heading in reversed([*self.named, *self.others])}
+
+    def _reaches(self) -> dict[Field, Reach]:
+        """Every attribute that some base table gives, with the first that holds or reaches it."""
+        reaches: dict[Field, Reach] = {}
+        for plan in self.plans:
+            reaches |= {field: plan.reach for field in plan.own if field not in reaches}
+        for plan in self.plans:
+            reaches |= {f: plan.reach for f in plan.reach.offers if f not in reaches and plan.reach.gives(f)}
+        return reaches
+
+    def _headings(self) -> tuple[list[Heading], list[Heading]]:
+        """Those that the query names (for `*`, the base's and the constrained), and the rest in reach."""
+        named = [Heading(item.label, self.fields[item.name]) for item in self.query.select]
+        taken = {heading.field for heading in named}
+        rest = {field: reach for field, reach in self._reaches().items() if field not in taken}
+        others = {f: Heading(label, f) for f, label in labels_of(rest, (h.label for h in named)).items()}
+        if not named:
+            own = [field for field in others if all(field in plan.own for plan in self.plans)]
+            first = dict.fromkeys([*own, *(self.fields[name] for name in names_in(self.query.where))])
+            named = [others.pop(field) for field in first]
+        return named, list(others.values())
 
     def _needs(self) -> list[Need]:
         query = self.query
@@ -101,8 +134,6 @@ class Selection:
                 yield Plan(router, self.query.where, self.fields, repeats, loose=self.options.loose)
 
     def _cannot_serve(self, router: Router) -> str:
-        if test := Candidate(router, self.query, self.chosen.needs, None).uncomparable:
-            return f"cannot test {to_sql(test)}"
         lacking = [str(n) for n, f in self.fields.items() if f not in router.reach.own and not router.best(f)]
         return f"cannot reach {listing(lacking)}" if lacking else ""
 

@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.prediction.examples import Examples
 from smartint_jupyter.prediction.features import Feature, Match, Resolution
 from smartint_jupyter.prediction.rules import entries_of
+from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import totals, totals_by_code
 from smartint_jupyter.sources.protocol import MISSING, Bools
 from smartint_jupyter.tables.values import Cells
@@ -20,7 +20,7 @@ from smartint_jupyter.tables.values import Cells
 class Vocabulary:
     """The values that a table has for each shared attribute, and which belong under which."""
 
-    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]]) -> None:
+    def __init__(self, examples: TrainingTable, features: Sequence[Sequence[Feature]]) -> None:
         self._rows = examples.rows.astype(float)
         self.values = [next(f for f in own if f.resolution == Resolution.VALUE) for own in features]
         complete = examples.complete.astype(float)

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from smartint_jupyter.prediction.examples import Examples
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
 from smartint_jupyter.prediction.holdout import Holdout
 from smartint_jupyter.prediction.rules import DeterminingSet
 from smartint_jupyter.prediction.rungs import DAMPINGS, USUAL_FOR_NUMBERS, Rung, Step
+from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Floats, Ints
 
@@ -31,7 +31,9 @@ Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature us
 
 
 class Ladder:
-    def __init__(self, examples: Examples, features: Sequence[Sequence[Feature]], *, brief: bool) -> None:
+    def __init__(
+        self, examples: TrainingTable, features: Sequence[Sequence[Feature]], *, brief: bool
+    ) -> None:
         self._examples, self._features, self._holdout = examples, features, Holdout(examples)
         prior = DeterminingSet([], examples, self._holdout.usable)
         self._steps = [Step(Rung(prior), self._holdout.trials(prior, DAMPINGS[:1]), 1.0)]

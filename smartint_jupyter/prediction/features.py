@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from smartint_jupyter.linking.loose import loose_matches
-from smartint_jupyter.prediction.examples import quantile_bins
+from smartint_jupyter.prediction.training import quantile_bins
 from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.values import Cells, Values

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from smartint_jupyter.prediction.examples import Examples
 from smartint_jupyter.prediction.rules import DeterminingSet, Found
+from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import Floats, Ints
 
@@ -25,7 +25,7 @@ class Trial:
 
 
 class Holdout:
-    def __init__(self, examples: Examples) -> None:
+    def __init__(self, examples: TrainingTable) -> None:
         self._examples = examples
         self.usable = np.flatnonzero(examples.complete)
         self.rows = int(examples.rows[self.usable].sum())

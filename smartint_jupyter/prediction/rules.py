@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.prediction.examples import Examples
 from smartint_jupyter.prediction.features import Feature, Nearby
+from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
@@ -31,7 +31,7 @@ class Found:
 class DeterminingSet:
     """A context is one combination of the features' values: the body of some association rules."""
 
-    def __init__(self, features: Sequence[Feature], examples: Examples, usable: Ints) -> None:
+    def __init__(self, features: Sequence[Feature], examples: TrainingTable, usable: Ints) -> None:
         # Nearby values multiply the rows being looked up, so they go last.
         self.features = sorted(features, key=lambda feature: (isinstance(feature, Nearby), feature.attribute))
         self._examples = examples
@@ -72,12 +72,10 @@ class DeterminingSet:
         _, kept = combine([self.context, self._examples.classes[self.members]], len(self.members))
         return np.bincount(self.context[kept], minlength=len(self)) - 1
 
-    def conditionals(self, outcome_of: Ints, outcomes: int, mass: Floats) -> sparse.csr_array:
-        """P(outcome | context), given what each member counts for."""
+    def shares(self, mass: Floats) -> sparse.csr_array:
+        """P(example | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
-        return sparse.csr_array(
-            (shares, (self.context, outcome_of[self.members])), shape=(len(self), outcomes)
-        )
+        return sparse.csr_array((shares, (self.context, self.members)), (len(self), len(self._examples)))
 
 
 def entries_of(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints]:

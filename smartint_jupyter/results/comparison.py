@@ -9,38 +9,39 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.inference.distributions import Matrix
-from smartint_jupyter.inference.findings import Heading
-from smartint_jupyter.inference.network import Masks, Network
-from smartint_jupyter.inference.part import Part
+from smartint_jupyter.inference.distribution import Matrix, expanded
+from smartint_jupyter.inference.network import Detail, Joint, Transition, keys_in_common, labelled
+from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.prediction.features import one_hot
-from smartint_jupyter.prediction.predictor import Predictor
+from smartint_jupyter.planning.selection import Heading
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.reports import Alternative
 from smartint_jupyter.results.tuples import columns_for
-from smartint_jupyter.sources.codes import combine, dot, recode
-from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Rows
-from smartint_jupyter.tables.values import Cells
+from smartint_jupyter.sources.codes import combine, dot, totals
+from smartint_jupyter.sources.protocol import MISSING, Bools, Rows
 
 _SAMPLE = 8
+_FOLLOWED = 1_000  # Of one base row's joined rows, how many go on to the next table.
 _UNLIKELY, _REPEATED = "unlikely to match", "repeats a row"
 
 
 def alternatives(answer: Answer) -> list[Alternative]:
     """Both start from every base row, so neither is shortened by DISTINCT or LIMIT."""
-    findings = answer.findings
-    parts, kept = findings.first.parts, findings.first.split(findings.kept(findings.first))
-    return [_single_table(parts, kept, findings.named), _direct_join(parts, kept, findings.named)]
+    cut, named = answer.cut(), answer.selection.named
+    posteriors, kept = cut.expansion.posteriors, cut.expansion.split(cut.kept)
+    return [_single_table(posteriors, kept, named), _direct_join(posteriors, kept, named)]
 
 
-def _single_table(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequence[Heading]) -> Alternative:
-    number = max(range(len(parts)), key=lambda n: parts[n].rows @ kept[n])
-    part, plan = parts[number], parts[number].plan
-    possible = part.possible if part.cases else np.ones(len(part.rows), dtype=bool)
-    first = _first_rows(part, possible, headings)
-    held = {label: first.values[plan.reach.own[f].name] for label, f in headings if f in plan.reach.own}
+def _single_table(
+    posteriors: Sequence[Posterior], kept: Sequence[Bools], headings: Sequence[Heading]
+) -> Alternative:
+    tuples = [int(posterior.rows @ own) for posterior, own in zip(posteriors, kept, strict=True)]
+    number = int(np.argmax(tuples))
+    posterior, plan = posteriors[number], posteriors[number].plan
+    possible = np.isin(np.arange(len(posterior.rows)), posterior.possible.group)
+    first = _first_rows(posterior, possible, headings)
+    held = {label: first.values[plan.own[field].name] for label, field in headings if field in plan.own}
     ignored = [to_sql(test) for test in plan.translated]
     lacking = [label for label, _ in headings if label not in held]
     description = f"Reads {plan.table} alone."
@@ -49,28 +50,32 @@ def _single_table(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequen
     return Alternative(
         "Single table",
         description,
-        int(part.rows @ possible),
-        int(part.rows @ (possible & ~kept[number])),
-        sum(int(other.rows @ own) for other, own in zip(parts, kept, strict=True) if other is not part),
+        int(posterior.rows @ possible),
+        int(posterior.rows @ (possible & ~kept[number])),
+        sum(tuples) - tuples[number],
         pd.DataFrame(held, index=first.values.index),
         tuple("" if kept[number][group] else _UNLIKELY for group in first.groups),
     )
 
 
-def _direct_join(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequence[Heading]) -> Alternative:
+def _direct_join(
+    posteriors: Sequence[Posterior], kept: Sequence[Bools], headings: Sequence[Heading]
+) -> Alternative:
     rows = found = missed = 0
     sample: list[tuple[list[object], str]] = []
     joins: dict[str, None] = {}
-    for part, own in zip(parts, kept, strict=True):
-        network = part.network_of(np.arange(len(part.rows)), [h.field for h in headings], _joined)
-        cases = [(network.masks(case), fits) for case, fits in part.cases]
-        copies: Floats = sum((network.chance(masks) * fits for masks, fits in cases), np.zeros(len(own)))
-        rows += round(dot(part.rows, copies))
-        found += int(part.rows @ (own & (copies > 0)))
-        missed += int(part.rows @ (own & (copies == 0)))
-        sample += islice(_joined_rows(part, network, cases, copies > 0, own, headings), _SAMPLE - len(sample))
-        for hop in (route.hop for route in network.stages):
+    for posterior, own in zip(posteriors, kept, strict=True):
+        steps = dict(posterior.constraints.steps([heading.field for heading in headings]))
+        joint = posterior.possible
+        for route, detail in steps.items():
+            joint = _joined(posterior, joint, route, detail)
+            hop = route.hop
             joins[f"{hop.parent} to {hop.child} on {listing(link.known.name for link in hop.links)}"] = None
+        copies = totals(joint.group, joint.chance, len(own))
+        rows += round(dot(posterior.rows, copies))
+        found += int(posterior.rows @ (own & (copies > 0)))
+        missed += int(posterior.rows @ (own & (copies == 0)))
+        sample += islice(_joined_rows(posterior, steps, copies > 0, own, headings), _SAMPLE - len(sample))
     description = f"Joins {'; '.join(joins)}." if joins else "There is nothing to join."
     frame = pd.DataFrame([values for values, _ in sample], columns=[h.label for h in headings], dtype=object)
     return Alternative(
@@ -78,58 +83,48 @@ def _direct_join(parts: Sequence[Part], kept: Sequence[Bools], headings: Sequenc
     )
 
 
-def _joined(predictor: Predictor, evidence: Sequence[Cells]) -> list[Matrix]:
-    """For each row of evidence, how many rows equal it and have each outcome."""
-    examples, size = predictor.examples, len(evidence[0].codes)
+def _joined(posterior: Posterior, joint: Joint, route: Route, detail: Detail) -> Joint:
+    """A hop by inner join. In place of its chance, each entry has its number of copies."""
+    donors = posterior.network.donors(route, detail)
+    evidence = (posterior.network.cells(joint, link.field) for link in route.hop.links)
     keys = [
-        np.append(recode(theirs.values.places_of(ours.values.keys), ours.key_codes), theirs.key_codes)
-        for ours, theirs in zip(evidence, examples.evidence, strict=True)
+        np.concatenate(keys_in_common(*pair)) for pair in zip(evidence, donors.table.evidence, strict=True)
     ]
-    ids, distinct = combine(keys, size + len(examples))
-    whole = np.all([codes[:size] != MISSING for codes in keys], axis=0)
-    counts = Matrix(
-        (examples.rows.astype(float), (ids[size:], predictor.outcome_of)), (len(distinct), predictor.size)
+    ids, distinct = combine(keys, len(joint) + len(donors.table))
+    ours, theirs = np.split(ids, [len(joint)])
+    whole = np.all([codes[len(joint) :] != MISSING for codes in keys], axis=0)
+    outcome_of, outcomes = combine(
+        (labelled(donors.cells[f], tests) for f, tests in detail.items()), len(theirs)
     )
-    return [one_hot(np.where(whole, ids[:size], MISSING), len(distinct)), counts]
+    counts = Matrix(
+        (donors.table.rows[whole] * 1.0, (theirs[whole], outcome_of[whole])), (len(distinct), len(outcomes))
+    )
+    entries, outcome, copies = expanded(counts.sorted_indices(), ours)
+    hop = Transition(
+        route, detail, ours, (), (), {field: cells[outcomes] for field, cells in donors.cells.items()}
+    )
+    return posterior.pruned(hop.applied(joint, entries, outcome, copies * joint.chance[entries]))
 
 
 def _joined_rows(
-    part: Part,
-    network: Network,
-    cases: Sequence[tuple[Masks, Bools]],
-    joining: Bools,
-    kept: Bools,
-    headings: Sequence[Heading],
+    posterior: Posterior, steps: dict[Route, Detail], joining: Bools, kept: Bools, headings: Sequence[Heading]
 ) -> Iterator[tuple[list[object], str]]:
-    first, own = _first_rows(part, joining, headings), part.plan.reach.own
+    first, own = _first_rows(posterior, joining, headings), posterior.plan.own
     for row, group in enumerate(first.groups):
+        joint = Joint(np.array([group]), np.ones(1))
+        for route, detail in steps.items():
+            joint = _joined(posterior, joint, route, dict.fromkeys(detail))
+            joint = joint[np.arange(min(len(joint), _FOLLOWED))]
         fault = "" if kept[group] else _UNLIKELY
-        for masks in (masks for masks, fits in cases if fits[group]):
-            for states in _combinations(network, masks, list(network.stages), {None: group}):
-                values = [
-                    first.values[own[field].name].iloc[row]
-                    if field in own
-                    else network.stages[network.route(field)].cells[field].at(states[network.route(field)])
-                    for _, field in headings
-                ]
-                yield values, fault
-                fault = fault or _REPEATED
+        for entry in np.repeat(np.arange(len(joint)), np.minimum(joint.chance, _SAMPLE).astype(int)).tolist():
+            values = [
+                first.values[own[field].name].iloc[row] if field in own else joint.cells[field].at(entry)
+                for _, field in headings
+            ]
+            yield values, fault
+            fault = fault or _REPEATED
 
 
-def _combinations(
-    network: Network, masks: Masks, routes: Sequence[Route], states: dict[Route | None, int]
-) -> Iterator[dict[Route | None, int]]:
-    if not routes:
-        yield states
-        return
-    route, stage = routes[0], network.stages[routes[0]]
-    if not network.chance(masks, route.parent)[states[route.parent]]:
-        return
-    counts = stage.row(stage.inputs[states[route.parent]]) * (network.chance(masks, route) > 0)
-    for state in np.flatnonzero(counts).tolist():
-        for _ in range(min(round(counts[state]), _SAMPLE)):
-            yield from _combinations(network, masks, routes[1:], states | {route: state})
-
-
-def _first_rows(part: Part, keep: Bools, headings: Sequence[Heading]) -> Rows:
-    return part.groups.fetch(columns_for(part, [heading.field for heading in headings]), keep, [], _SAMPLE)
+def _first_rows(posterior: Posterior, keep: Bools, headings: Sequence[Heading]) -> Rows:
+    columns = columns_for(posterior, [heading.field for heading in headings])
+    return posterior.groups.fetch(columns, keep, [], _SAMPLE)

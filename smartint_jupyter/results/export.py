@@ -1,4 +1,4 @@
-"""Writing an answer to a file, a batch at a time."""
+"""Writing an answer to a file, a batch at a time, without passing through pandas."""
 
 from __future__ import annotations
 
@@ -6,16 +6,22 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv, parquet, types
 
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.inference.posterior import Posterior
+from smartint_jupyter.results.tuples import Tuples, columns_for
+from smartint_jupyter.sources.arrow import to_arrow
+from smartint_jupyter.sources.protocol import MISSING, Bools, Ints, SortKey
 
 # Spreadsheets skip leading blanks, and some accept the full-width signs.
 _FORMULA = r"^(?:[\t\r\n]|[\s\pZ\x{FEFF}]*[=+\-@＝＋－＠])"
@@ -98,3 +104,52 @@ def _defused(text: pa.ChunkedArray) -> pa.ChunkedArray:
         pc.match_substring_regex(text, _FORMULA), pc.match_substring_regex(text, _NEGATIVE_NUMBER)
     )
     return pc.if_else(runs, pc.utf8_replace_slice(text, 0, 0, "'"), text)
+
+
+def batches_of(tuples: Tuples) -> Iterator[pa.Table]:
+    """At least one. The rows of several base tables are gathered in memory to be merged."""
+    left = len(tuples)
+    streams = [_stream(tuples, number, *request) for number, request in enumerate(tuples.requests(left))]
+    if len(streams) > 1:
+        tables, groups = zip(*(batch for stream in streams for batch in stream), strict=True)
+        yield _stacked(tables).take(tuples.merged(np.concatenate(groups))[:left])
+        return
+    for table, _ in streams[0]:
+        yield table.slice(0, left)
+        left -= len(table)
+        if left <= 0:
+            return
+
+
+def _stream(
+    tuples: Tuples, number: int, posterior: Posterior, keep: Bools, order: Sequence[SortKey]
+) -> Iterator[tuple[pa.Table, Ints]]:
+    own, fields = posterior.plan.own, [heading.field for heading in tuples.headings]
+    guessed = {
+        field: (to_arrow(pd.Series(cells.values.written, dtype=cells.values.written.dtype)), cells.codes)
+        for field in fields
+        if (cells := tuples.cells(number, field))
+    }
+    for table, groups in posterior.groups.batches(columns_for(posterior, fields), keep, order):
+        columns = {}
+        for label, field in tuples.headings:
+            if field in guessed:
+                values, codes = guessed[field]
+                columns[label] = values.take(pa.array(codes[groups], mask=codes[groups] == MISSING))
+            else:
+                columns[label] = table[own[field].name] if field in own else pa.nulls(len(groups))
+        yield pa.table(columns), groups + tuples.expansion.offsets[number]
+
+
+def _stacked(tables: Sequence[pa.Table]) -> pa.Table:
+    """A column whose types have nothing in common becomes text."""
+    columns = {}
+    for name in tables[0].column_names:
+        pieces = [table.select([name]) for table in tables]
+        try:
+            columns[name] = pa.concat_tables(pieces, promote_options="permissive")[name]
+        except (pa.ArrowTypeError, pa.ArrowInvalid):
+            columns[name] = pa.concat_tables(
+                piece.cast(pa.schema({name: pa.large_string()})) for piece in pieces
+            )[name]
+    return pa.table(columns)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.prediction.predictor import Rule
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,28 @@ def _branches(nodes: tuple[AttributeNode, ...], indent: str) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
+class GuessedAttribute:
+    """How one guessed column of an answer is expected to fare."""
+
+    name: str
+    expected_precision: float  # Of its filled cells; NaN if it has none.
+    blank: float  # The share of the tuples with no guess.
+    no_better_than_a_constant: bool
+
+    @property
+    def warning(self) -> str:
+        if self.blank > 0.5:
+            return f"{self.name} is blank in {self.blank:.0%} of the tuples."
+        if self.no_better_than_a_constant:
+            return f"The shared attributes say little about {self.name}: one guess for all does as well."
+        return ""
+
+    def __str__(self) -> str:
+        right = [f"{self.expected_precision:.0%} right"] * (self.blank < 1)
+        return f"{self.name} ({', '.join(right + [f'{self.blank:.0%} blank'] * (self.blank > 0))})"
+
+
+@dataclass(frozen=True)
 class Summary:
     tuples: int
     attributes: int
@@ -64,6 +87,8 @@ class Summary:
     incomplete: int  # Tuples left out at this width because an added attribute is doubtful.
     hidden_attributes: int  # Reachable attributes beyond this width.
     notes: tuple[str, ...] = ()  # Why an answer is empty, what was sampled, and the like.
+    guessed: tuple[GuessedAttribute, ...] = ()
+    warnings: tuple[str, ...] = ()  # What `query` warns of.
 
     @property
     def doubtful(self) -> bool:
@@ -87,30 +112,18 @@ class Summary:
         return f"Out of view: {listing(hidden)}." if hidden else ""
 
     @property
+    def guesses(self) -> str:
+        return (
+            f"Guessed, and expected to be: {listing(map(str, self.guessed), most=6)}." if self.guessed else ""
+        )
+
+    @property
     def warning(self) -> str:
-        return "Warning: expected precision is under a half, so most of this may be wrong." * self.doubtful
+        return f"Warning: {' '.join(self.warnings)}" if self.warnings else ""
 
     def __str__(self) -> str:
         first = f"{self.headline} {self.out_of_view}".strip()
-        return "\n".join(filter(None, [first, self.warning, *self.notes]))
-
-
-@dataclass(frozen=True)
-class Rule:
-    """One determining set as it applied to one tuple."""
-
-    table: str
-    evidence: tuple[tuple[str, str], ...]  # Each attribute and what it had to be; empty for all rows.
-    rows: int  # Rows of the table with that evidence. With none, the tuple fell back from this rule.
-    agreeing: int | None  # Of those, the rows that hold the value or meet the constraints.
-    weight: float  # This rule's share of the prediction.
-
-    def __str__(self) -> str:
-        where = ", ".join(f"{name} {test}" for name, test in self.evidence) or "any row"
-        if not self.rows:
-            return f"{self.table} with {where}: no rows, so it fell back"
-        agreeing = "" if self.agreeing is None else f"{self.agreeing:,} of "
-        return f"{self.table} with {where}: {agreeing}{counted(self.rows, 'row')}, weight {self.weight:.0%}"
+        return "\n".join(filter(None, [first, self.guesses, self.warning, *self.notes]))
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,16 @@ import os
 import warnings
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted, percent
 from smartint_jupyter.planning.options import check_count, check_share
 from smartint_jupyter.results.answer import Answer
-from smartint_jupyter.results.explaining import Explainer
+from smartint_jupyter.results.explanations import explain_cell, explain_match
 from smartint_jupyter.results.reports import AttributeTree, Explanation, Summary
-from smartint_jupyter.results.text import as_text
+
+_SHOWN = 10
 
 
 class Result:
@@ -51,7 +53,7 @@ class Result:
     @property
     def attribute_tree(self) -> AttributeTree:
         """The AttrbTree: every attribute in reach, under the one that best determines it."""
-        return self._answer.shared.widths.tree
+        return self._answer.tree()
 
     @property
     def best_width(self) -> int:
@@ -74,6 +76,19 @@ class Result:
         """For each tuple, P(it satisfies WHERE)."""
         return self._answer.tuples.fetch(()).match
 
+    def probabilities(self, attribute: str) -> pd.DataFrame:
+        """Each tuple's possible `value`s, with their `probability` given that it matches. They sum to 1."""
+        return self._answer.tuples.probabilities(self._answer.heading(attribute))
+
+    def sample(self, seed: int | None = None) -> pd.DataFrame:
+        """Like `to_pandas()`, but each tuple is drawn whole from its distribution, given that it matches.
+
+        Best guesses lose rare values and narrow every spread. A sample keeps shares, spreads and pairs.
+        """
+        if seed is not None and (isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0):
+            raise SmartIntError(f"seed must be a whole number from 0 up, or None, not {seed!r}.")
+        return self._answer.tuples.sample(np.random.default_rng(seed))
+
     def interval(self, attribute: str) -> pd.DataFrame:
         """`low` and `high` for a number or date: about 80% of true values fall between them."""
         return self._answer.tuples.interval(self._answer.heading(attribute))
@@ -85,13 +100,15 @@ class Result:
         """
         answer = self._answer
         heading = None if attribute is None else answer.heading(attribute)
-        explainer = Explainer(answer.tuples, answer.findings.labels, self._position(row))
-        return explainer.cell(heading) if heading else explainer.match()
+        tuples, labels, position = answer.tuples, answer.selection.labels, self._position(row)
+        if heading is None:
+            return explain_match(tuples, labels, position)
+        return explain_cell(tuples, labels, position, heading)
 
     def tradeoff(self, min_confidence: float = 0.5) -> pd.DataFrame:
         """A row for each width: its tuples, completeness, and expected precision, recall and F-measure."""
         check_share("min_confidence", min_confidence)
-        return self._answer.shared.widths.tradeoff(min_confidence).copy()
+        return self._answer.widths().tradeoff(min_confidence).copy()
 
     def at_width(self, width: int, min_confidence: float = 0.5, keep_incomplete: bool = False) -> Result:
         """The first `width` attributes of the tuples whose added attributes are known at `min_confidence`.
@@ -104,18 +121,18 @@ class Result:
 
     def to_parquet(self, path: str | os.PathLike[str]) -> None:
         """Write the values, a batch at a time."""
-        from smartint_jupyter.results import batches, export
+        from smartint_jupyter.results import export
 
-        export.write_parquet(batches.batches_of(self._answer.tuples), path)
+        export.write_parquet(export.batches_of(self._answer.tuples), path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the values, a batch at a time. Text that a spreadsheet would run gains an apostrophe."""
-        from smartint_jupyter.results import batches, export
+        from smartint_jupyter.results import export
 
-        export.write_csv(batches.batches_of(self._answer.tuples), path)
+        export.write_csv(export.batches_of(self._answer.tuples), path)
 
     def __repr__(self) -> str:
-        return as_text(self._answer)
+        return _as_text(self._answer)
 
     def _position(self, row: object) -> int:
         if isinstance(row, Integral) and -len(self) <= int(row) < len(self):
@@ -137,8 +154,26 @@ def answer_of(result: Result) -> Answer:
 
 
 def warn_if_doubtful(answer: Answer) -> None:
-    if answer.expected_precision < 0.5:
-        message = (
-            f"Expected precision is {answer.expected_precision:.0%}, so most of this answer may be wrong."
-        )
+    for message in answer.warnings:
         warnings.warn(message, SmartIntWarning, stacklevel=3)
+
+
+def _as_text(answer: Answer) -> str:
+    """A guess is followed by its confidence."""
+    summary = answer.summary
+    if not summary.tuples:
+        return str(summary)
+    page = answer.page(0, _SHOWN)
+    guessed = (page.confidence < 1) & page.values.notna()
+    marks = page.confidence.map(lambda chance: f" ({percent(chance)})").where(guessed, "")
+    text = page.values.astype(object).map(_written).astype(object) + marks.astype(object)
+    if (page.match < 1).any():
+        text.insert(0, "(match)", page.match.map(percent), allow_duplicates=True)
+    more = f"\n... and {counted(summary.tuples - _SHOWN, 'more tuple')}" * (summary.tuples > _SHOWN)
+    return f"{summary}\n{text.to_string(index=False, max_cols=20, max_colwidth=40)}{more}"
+
+
+def _written(value: object) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

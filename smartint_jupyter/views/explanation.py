@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from smartint_jupyter.errors import counted
-from smartint_jupyter.results.reports import Explanation, Rule
+from smartint_jupyter.prediction.predictor import Rule
+from smartint_jupyter.results.reports import Explanation
 from smartint_jupyter.views.markup import Content, Html, clipped, grid, note, tag
 from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.values import is_missing, meter, written

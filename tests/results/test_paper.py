@@ -88,7 +88,7 @@ def test_an_empty_answer_says_why(paper, where, reason):
         ("SELECT make FROM car", {}, "Did you mean 'cars'"),
         ("SELECT make WHERE price < 'cheap'", {}, "holds numbers"),
         ("SELECT make WHERE cylinders > 'many'", {}, "holds numbers"),
-        ("SELECT make WHERE price > cylinders", {}, "both must be in the base"),
+        ("SELECT make WHERE price > review", {}, "a number column with a text one"),
         ("SELECT make, address", {"max_tables": 2}, "Raise max_tables"),
         ("SELECT make", {"min_match": 2}, "from 0 to 1"),
         ("SELECT make", {"max_tables": 0}, "whole number"),

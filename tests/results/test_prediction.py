@@ -287,12 +287,13 @@ def test_in_a_tiny_table_a_name_outranks_a_number(table, rows):
     assert rows(result) == [("V6",), ("I4",), ("I4",)]
 
 
-def test_too_many_ors_across_tables_are_refused():
+def test_many_ors_on_one_table_follow_its_rows():
     rng = np.random.default_rng(0)
     flags = pd.DataFrame({f"c{n}": rng.integers(2, size=200) for n in range(40)}).assign(
         kind=["oak", "elm"] * 100
     )
     catalog = Catalog({"trees": pd.DataFrame({"kind": ["oak", "elm"]}), "flags": flags})
-    where = " AND ".join(f"(c{n} = 1 OR c{n + 20} = 1)" for n in range(20))
-    with pytest.raises(SmartIntError, match="more than 256 cases"):
-        catalog.query(f"SELECT kind FROM trees WHERE {where}")
+    where = " AND ".join(f"(c{n} = 1 OR c{n + 20} = 1)" for n in range(5))
+    passing = np.all([flags[f"c{n}"] | flags[f"c{n + 20}"] for n in range(5)], axis=0)
+    match = catalog.query(f"SELECT kind FROM trees WHERE {where}").match()
+    assert match.mean() == near(passing.mean())

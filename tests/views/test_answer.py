@@ -68,7 +68,7 @@ def test_an_empty_answer_says_why():
 
 def test_a_doubtful_answer_warns():
     html = static_answer(Catalog(garage()).query("SELECT colour FROM adverts WHERE model = 'Polo'"))
-    assert "under a half" in texts(html, ".si-warning")[0]
+    assert "may be wrong" in texts(html, ".si-warning")[0]
 
 
 def test_the_tree_nests_attributes_and_dims_those_beyond_the_width(cars):

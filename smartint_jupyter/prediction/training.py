@@ -19,7 +19,7 @@ _QUANTITY_CLASSES = 12
 
 
 @dataclass(frozen=True)
-class Teacher:
+class TrainingSource:
     """One table's columns for the evidence (None where it lacks one) and for the outcomes."""
 
     evidence: tuple[Column | None, ...]
@@ -47,37 +47,38 @@ class Teacher:
 
 
 @dataclass(frozen=True)
-class Lesson:
-    teachers: tuple[Teacher, ...]  # The first has all of the evidence.
+class TrainingSpec:
+    sources: tuple[TrainingSource, ...]  # The first has all of the evidence.
     audience: tuple[Column, ...]  # The columns whose values will be given as evidence.
-    required: tuple[bool, ...]  # For each outcome, whether a row without it teaches nothing.
+    reference: bool = False  # The evidence is a key: the answer is that row, or nothing.
+    skip_gaps: bool = False  # A gap is an unknown, which teaches nothing, and not an outcome.
     brief: bool = False  # Do without the search for determining sets, which takes most of the time.
 
     @property
     def tables(self) -> set[Table]:
-        return {column.table for column in (*self.audience, *(t.outcomes[0] for t in self.teachers))}
+        return {column.table for column in (*self.audience, *(t.outcomes[0] for t in self.sources))}
 
 
-class Examples:
+class TrainingTable:
     """Distinct combinations of evidence and outcomes, in an order that no table's row order affects."""
 
-    def __init__(self, lesson: Lesson, spellings_of: Callable[..., Spellings]) -> None:
-        teachers, width = lesson.teachers, len(lesson.teachers[0].evidence)
-        tallies = [teacher.tally(lesson.audience) for teacher in teachers]
+    def __init__(self, spec: TrainingSpec, spellings_of: Callable[..., Spellings]) -> None:
+        sources, width = spec.sources, len(spec.sources[0].evidence)
+        tallies = [source.tally(spec.audience) for source in sources]
         self.sampled = any(tally.sampled for tally in tallies)
         sizes = [len(tally.rows) for tally in tallies]
         rows = np.concatenate([tally.rows for tally in tallies])
-        key_table = np.repeat([place if t.keyed else NO_KEY for place, t in enumerate(teachers)], sizes)
-        by_teacher = []
-        for teacher, tally in zip(teachers, tallies, strict=True):
+        key_table = np.repeat([place if t.keyed else NO_KEY for place, t in enumerate(sources)], sizes)
+        by_source = []
+        for source, tally in zip(sources, tallies, strict=True):
             cells = iter(tally.cells)
-            by_teacher.append([next(cells) if c else None for c in (*teacher.evidence, *teacher.outcomes)])
+            by_source.append([next(cells) if c else None for c in (*source.evidence, *source.outcomes)])
         columns = [
             spellings_of(*(cells.values for cells in parts if cells)).cells(parts, sizes)
-            for parts in zip(*by_teacher, strict=True)
+            for parts in zip(*by_source, strict=True)
         ]
         # A lookup shows a value as its row wrote it; a prediction, in its commonest spelling.
-        if not any(teacher.keyed and not teacher.census for teacher in teachers):
+        if not any(source.keyed and not source.census for source in sources):
             columns[width:] = [in_commonest_spelling(cells, rows) for cells in columns[width:]]
 
         ids, kept = combine([*(cells.codes for cells in columns), key_table], len(rows))
@@ -85,9 +86,7 @@ class Examples:
         self.key_table: Ints = key_table[kept]
         self.evidence = [cells[kept] for cells in columns[:width]]
         self.outcomes = [cells[kept] for cells in columns[width:]]
-        needed = [
-            c.codes != MISSING for c, required in zip(self.outcomes, lesson.required, strict=True) if required
-        ]
+        needed = [cells.codes != MISSING for cells in self.outcomes if spec.skip_gaps]
         self.complete: Bools = np.all([np.ones(len(kept), dtype=bool), *needed], axis=0)
 
     def __len__(self) -> int:

@@ -2,46 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Sequence
-from functools import lru_cache
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from smartint_jupyter.caching import Cache
 from smartint_jupyter.prediction import accuracy
-from smartint_jupyter.prediction.examples import Lesson
+from smartint_jupyter.prediction.backoff import BackoffModel
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.spellings import Spellings
+from smartint_jupyter.prediction.training import TrainingSpec, TrainingTable
 from smartint_jupyter.tables.table import Column, Table
+from smartint_jupyter.tables.values import Values
 
 T = TypeVar("T")
-_MOST_PREDICTORS = 256
+_MOST_MODELS, _MOST_ESTIMATES = 1_024, 100_000
 _TELLING_COUNTS = 4
 
 
-class Knowledge:
+class ModelCache:
+    """Each key starts with the tables that its entry was learnt from."""
+
     def __init__(self) -> None:
-        self._estimates: dict[Hashable, tuple[set[Table], Any]] = {}
-        self._predictors: dict[Lesson, Predictor] = {}
-        # Predictors that share their evidence then share the work of matching values to it.
-        self._spellings = lru_cache(_MOST_PREDICTORS)(Spellings)
+        self._models, self._estimates = Cache(_MOST_MODELS), Cache(_MOST_ESTIMATES)
 
     def forget_all_but(self, tables: Collection[Table]) -> None:
         current = set(tables)
-        self._spellings.cache_clear()
-        self._estimates = {key: entry for key, entry in self._estimates.items() if entry[0] <= current}
-        self._predictors = {
-            lesson: predictor for lesson, predictor in self._predictors.items() if lesson.tables <= current
-        }
+        for cache in (self._models, self._estimates):
+            cache.keep_only(lambda key: key[0] <= current)
 
-    def predictor(self, lesson: Lesson) -> Predictor:
-        known = (
-            self._predictors.pop(lesson) if lesson in self._predictors else Predictor(lesson, self._spellings)
-        )
-        self._predictors[lesson] = known
-        if len(self._predictors) > _MOST_PREDICTORS:
-            del self._predictors[next(iter(self._predictors))]
-        return self._predictors[lesson]
+    def training(self, spec: TrainingSpec) -> TrainingTable:
+        def spellings(*parts: Values) -> Spellings:
+            # Predictors that share their evidence then share the work of matching values to it.
+            return self._model(spec.tables, parts, lambda: Spellings(*parts))
+
+        counted = replace(spec, reference=False, brief=False)
+        return self._model(spec.tables, ("training", counted), lambda: TrainingTable(counted, spellings))
+
+    def predictor(self, spec: TrainingSpec) -> Predictor:
+        return self._model(spec.tables, spec, lambda: BackoffModel(spec, self.training(spec)))
 
     def accuracy(self, known: Sequence[Column], evidence: Sequence[Column], target: Column) -> float:
         """How often `target` would be predicted right for the rows of `known`, matched to `evidence`."""
@@ -66,19 +67,12 @@ class Knowledge:
         # Tables with few or equal counts, such as two balanced designs, can agree by chance.
         return any(len(np.unique(column.rows_per_key)) >= _TELLING_COUNTS for column in known)
 
-    def was_sampled(self, outcome: Column) -> bool:
-        """Whether a prediction of this column was learnt from a sample."""
-        return any(
-            predictor.examples.sampled and outcome in lesson.teachers[0].outcomes
-            for lesson, predictor in self._predictors.items()
-        )
+    def _model(self, tables: Iterable[Table], key: Hashable, make: Callable[[], T]) -> T:
+        return self._models.get((frozenset(tables), key), make)
 
     def _estimate(self, measure: Callable[..., T], *columns: Column) -> T:
-        key = (measure, columns)
-        if key not in self._estimates:
-            self._estimates[key] = ({column.table for column in columns}, measure(*columns))
-        value: T = self._estimates[key][1]
-        return value
+        tables = frozenset(column.table for column in columns)
+        return self._estimates.get((tables, measure, columns), lambda: measure(*columns))
 
 
 def _accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import Cache, cached
 from smartint_jupyter.inference.expansion import Expansion
-from smartint_jupyter.inference.findings import Findings, Heading
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.planning.selection import Heading, Selection
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
+
+_CACHED = 4_096
 
 
 class Origin(NamedTuple):
@@ -27,17 +31,20 @@ class Origin(NamedTuple):
 
 
 class Widths:
-    def __init__(self, findings: Findings) -> None:
-        self._findings, self._expansion = findings, findings.expansion(wide=True)
-        self._kept = findings.kept(self._expansion)
-        self._origins = self._find_origins()
-        self.confidence = {field: self._mean_confidence(field) for field in findings.labels}
-        self.headings = [*findings.named, *self._best_first()]
-        self.widest = cache(self._widest)
-        self.tradeoff = cache(self._tradeoff)
+    """Over the named attributes and these others, all of which `expansion` has guessed."""
+
+    def __init__(
+        self, selection: Selection, others: Sequence[Heading], expansion: Expansion, kept: Bools
+    ) -> None:
+        self._selection, self._others, self._expansion, self._kept = selection, others, expansion, kept
+        self.cache = Cache(_CACHED)
+
+    @cached_property
+    def headings(self) -> list[Heading]:
+        return [*self._selection.named, *self._best_first()]
 
     def best_width(self, min_confidence: float) -> int:
-        named = len(self._findings.named)
+        named = len(self._selection.named)
         return named + int(
             np.argmax(self.tradeoff(min_confidence).f_measure.to_numpy()[named - 1 :].round(9))
         )
@@ -50,22 +57,23 @@ class Widths:
 
         def node(width: int, heading: Heading) -> AttributeNode:
             label, field = heading
-            table, shared = self._findings.reaches[field].base.table.name, []
+            table, shared = next((p.table.name for p in self._selection.plans if field in p.own), ""), []
             if origin := self._origins.get(field):
                 table, shared = str(origin.route.hop.child), [link.field for link in origin.route.hop.links]
-            determining_set = tuple(self._findings.labels[other] for other in shared)
+            determining_set = tuple(self._selection.labels[other] for other in shared)
             children = tuple(node(*child) for child in below.pop(field, ()))
-            return AttributeNode(label, table, determining_set, self.confidence[field], width, children)
+            return AttributeNode(label, table, determining_set, self.confidence(field), width, children)
 
-        bases = tuple(plan.table.name for plan in self._findings.plans)
+        bases = tuple(plan.table.name for plan in self._selection.plans)
         return AttributeTree(bases, tuple(node(*child) for child in below.pop(None, ())))
 
     def known(self, expansion: Expansion, field: Field, min_confidence: float) -> Bools:
         return expansion.filled(field) & (expansion.confidence(field) >= min_confidence)
 
-    def _widest(self, expansion: Expansion, min_confidence: float) -> Ints:
+    @cached
+    def widest(self, expansion: Expansion, min_confidence: float) -> Ints:
         """For each group, the greatest width at which it is kept."""
-        named = len(self._findings.named)
+        named = len(self._selection.named)
         widest, whole = np.full(len(expansion.rows), named), np.ones(len(expansion.rows), dtype=bool)
         for heading in self.headings[named:]:
             if not expansion.is_read(heading.field):
@@ -73,8 +81,9 @@ class Widths:
             widest += whole
         return widest
 
-    def _tradeoff(self, min_confidence: float) -> pd.DataFrame:
-        expansion, kept, limit = self._expansion, self._kept, self._findings.query.limit
+    @cached
+    def tradeoff(self, min_confidence: float) -> pd.DataFrame:
+        expansion, kept, limit = self._expansion, self._kept, self._selection.query.limit
         rows, widest = expansion.rows[kept], self.widest(expansion, min_confidence)[kept]
         hits, rewards = rows * expansion.match[kept], self._rewards()
         attainable = max(dot(expansion.rows, expansion.match) * rewards.sum(), 1e-300)
@@ -99,25 +108,27 @@ class Widths:
 
     def _rewards(self) -> Floats:
         """Each attribute's weight, discounted once more for each one added beyond those named."""
-        selection = self._findings.selection
-        extra = np.maximum(np.arange(1, len(self.headings) + 1) - len(self._findings.named), 0)
+        selection = self._selection
+        extra = np.maximum(np.arange(1, len(self.headings) + 1) - len(self._selection.named), 0)
         weights = np.array(
             [selection.weights.get(heading.field, 1.0) for heading in self.headings], dtype=float
         )
         rewards: Floats = weights * float(selection.options.discount) ** extra
         return rewards if rewards.any() else np.ones(len(rewards))
 
-    def _mean_confidence(self, field: Field) -> float:
+    @cached
+    def confidence(self, field: Field) -> float:
         rows = self._expansion.rows * self._kept
         if rows.any():
             return round(dot(rows, self._expansion.confidence(field)) / int(rows.sum()), 9)
         origin = self._origins.get(field)
         return origin.plan.router.accuracy_by(origin.route, field) if origin else 1.0
 
-    def _find_origins(self) -> dict[Field, Origin]:
+    @cached_property
+    def _origins(self) -> dict[Field, Origin]:
         origins: dict[Field, Origin] = {}
-        for plan in sorted(self._findings.plans, key=lambda plan: -plan.table.source.size):
-            for field in self._findings.labels:
+        for plan in sorted(self._selection.plans, key=lambda plan: -plan.table.source.size):
+            for _, field in [*self._selection.named, *self._others]:
                 if field not in origins and (route := plan.route(field)):
                     origins[field] = Origin(plan, route, plan.router.strongest_link(route, field).field)
         return origins
@@ -128,13 +139,14 @@ class Widths:
         while ancestor in self._origins and ancestor not in seen:
             seen.add(ancestor)
             ancestor = self._origins[ancestor].parent
-        return self._origins[field].parent if field in self._origins and ancestor != field else None
+        parent = self._origins[field].parent if field in self._origins and ancestor != field else None
+        return (
+            parent if any(parent == other for _, other in [*self._selection.named, *self._others]) else None
+        )
 
     def _best_first(self) -> list[Heading]:
-        weights = self._findings.selection.weights
-        waiting = sorted(
-            self._findings.others, key=lambda h: -weights.get(h.field, 1.0) * self.confidence[h.field]
-        )
+        weights = self._selection.weights
+        waiting = sorted(self._others, key=lambda h: -weights.get(h.field, 1.0) * self.confidence(h.field))
         parents = {heading.field: self._parent(heading.field) for heading in waiting}
         placed: dict[Field, Heading] = {}
         while waiting:

@@ -1,4 +1,4 @@
-"""Constraints on base columns, which are exact: as filters for the source, or tested on its groups."""
+"""A test as a filter that a source can run, or else run in the kernel."""
 
 from __future__ import annotations
 
@@ -47,7 +47,14 @@ def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells]) -> p.Bools:
     ours = cells[predicate.name]
     if not isinstance(predicate, q.ColumnComparison):
         return holds(predicate, ours.values)[ours.codes]
-    left, right = common_keys([ours, cells[predicate.other]])
+    theirs = cells[predicate.other]
+    kinds = [side.values.meaning.kind for side in (ours, theirs) if len(side.values.keys)]
+    if len(set(kinds)) > 1:
+        raise SmartIntError(
+            f"{to_sql(predicate)} compares a {kinds[0]} column with a {kinds[1]} one. Convert either.",
+            predicate.name.place,
+        )
+    left, right = common_keys([ours, theirs])
     passed: p.Bools = OPERATORS[predicate.operator](left, right) & (left != p.MISSING) & (right != p.MISSING)
     return passed
 
@@ -57,11 +64,6 @@ def _between_columns(test: q.ColumnComparison, left: Column, right: Column) -> p
         _refuse_nested(column, test)
     if left.native and left.storage == right.storage:
         return p.CompareColumns(left.name, test.operator, right.name)
-    if left.kind != right.kind and len(left.values.keys) and len(right.values.keys):
-        raise SmartIntError(
-            f"{to_sql(test)} compares a {left.kind} column with a {right.kind} column. Convert one of them.",
-            test.name.place,
-        )
     return None
 
 

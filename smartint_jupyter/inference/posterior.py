@@ -1,0 +1,178 @@
+"""One base table's rows, and the joint distribution of all that is in reach of each."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.inference.constraints import Constraints, translate
+from smartint_jupyter.inference.distribution import Distribution, Matrix, pick
+from smartint_jupyter.inference.network import Joint, Network
+from smartint_jupyter.linking.agreement import Pair
+from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.plan import Plan
+from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.features import one_hot
+from smartint_jupyter.sources.codes import combine, totals
+from smartint_jupyter.sources.protocol import MISSING, AllOf, AtRows, Bools, Floats, Groups, Ints
+from smartint_jupyter.tables.values import Cells, Values, common_keys
+
+_CACHED = 32
+
+
+def infer(
+    plan: Plan, targets: Collection[Field], apart: Collection[Field] = (), only: Ints | None = None
+) -> Posterior:
+    """Group the base rows that look alike to the constraints and to every prediction of `targets`.
+
+    Rows that differ in a base attribute of `apart` are kept in different groups. `only` limits the rows.
+    """
+    constraints = translate(plan)
+    shared = [link.field for route in plan.tree([*constraints.fields, *targets]) for link in route.hop.links]
+    columns = {plan.own[field] for field in [*shared, *constraints.fields, *apart] if field in plan.own}
+    columns |= {column for pairs in plan.repeats for column, _ in pairs}
+    where = constraints.filter if only is None else AllOf((constraints.filter, AtRows(only)))
+    groups = plan.table.source.group(sorted(c.name for c in columns), where, list(constraints.flags.values()))
+    cells = {field: c.read(groups.counts.columns[c.name]) for field, c in plan.own.items() if c in columns}
+    return Posterior(plan, constraints, groups, Network(plan, cells))
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One attribute's distribution for each group, given that it matches. Groups may share a row of it."""
+
+    values: Values  # The outcomes are places in `values.written`, which is in order.
+    distribution: Distribution
+    row_of: Ints
+
+    def of(self, groups: Ints) -> tuple[Distribution, Ints]:
+        """The distinct rows of these groups, and each group's place among them."""
+        places, kept = combine([self.row_of[groups]], len(groups))
+        return self.distribution[self.row_of[groups][kept]], places
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Matches, cells, samples and totals are all read from here. Nothing is learnt until one needs it."""
+
+    plan: Plan
+    constraints: Constraints
+    groups: Groups
+    network: Network
+    cache: Cache = field(default_factory=lambda: Cache(_CACHED))
+
+    @property
+    def rows(self) -> Ints:
+        """How many base rows each group has."""
+        return self.groups.counts.rows
+
+    @cached_property
+    def match(self) -> Floats:
+        """For each group, the chance that one of its rows satisfies WHERE."""
+        matching = self._matching[0]
+        return totals(matching.group, matching.chance, len(self.rows)).round(9).clip(0, 1)
+
+    @cached_property
+    def possible(self) -> Joint:
+        """The groups that the base's own values do not rule out."""
+        repeated = np.zeros(len(self.rows), dtype=bool)
+        for pairs in self.plan.repeats:
+            repeated |= self._repeated(pairs)
+        return self.pruned(Joint(np.flatnonzero(~repeated), np.ones(np.sum(~repeated))))
+
+    @property
+    def unjudged(self) -> Bools:
+        """The groups that fail only for want of evidence."""
+        unjudged: Bools = self._matching[1] & (self.match == 0)
+        return unjudged
+
+    def joint(self, fields: Collection[Field] = ()) -> Joint:
+        """P(these attributes' values, and a match). Each group's entries add up to its `match`."""
+        return self._joint(frozenset(fields))
+
+    @cached
+    def distribution(self, wanted: Field) -> Marginal:
+        """P(value | a match), of a predicted attribute."""
+        return self.marginal(self.joint(self.evidence_for(wanted)), wanted)
+
+    def evidence_for(self, wanted: Field) -> list[Field]:
+        """The predicted attributes that the last hop to this one starts from."""
+        return [link.field for link in self.network.route(wanted).hop.links if self.plan.route(link.field)]
+
+    def marginal(self, joint: Joint, wanted: Field) -> Marginal:
+        """Given these entries, which hold the attribute's evidence."""
+        if joint.has_values(wanted):
+            cells, row_of = joint.cells[wanted], joint.cells[wanted].codes + 1
+            size = len(cells.values.written)
+            by_entry = Distribution(one_hot(np.arange(-1, size), size), sparse.eye_array(size, format="csr"))
+        else:
+            transition = self.network.transition(joint, self.network.route(wanted), {wanted: None})
+            cells, row_of, opinion = transition.cells[wanted], transition.row_of, transition.distribution()
+            to_values = one_hot(cells.codes, len(cells.values.written))
+            by_entry = Distribution(opinion.weights, opinion.contexts @ to_values)
+
+        size = len(self.rows)
+        if np.bincount(joint.group).max(initial=0) > 1:
+            mixing, rows = joint.given_a_group(size) @ one_hot(row_of, len(by_entry)), np.arange(size)
+        else:
+            mixing = Matrix(sparse.eye_array(len(by_entry) + 1, len(by_entry)))  # The last row is empty.
+            rows = np.full(size, len(by_entry))
+            rows[joint.group] = row_of
+        return Marginal(cells.values, Distribution(mixing @ by_entry.weights, by_entry.contexts), rows)
+
+    def sample(self, fields: Sequence[Field], groups: Ints, rng: np.random.Generator) -> dict[Field, Cells]:
+        """For each of these groups, which may repeat: the predicted attributes of one matching tuple."""
+        joint = self.joint()
+        if np.bincount(joint.group).max(initial=0) > 1:
+            entries = pick(joint.given_a_group(len(self.rows)), groups, rng)
+        else:
+            entries = totals(joint.group, np.arange(len(joint)), len(self.rows))[groups]
+        for route, detail in self._steps(joint, fields):
+            joint, entries = self.network.draw(joint, entries, route, detail, rng)
+        return {wanted: joint.cells[wanted][entries] for wanted in fields if wanted in joint.cells}
+
+    def pruned(self, joint: Joint) -> Joint:
+        """Without the entries that cannot satisfy WHERE."""
+        return joint[np.flatnonzero(self.constraints.may_hold(self.network, joint, self.groups.flags))]
+
+    @cached_property
+    def _matching(self) -> tuple[Joint, Bools]:
+        """The entries that satisfy WHERE, and the groups of which some table said nothing."""
+        joint, silent = self.possible, np.zeros(len(self.rows), dtype=bool)
+        for route, detail in self.constraints.steps():
+            joint = self.network.split(joint, route, detail)
+            alive = np.bincount(joint.group, minlength=len(silent)) > 0
+            silent |= alive & (totals(joint.group, joint.chance * joint.judged[route], len(silent)) == 0)
+            joint = self.pruned(joint)
+        return joint, silent
+
+    @cached
+    def _joint(self, fields: frozenset[Field]) -> Joint:
+        joint = self._matching[0]
+        for route, detail in self._steps(joint, sorted(fields, key=repr)):
+            joint = self.network.split(joint, route, detail)
+        return joint
+
+    def _steps(self, joint: Joint, fields: Sequence[Field]) -> list[tuple[Route, dict[Field, None]]]:
+        """The hops that would give the values of these attributes, which `joint` has not yet."""
+        steps = []
+        for route, supplied in self.plan.tree(fields).items():
+            if lacking := [wanted for wanted in supplied if not joint.has_values(wanted)]:
+                steps.append((route, dict.fromkeys(lacking)))
+        return steps
+
+    def _repeated(self, pairs: Sequence[Pair]) -> Bools:
+        """The groups whose entity an earlier base table has too."""
+        size, tally = len(self.rows), pairs[0][1].table.tally([theirs for _, theirs in pairs])
+        stacked = []
+        for (column, _), theirs in zip(pairs, tally.cells, strict=True):
+            ours = column.read(self.groups.counts.columns[column.name])
+            stacked.append(np.concatenate(common_keys([ours, theirs])))
+        ids, _ = combine(stacked, size + len(tally.rows))
+        known: Bools = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
+        return np.isin(ids[:size], ids[size:]) & known
