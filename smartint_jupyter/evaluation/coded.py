@@ -11,7 +11,15 @@ import pandas as pd
 from smartint_jupyter.catalog import Catalog
 from smartint_jupyter.errors import SmartIntError, did_you_mean
 from smartint_jupyter.evaluation.fragments import Fragments
-from smartint_jupyter.query.model import Condition, Name, conjuncts, name_key, names_in
+from smartint_jupyter.query.model import (
+    Condition,
+    Expression,
+    Name,
+    conjuncts,
+    name_key,
+    names_in,
+    predicates,
+)
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.query.writing import quoted, to_sql
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
@@ -97,8 +105,11 @@ class Coded:
         query = parse(sql)
         if query.distinct or query.base or query.order or query.limit is not None:
             raise SmartIntError(f"Only SELECT and WHERE can be scored. Remove the other clauses from: {sql}")
-        everything = sorted(self.local + self.foreign)
-        attributes = [self._attribute(selected.name) for selected in query.select] or everything
+        terms = [*(selected.name for selected in query.select), *predicates(query.where)]
+        if query.is_grouped or any(isinstance(term, Expression) for term in terms):
+            raise SmartIntError(f"The baselines take plain attributes. Remove the expressions from: {sql}")
+        selected = [name for item in query.select for name in item.name.names]
+        attributes = [self._attribute(name) for name in selected] or sorted(self.local + self.foreign)
         allowed: dict[int, Bools] = {}
         for part in conjuncts(query.where):
             attribute, *others = {self._attribute(name) for name in names_in(part)}

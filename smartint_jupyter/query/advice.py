@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from smartint_jupyter.errors import did_you_mean
+from smartint_jupyter.query.functions import CALLABLE
 from smartint_jupyter.query.tokens import Token
 
 NO_JOIN = (
@@ -15,33 +16,35 @@ NO_SUBQUERY = (
 )
 QUOTE_IT = 'If it is part of a name, put the name in double quotes: "Price (USD)".'
 IN_PANDAS = "on the answer's .to_pandas()"
+CASE_SHAPE = "Write CASE WHEN condition THEN value [WHEN ...] [ELSE value] END."
 
 _GROUPS = {
     "JOIN INNER LEFT RIGHT FULL OUTER CROSS NATURAL ON USING": f"JOIN is not needed: {NO_JOIN}",
-    "GROUP HAVING": f"GROUP BY and HAVING are not supported. Use SELECT DISTINCT, or groupby {IN_PANDAS}.",
+    "ROLLUP CUBE GROUPING SETS": "Subtotals are not supported. Run one query for each level.",
+    "WITHIN": "Write a quantile as QUANTILE_CONT(price, 0.9) or QUANTILE_DISC(price, 0.9).",
     "OVER WINDOW QUALIFY": f"Window functions are not supported. Compute them {IN_PANDAS}.",
     "UNION INTERSECT EXCEPT": "UNION, INTERSECT and EXCEPT are not supported. Combine the conditions with "
     "OR, AND or NOT, or combine the answers in pandas.",
     "OFFSET": f"OFFSET is not supported. Use .iloc {IN_PANDAS}.",
     "TOP FETCH": "To keep only the first rows, end the query with LIMIT 10.",
-    "WITH EXISTS": NO_SUBQUERY,
-    "CASE WHEN": f"CASE is not supported. Compute the column {IN_PANDAS}.",
-    "INTERVAL": "INTERVAL is not supported. Compute the date in Python and pass it as :variable.",
-    ":: COLLATE": "Casts and collations are not needed: numbers, dates and text compare by meaning.",
+    "WITH EXISTS ANY ALL": NO_SUBQUERY,
+    "WHEN THEN ELSE": CASE_SHAPE,
+    "COLLATE": "Collations are not needed: text compares ignoring case and padding.",
     "REGEXP RLIKE SIMILAR GLOB ~": "Regular expressions are not supported. Use LIKE with % and _.",
     "EXCLUDE": "EXCLUDE is not supported. Name the attributes you want.",
     "INSERT UPDATE DELETE CREATE DROP ALTER INTO": "SmartInt only reads tables: write a SELECT.",
-    "+ - * / % ^ ||": "Arithmetic is not supported. Compute a value in Python and pass it as :variable, "
-    f"or a column {IN_PANDAS}. {QUOTE_IT}",
     "& | !": "Combine conditions with AND, OR and NOT.",
     "? { @ :": "To use a Python variable, write a colon and its name, such as :budget.",
     "[": "Put a list in round brackets, IN (4, 6), and a name with spaces in double quotes.",
     "#": f"A comment starts with --. {QUOTE_IT}",
 }
 _INSTEAD = {key: advice for keys, advice in _GROUPS.items() for key in keys.split()}
-_CLAUSES = ("SELECT", "FROM", "WHERE", "ORDER", "LIMIT")
+_CLAUSES = ("SELECT", "FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT")
 _KEYWORDS = (*_CLAUSES, "DISTINCT", "BETWEEN", "LIKE", "DESC", "AND")
-_SHAPE = "A query reads SELECT ... [FROM ...] [WHERE ...] [ORDER BY ...] [LIMIT n], each at most once."
+_SHAPE = (
+    "A query reads SELECT ... [FROM ...] [WHERE ...] [GROUP BY ...] [HAVING ...] [ORDER BY ...] [LIMIT n], "
+    "each at most once."
+)
 
 
 def complaint(expected: str, previous: Token | None, token: Token) -> str:
@@ -53,27 +56,33 @@ def complaint(expected: str, previous: Token | None, token: Token) -> str:
         return NO_SUBQUERY
     if token.key in _INSTEAD:
         return _INSTEAD[token.key]
-    if before in ("TOP", "CASE", "INTERVAL"):
+    if before in ("TOP", "GROUPING", "ALL"):
         return _INSTEAD[before]
     return f"Expected {expected}, but found {token.text[:40]!r}.{_hint(previous, token)}"
 
 
 def about_call(function: Token) -> str:
-    """The message for a word followed by a bracket."""
-    if function.key in ("EXISTS", "ANY", "ALL"):
-        return NO_SUBQUERY
-    if function.key in ("LOWER", "UPPER", "TRIM", "CAST"):
-        return (
-            f"{function.key} is not needed: text compares ignoring case and padding, and numbers by meaning."
-        )
-    return f"Functions such as {function.text[:40]}() are not supported. Compute it {IN_PANDAS}. {QUOTE_IT}"
+    """The message for a word that is followed by a bracket, and is not a listed function."""
+    if function.key in _INSTEAD:
+        return _INSTEAD[function.key]
+    near = did_you_mean(function.text, map(str.upper, CALLABLE))
+    return f"There is no function {function.text[:40]}().{near} docs/queries.md lists them. {QUOTE_IT}"
+
+
+def about_value(expected: str, token: Token) -> str:
+    """The message for a value where a name was due."""
+    if token.kind == "parameter":
+        return f"Expected {expected}. A :variable can stand only for a value, never for a name."
+    return f'Expected {expected}. If this is a name, use double quotes: "{token.text[:40]}".'
 
 
 def about_digits(word: str) -> str | None:
     """The message for a word such as `2013-03-09` or `10-2`, which nobody means as a name."""
     if re.fullmatch(r"\d+-\d+-\d+", word):
         return f"Put a date in single quotes: '{word}'."
-    return _INSTEAD["-"] if re.fullmatch(r"\d+-\d+", word) else None
+    if re.fullmatch(r"\d+-\d+", word):
+        return f"To subtract, put spaces around the minus sign. {QUOTE_IT}"
+    return None
 
 
 def _hint(previous: Token | None, token: Token) -> str:

@@ -2,17 +2,19 @@
 
 NOT is pushed down into the predicates and BETWEEN is two comparisons, so a condition is only
 ANDs and ORs of predicates. It holds when it is true: SQL's "unknown" and "false" both fail.
+A predicate that does more than test a column against values or another column is an `Expression`.
 """
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
 from smartint_jupyter.errors import Place
+from smartint_jupyter.query.functions import AGGREGATES
 
 Operator = Literal["=", "!=", "<", "<=", ">", ">="]
 
@@ -33,6 +35,41 @@ class Name:
 
     def __str__(self) -> str:
         return f"{self.qualifier}.{self.text}" if self.qualifier else self.text
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        return (self,)
+
+
+@dataclass(frozen=True, eq=False)
+class Constant:
+    """A value inside an expression: None for NULL, and a tuple for the list after IN."""
+
+    value: object
+    place: Place | None = field(default=None, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        # To Python 1, 1.0 and True are equal, but they give an expression different types.
+        return isinstance(other, Constant) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+
+@dataclass(frozen=True)
+class Expression:
+    """An operator, a function or an aggregate from `functions`, applied to its arguments."""
+
+    function: str
+    arguments: tuple[Term, ...]
+    place: Place | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        return tuple(dict.fromkeys(part for part in walk(self) if isinstance(part, Name)))
+
+
+Term = Name | Constant | Expression
 
 
 @dataclass(frozen=True)
@@ -80,19 +117,19 @@ class Or:
     parts: tuple[Condition, ...]
 
 
-Predicate = Comparison | ColumnComparison | Among | Like | IsNull
+Predicate = Comparison | ColumnComparison | Among | Like | IsNull | Expression
 Condition = Predicate | And | Or
 
 
 @dataclass(frozen=True)
 class Selected:
-    name: Name
-    label: str  # The answer's column: the alias, or else the name as spelt.
+    name: Name | Expression
+    label: str  # The answer's column: the alias, or else the name or expression as spelt.
 
 
 @dataclass(frozen=True)
 class Ordering:
-    name: Name  # An alias or a position has been replaced by the name it stands for.
+    name: Name | Expression  # An alias or a position has been replaced by what it stands for.
     descending: bool = False
     nulls_first: bool = False
 
@@ -106,6 +143,48 @@ class Query:
     where: Condition | None = None
     order: tuple[Ordering, ...] = ()
     limit: int | None = None
+    group: tuple[Name | Expression, ...] = ()
+    having: Expression | None = None
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        """Every attribute mentioned, the selected ones first."""
+        selected = [name for item in self.select for name in item.name.names]
+        others = [*self.group, *(key.name for key in self.order), *filter(None, [self.having])]
+        later = [name for term in others for name in term.names]
+        return tuple(dict.fromkeys([*selected, *names_in(self.where), *later]))
+
+    @property
+    def aggregates(self) -> tuple[Expression, ...]:
+        terms = [*(item.name for item in self.select), self.having, *(key.name for key in self.order)]
+        return tuple(dict.fromkeys(found for term in terms if term for found in aggregates_in(term)))
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether the answer's rows are totals, not tuples."""
+        return bool(self.group or self.having or self.aggregates)
+
+
+def walk(term: Term) -> Iterator[Term]:
+    """The term and everything inside it, from left to right."""
+    waiting = [term]
+    while waiting:
+        yield (term := waiting.pop())
+        if isinstance(term, Expression):
+            waiting += reversed(term.arguments)
+
+
+def aggregates_in(term: Term) -> list[Expression]:
+    return [part for part in walk(term) if isinstance(part, Expression) and part.function in AGGREGATES]
+
+
+def substitute(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
+    """The term with its outermost parts that have a replacement replaced."""
+    if (replaced := replacement(term)) is not None:
+        return replaced
+    if not isinstance(term, Expression):
+        return term
+    return Expression(term.function, tuple(substitute(a, replacement) for a in term.arguments), term.place)
 
 
 def conjuncts(condition: Condition | None) -> tuple[Condition, ...]:
@@ -125,6 +204,6 @@ def predicates(condition: Condition | None) -> Iterator[Predicate]:
 
 def names_in(condition: Condition | None) -> Iterator[Name]:
     for predicate in predicates(condition):
-        yield predicate.name
+        yield from predicate.names if isinstance(predicate, Expression) else [predicate.name]
         if isinstance(predicate, ColumnComparison):
             yield predicate.other

@@ -1,43 +1,69 @@
-"""The grammar of a query's clauses.
+"""A query's clauses.
 
-sqlglot supplies the tokens. Its parser is not used: it reserves common column names, reads
-`vehicle type` as an alias and `vehicle-type` as a subtraction, and accepts much that would then
-have to be found in its tree and refused. This grammar accepts only what is answered.
+sqlglot parses the expressions inside them. The clauses are read here, because sqlglot would take
+`vehicle type` for an alias, and accept joins, windows and much else that could not be answered.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from smartint_jupyter.errors import SmartIntError, counted
 from smartint_jupyter.query import advice
-from smartint_jupyter.query.conditions import read_condition
-from smartint_jupyter.query.model import Name, Ordering, Query, Selected, name_key
+from smartint_jupyter.query.conditions import condition_of
+from smartint_jupyter.query.expressions import read_term
+from smartint_jupyter.query.functions import AGGREGATES
+from smartint_jupyter.query.model import (
+    Condition,
+    Constant,
+    Expression,
+    Name,
+    Ordering,
+    Query,
+    Selected,
+    Term,
+    aggregates_in,
+    name_key,
+    substitute,
+)
 from smartint_jupyter.query.reader import Reader
+from smartint_jupyter.query.tokens import Token
 
 _STAR_ALONE = "* stands alone: it already holds every attribute. Write SELECT *, or list the names."
+_AFTER_AN_ITEM = (",", "FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", ";")
 
 
-def parse(sql: str, params: Mapping[str, object] | None = None) -> Query:
+def parse(
+    sql: str, params: Mapping[str, object] | None = None, is_name: Callable[[str], bool] | None = None
+) -> Query:
     """Read a query, taking each `:name` from `params`. Anything else raises `SmartIntError`.
+
+    `is_name` tells whether a word names any table or column, so that `1-discount` can be a subtraction.
 
     >>> parse("SELECT vehicle-type WHERE price < :budget", {"budget": 15000}).where.value
     15000
     """
     if not isinstance(params, Mapping | None):
         raise SmartIntError(f"params is a dict, such as {{'budget': 15000}}, not {type(params).__name__}.")
-    reader = Reader(sql, {} if params is None else params)
+    reader = Reader(sql, {} if params is None else params, is_name)
     if reader.peek().kind == "end":
         raise SmartIntError("The query is empty. Write one such as: SELECT make, model WHERE price < 15000")
     reader.expect("SELECT")
     distinct = reader.take("DISTINCT")
     select = _select_list(reader)
     base = _base(reader) if reader.take("FROM") else None
-    where = read_condition(reader) if reader.take("WHERE") else None
-    order = _order(reader, select) if reader.take("ORDER") else ()
+    where = _where(reader) if reader.take("WHERE") else None
+    group = _group(reader, select) if reader.take("GROUP") else ()
+    having = _having(reader, select, group) if reader.take("HAVING") else None
+    order = _order(reader, select, group) if reader.take("ORDER") else ()
     limit = _limit(reader) if reader.take("LIMIT") else None
     _finish(reader)
-    return Query(sql, select, distinct, base, where, order, limit)
+    query = Query(sql, select, distinct, base, where, order, limit, group, having)
+    if not select and query.is_grouped:
+        raise SmartIntError(
+            "SELECT * gives rows, not totals. List them: SELECT make, COUNT(*) GROUP BY make."
+        )
+    return query
 
 
 def _select_list(reader: Reader) -> tuple[Selected, ...]:
@@ -50,14 +76,48 @@ def _select_list(reader: Reader) -> tuple[Selected, ...]:
         first = reader.peek()
         if first.key == "*":
             raise reader.error(_STAR_ALONE)
-        name = reader.name("an attribute" if selected else "an attribute or *")
-        label = reader.word("an alias") if reader.take("AS") else str(name)
-        if label in selected:
+        item = _selected(reader, "an attribute" if selected else "an attribute or *")
+        if item.label in selected:
             raise reader.error(
-                f"The answer has two columns called {label!r}. Drop one or rename it with AS.", first
+                f"The answer has two columns called {item.label!r}. Drop one or rename it with AS.", first
             )
-        selected[label] = Selected(name, label)
+        selected[item.label] = item
     return tuple(selected.values())
+
+
+def _selected(reader: Reader, expected: str) -> Selected:
+    first = reader.peek()
+    if first.kind == "parameter" and _ends_item(reader.peek(1)):
+        raise reader.error(advice.about_value(expected, first))
+    term = read_term(reader, expected)
+    place = reader.since(first)
+    if isinstance(term, Constant) and reader.peek().key != "AS":
+        raise reader.error(advice.about_value(expected, first), first)
+    if reader.take("AS") or (isinstance(term, Expression) and _at_bare_alias(reader)):
+        return Selected(_computed(term), reader.word("an alias"))
+    return Selected(
+        _computed(term),
+        str(term) if isinstance(term, Name) else " ".join(place.text[place.start : place.end].split()),
+    )
+
+
+def _at_bare_alias(reader: Reader) -> bool:
+    """As in `COUNT(*) n`. After a name, a second word is more likely the rest of that name."""
+    word, following = reader.peek(), reader.peek(1)
+    return (
+        reader.last.key in (")", "END")
+        and word.kind in ("word", "quoted")
+        and word.key not in _AFTER_AN_ITEM
+        and _ends_item(following)
+    )
+
+
+def _ends_item(token: Token) -> bool:
+    return token.kind == "end" or token.key in _AFTER_AN_ITEM
+
+
+def _computed(term: Term) -> Name | Expression:
+    return Expression("value", (term,), term.place) if isinstance(term, Constant) else term
 
 
 def _base(reader: Reader) -> Name:
@@ -69,33 +129,88 @@ def _base(reader: Reader) -> Name:
     return Name(str(name), place=name.place)
 
 
-def _order(reader: Reader, select: tuple[Selected, ...]) -> tuple[Ordering, ...]:
+def _where(reader: Reader) -> Condition:
+    term = read_term(reader, "a condition")
+    for total in aggregates_in(term):
+        raise SmartIntError("WHERE tests rows. To test a total, use HAVING, after GROUP BY.", total.place)
+    return condition_of(term)
+
+
+def _group(reader: Reader, select: Sequence[Selected]) -> tuple[Name | Expression, ...]:
     reader.expect("BY")
-    aliases = {name_key(each.label): each.name for each in select if each.label != str(each.name)}
-    labels = {each.label: each.name for each in select}
+    following = reader.peek(1)
+    if following.key != "," and _ends_item(following) and reader.take("ALL"):
+        return tuple(item.name for item in select if item.name.names and not aggregates_in(item.name))
+    keys: list[Name | Expression] = []
+    while not keys or reader.take(","):
+        first = reader.peek()
+        key = _at_position(reader, select, "GROUP BY") or _computed(_unaliased(_key(reader), select))
+        if aggregates_in(key):
+            raise reader.error(
+                "GROUP BY cannot hold a total. Group by attributes, and select the total.", first
+            )
+        keys.append(key)
+    return tuple(dict.fromkeys(keys))
+
+
+def _having(reader: Reader, select: Sequence[Selected], group: Sequence[Term]) -> Expression:
+    term = _unaliased(read_term(reader, "a condition"), select, group)
+    return term if isinstance(term, Expression) else Expression("=", (term, Constant(True)), term.place)
+
+
+def _order(reader: Reader, select: Sequence[Selected], group: Sequence[Term]) -> tuple[Ordering, ...]:
+    reader.expect("BY")
     order: list[Ordering] = []
     while not order or reader.take(","):
-        name = (
-            _at_position(reader, select)
-            if reader.peek().kind == "number"
-            else _sort_key(reader, labels, aliases)
-        )
+        key = _at_position(reader, select, "ORDER BY")
+        if key is None:
+            term = _key(reader)
+            key = _aliased(term, select) or _computed(_unaliased(term, select, group))
         descending = not reader.take("ASC") and reader.take("DESC")
         nulls_first = not reader.take("NULLS", "LAST") and reader.take("NULLS", "FIRST")
-        order.append(Ordering(name, descending, nulls_first))
+        order.append(Ordering(key, descending, nulls_first))
     return tuple(order)
 
 
-def _sort_key(reader: Reader, labels: dict[str, Name], aliases: dict[str, Name]) -> Name:
-    name = reader.name()
-    return name if name.qualifier else labels.get(name.text) or aliases.get(name_key(name.text), name)
-
-
-def _at_position(reader: Reader, select: tuple[Selected, ...]) -> Name:
+def _key(reader: Reader) -> Name | Expression:
     first = reader.peek()
+    term = read_term(reader, "an attribute")
+    if isinstance(term, Constant):
+        raise reader.error(advice.about_value("an attribute", first), first)
+    return term
+
+
+def _aliased(term: Term, select: Sequence[Selected]) -> Name | Expression | None:
+    """What a bare name stands for, if it heads a column of the answer."""
+    if not isinstance(term, Name) or term.qualifier:
+        return None
+    labels = {item.label: item.name for item in select}
+    aliases = {name_key(item.label): item.name for item in select if item.label != str(item.name)}
+    return labels.get(term.text) or aliases.get(name_key(term.text))
+
+
+def _unaliased(term: Term, select: Sequence[Selected], group: Sequence[Term] = ()) -> Term:
+    """An alias gives way to a column of the same name that it renames, or that is totalled or grouped by."""
+
+    def meaning(part: Term) -> Term | None:
+        if part in group or (isinstance(part, Expression) and part.function in AGGREGATES):
+            return part
+        aliased = _aliased(part, select)
+        if aliased is None or aggregates_in(aliased):
+            return aliased
+        is_own_term = name_key(str(part)) in {name_key(name.text) for name in aliased.names}
+        return None if is_own_term and isinstance(aliased, Expression) else aliased
+
+    return substitute(term, meaning)
+
+
+def _at_position(reader: Reader, select: Sequence[Selected], clause: str) -> Name | Expression | None:
+    first, following = reader.peek(), reader.peek(1)
+    if first.kind != "number" or (following.kind == "symbol" and following.key not in _AFTER_AN_ITEM):
+        return None
     position = reader.value()
     if not select:
-        raise reader.error("With SELECT *, ORDER BY needs an attribute's name, not its position.", first)
+        raise reader.error(f"With SELECT *, {clause} needs an attribute's name, not its position.", first)
     if not isinstance(position, int) or not 1 <= position <= len(select):
         raise reader.error(
             f"The SELECT list has {counted(len(select), 'column')}. Give a position from 1, or a name.", first

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from smartint_jupyter.errors import Place, SmartIntError, did_you_mean
 from smartint_jupyter.query import advice, values
@@ -12,16 +12,21 @@ from smartint_jupyter.query.tokens import Token, tokenize
 NEVER_NAMES = frozenset({"SELECT", "DISTINCT", "NOT", "NULL", "TRUE", "FALSE"})
 # These are names only before something that follows a name, as in `SELECT from, to`.
 SELDOM_NAMES = frozenset({"FROM", "WHERE", "AS", "AND", "OR"})
-_AFTER_A_NAME = frozenset(
+AFTER_A_NAME = frozenset(
     {",", ".", "=", "!=", "<", "<=", ">", ">=", "IN", "IS", "LIKE", "ILIKE", "BETWEEN"}
-    | {"AS", "FROM", "WHERE", "ORDER", "LIMIT", "ASC", "DESC"}
+    | {"AS", "FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "ASC", "DESC", ")"}
 )
 
 
 class Reader:
-    def __init__(self, sql: str, params: Mapping[str, object]) -> None:
-        self._sql, self._params = sql, params
-        self._tokens, self._at = tokenize(sql), 0
+    def __init__(self, sql: str, params: Mapping[str, object], is_name: Callable[[str], bool] | None) -> None:
+        self._sql, self._params, self.is_name = sql, params, is_name
+        self._tokens, self._at = tokenize(sql, is_name), 0
+
+    @property
+    def last(self) -> Token:
+        """The token just read."""
+        return self._tokens[self._at - 1]
 
     def peek(self, ahead: int = 0) -> Token:
         return self._tokens[min(self._at + ahead, len(self._tokens) - 1)]
@@ -43,15 +48,13 @@ class Reader:
 
     def since(self, first: Token) -> Place:
         """The text from `first` to the last token read."""
-        return Place(
-            self._sql, first.start, max(first.end, self._tokens[self._at - 1].end if self._at else 0)
-        )
+        return Place(self._sql, first.start, max(first.end, self.last.end if self._at else 0))
 
     def error(self, message: str, first: Token | None = None) -> SmartIntError:
         return SmartIntError(message, self.since(first or self.peek()))
 
     def unexpected(self, expected: str) -> SmartIntError:
-        previous = self._tokens[self._at - 1] if self._at else None
+        previous = self.last if self._at else None
         return self.error(advice.complaint(expected, previous, self.peek()))
 
     def name(self, expected: str = "an attribute") -> Name:
@@ -61,20 +64,14 @@ class Reader:
         if self.take("."):
             qualifier, text = text, self._after_dot(first)
         if self.peek().key == "(":
-            raise self.error(advice.about_call(self._tokens[self._at - 1]), first)
+            raise self.error(advice.about_call(self.last), first)
         return Name(text, qualifier, self.since(first))
 
     def word(self, expected: str) -> str:
         """One name without a qualifier, quoted or not."""
         token, following = self.peek(), self.peek(1)
-        if token.kind in ("number", "text"):
-            raise self.error(
-                f'Expected {expected}. If this is a name, use double quotes: "{token.text[:40]}".'
-            )
-        if token.kind == "parameter":
-            raise self.error(
-                f"Expected {expected}. A :variable can stand only for a value, never for a name."
-            )
+        if token.kind in ("number", "text", "parameter"):
+            raise self.error(advice.about_value(expected, token))
         if token.key == "(" and following.key == "SELECT":
             raise self.error(advice.NO_SUBQUERY)
         if token.kind not in ("word", "quoted") or _is_keyword(token, following):
@@ -89,7 +86,8 @@ class Reader:
         token = self.peek()
         return (
             token.kind in ("text", "number", "parameter")
-            or token.key in ("TRUE", "FALSE", "NULL", "-", "+")
+            or token.key in ("TRUE", "FALSE", "NULL")
+            or (token.key in ("-", "+") and self.peek(1).kind == "number")
             or (token.key in values.MOMENTS and self.peek(1).kind == "text")
         )
 
@@ -109,18 +107,27 @@ class Reader:
         if first.key in values.MOMENTS:
             return values.moment(first.key, self.advance().text, self.since(first))
         digits = self.advance() if first.key else first
-        if digits.kind != "number":
-            raise self.error(advice.complaint("a number", None, first), first)
         return values.number(first.key, digits.text, self.since(first))
 
     def listed(self) -> list[object]:
+        """What follows IN: a `:variable`, or values in brackets."""
+        if self.peek().kind == "parameter":
+            return self._item()
+        self.expect("(", "a list in brackets or a :variable")
+        found: list[object] = []
+        while not self.take(")"):
+            found += self._item()
+            if self.peek().key != ")":
+                self.expect(",", "a comma or a closing bracket")
+        return found
+
+    def _item(self) -> list[object]:
         """One item of an IN list, which is many values if it is a `:variable` holding a list."""
         token = self.peek()
         if token.kind == "parameter":
             return values.bound_list(token.text, self._variable(self.advance()), self.since(token))
         value = self.value()
-        last = self._tokens[self._at - 1]
-        if last.kind == "number" and "," in last.text:
+        if self.last.kind == "number" and "," in self.last.text:
             raise self.error(
                 "In a list, a comma separates values. Write an amount without one ($15000), "
                 "or put a space after it.",
@@ -145,7 +152,7 @@ class Reader:
             ) from None
 
     def _after_dot(self, first: Token) -> str:
-        dot, token = self._tokens[self._at - 1], self.advance()
+        dot, token = self.last, self.advance()
         if token.key == "*":
             raise self.error(f"Write SELECT * FROM {first.text}, or name the attributes you want.", first)
         spaced = token.start > dot.end or dot.start > first.end
@@ -165,5 +172,5 @@ class Reader:
 
 def _is_keyword(token: Token, following: Token) -> bool:
     if token.key in SELDOM_NAMES:
-        return following.key not in _AFTER_A_NAME and following.kind != "end"
+        return following.key not in AFTER_A_NAME and following.kind != "end"
     return token.key in NEVER_NAMES or (token.key in ("ORDER", "GROUP") and following.key == "BY")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import pairwise, zip_longest
 from typing import ClassVar, Literal, NamedTuple
 
 from sqlglot import TokenType
@@ -11,13 +12,15 @@ from sqlglot.errors import TokenError
 from sqlglot.tokens import Tokenizer
 
 from smartint_jupyter.errors import Place, SmartIntError
+from smartint_jupyter.query.model import name_key
 
 MAX_LENGTH = 200_000
 CURRENCIES = "$€£¥"
 
 Kind = Literal["word", "quoted", "text", "number", "parameter", "symbol", "end"]
 
-_SYNONYMS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "−": "-"}
+_PAIRS = ("<=", ">=", "<>", "!=", "==", "||", "::", "//", "**")
+_SYNONYMS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">=", "−": "-", "**": "^"}
 # Not \w, which leaves out the vowel signs of Hindi, Thai and many other scripts.
 _LETTER = r"[^\s\x00-/:-@\[-^`{-\x7f‘’“”≠≤≥−]"
 _LEXEME = re.compile(
@@ -33,6 +36,7 @@ _QUOTATION = re.compile(
     r"""'[^']*' | "[^"]*" | --[^\r\n]* | /\*.*?\*/
       | (?P<typographic>[`‘’](?:[^`‘’']|['’](?=\w))*+['’])
       | `[^`]*` | “[^”]*”
+      | (?P<dot>\.)
       | (?P<unclosed>['"`‘’“”]|/\*)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -49,17 +53,24 @@ class Token(NamedTuple):
 class _Tokenizer(Tokenizer):
     """Knows no keywords, since a column may be called `order` or `values`: the grammar decides."""
 
-    KEYWORDS: ClassVar = dict.fromkeys(["<=", ">=", "<>", "!=", "==", "||", "::"], TokenType.OPERATOR)
+    KEYWORDS: ClassVar = dict.fromkeys(_PAIRS, TokenType.OPERATOR)
     SINGLE_TOKENS = Tokenizer.SINGLE_TOKENS | dict.fromkeys("≠≤≥−“", TokenType.OPERATOR)
     IDENTIFIERS: ClassVar = ['"', "`", ("“", "”")]
     NESTED_COMMENTS = False
-    NUMBERS_CAN_HAVE_DECIMALS = False
 
 
-def tokenize(sql: str) -> list[Token]:
-    """The query's tokens, without its comments, and then one of kind `end`."""
+def tokenize(sql: str, is_name: Callable[[str], bool] | None = None) -> list[Token]:
+    """The query's tokens, without its comments, and then one of kind `end`.
+
+    `is_name` tells the name `vehicle-type` from the subtraction `1-discount`. Without it both are names.
+    """
     _check(sql)
     tokens = list(_joined(sql))
+    if is_name and (subtractions := _subtractions(tokens, is_name)):
+        letters = list(sql)
+        for word in subtractions:
+            letters[word.start : word.end] = word.text.replace("-", "−")
+        tokens = list(_joined("".join(letters)))
     end = tokens[-1].end if tokens else 0
     return [*tokens, Token("end", "", "", end, end)]
 
@@ -82,6 +93,25 @@ def _check(sql: object) -> None:
         raise SmartIntError(
             f"Character {broken.start() + 1} of the query, {broken[0]!r}, is not text. Remove it."
         )
+
+
+def _subtractions(tokens: list[Token], is_name: Callable[[str], bool]) -> list[Token]:
+    """The hyphenated words that name nothing, while each of their parts is a name, a number or a call."""
+    aliases = {name_key(token.text) for before, token in pairwise(tokens) if before.key == "AS"}
+
+    def is_known(text: str) -> bool:
+        return name_key(text) in aliases or is_name(text)
+
+    found = []
+    for token, following in zip_longest(tokens, tokens[1:]):
+        if token.kind != "word" or "-" not in token.text or is_known(token.text):
+            continue
+        parts, after = token.text.split("-"), following.key if following else ""
+        if all(map(str.isdigit, parts)) and after != ".":
+            continue  # More likely a date or a range that lacks its quotes.
+        if all(part.isdigit() or is_known(part) for part in (parts[:-1] if after == "(" else parts)):
+            found.append(token)
+    return found
 
 
 def _joined(sql: str) -> Iterator[Token]:
@@ -110,7 +140,7 @@ def _joined(sql: str) -> Iterator[Token]:
             end = match.end()
             yield _lexeme(match)
         else:
-            yield Token("symbol", piece.text, _SYNONYMS.get(piece.text, piece.text), start, end)
+            yield Token("symbol", sql[start:end], _SYNONYMS.get(sql[start:end], sql[start:end]), start, end)
 
 
 def _lexeme(match: re.Match[str]) -> Token:
@@ -129,4 +159,6 @@ def _plain_quotes(match: re.Match[str]) -> str:
             f"This {match[0]} is never closed. Close it; inside text, write an apostrophe twice: 'O''Hare'.",
             Place(match.string, *match.span()),
         )
+    if match["dot"]:
+        return ","  # So that no version of sqlglot joins it to the digits around it.
     return f"'{'_' * (len(match[0]) - 2)}'" if match["typographic"] else match[0]

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.query.conditions import MAX_DEPTH
 from smartint_jupyter.query.model import Among, And, Comparison, Name, Ordering, Query, Selected
 from smartint_jupyter.query.parser import parse
+from smartint_jupyter.query.scanning import MAX_DEPTH
 from smartint_jupyter.query.tokens import MAX_LENGTH
 from smartint_jupyter.query.writing import to_sql
 
@@ -184,10 +184,19 @@ def test_unusable_bound_values(text, given, advice):
         ("SELECT »t.*", "FROM t"),
         ("SELECT »2020", '"2020"'),
         ("SELECT »:a", "only for a value"),
-        ("SELECT »count(*)", "Functions"),
-        ("SELECT a »* 2", "Arithmetic"),
+        ("SELECT »read_csv('x')", "no function read_csv"),
+        ("SELECT »averag(a)", "no function"),
+        ("SELECT »round(a, 1, 2)", "1 or 2, not 3"),
+        ("SELECT »sum(*)", "Only COUNT"),
+        ("SELECT »sum(max(a))", "cannot hold another"),
+        ("SELECT »quantile_cont(a, 90)", "from 0 to 1"),
+        ("SELECT sum(a) »OVER ()", "Window"),
+        ("SELECT CAST(a AS »blob)", "Expected a type"),
+        ("SELECT a + »INTERVAL 3 fortnights", "INTERVAL 3 DAY"),
+        ("SELECT »a BETWEEN 1", "incomplete"),
+        ("SELECT a WHERE »sum(b) > 1", "HAVING"),
         ("SELECT TOP »5 a", "LIMIT"),
-        ("SELECT CASE »WHEN a THEN 1 END", "CASE"),
+        ("SELECT CASE WHEN a »ELSE 1 END", "CASE"),
         ("SELECT a FROM t »LEFT JOIN u ON x = y", "joins itself"),
         ("SELECT a FROM t», u", "one table"),
         ("SELECT a FROM t »AS u", "no alias"),
@@ -195,7 +204,8 @@ def test_unusable_bound_values(text, given, advice):
         ("»WITH t AS (SELECT a) SELECT a", "Subqueries"),
         ("SELECT a WHERE b IN (»SELECT c)", "Subqueries"),
         ("SELECT a WHERE »EXISTS (SELECT c)", "Subqueries"),
-        ("SELECT a »GROUP BY a", "groupby"),
+        ("SELECT sum(a) GROUP BY »1", "cannot hold a total"),
+        ("SELECT a GROUP BY »ROLLUP (a)", "Subtotals"),
         ("SELECT a »UNION SELECT b", "UNION"),
         ("SELECT a LIMIT 1 »OFFSET 2", "OFFSET"),
         ("SELECT a LIMIT »-1", "whole number"),
@@ -217,7 +227,6 @@ def test_unusable_bound_values(text, given, advice):
         ("SELECT a WHERE b = »'open", "never closed"),
         ("SELECT a »/* open", "never closed"),
         ("SELECT a WHERE b LIKE »'x!' ESCAPE '!'", "escape character"),
-        ("SELECT a WHERE »lower(b) = 'x'", "ignoring case"),
         ("SELECT a ORDER BY »2", "1 column"),
         ("SELECT * ORDER BY »1", "name"),
     ],
@@ -235,9 +244,10 @@ def test_a_refusal_points_at_the_place_and_advises(marked, advice):
         (None, "is text"),
         ("SELECT '\ud800'", "not text"),
         ("SELECT a" + " " * MAX_LENGTH, "IN :variable"),
+        ("SELECT a" + " + a" * 5000, "operations deep"),
         ("SELECT a WHERE " + "(" * (MAX_DEPTH + 1) + "b", "nest"),
     ],
-    ids=["empty", "none", "surrogate", "long", "deep"],
+    ids=["empty", "none", "surrogate", "long", "chain", "deep"],
 )
 def test_what_is_no_query(sql, advice):
     with pytest.raises(SmartIntError, match=advice):
