@@ -145,8 +145,14 @@ class Catalog:
         if params is not None and not isinstance(params, Mapping):
             raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
         noted = _Noting(params or {})
-        query = parse(sql, noted)
-        selection = Selection(query, options, self._atlas())
+        atlas = self._atlas()
+        names = {name_key(part.name) for table in atlas.tables for part in table.columns} | set(
+            self._contents.tables
+        )
+        query = parse(sql, noted, lambda word: name_key(word) in names)
+        if query.is_grouped:
+            raise SmartIntError("Totals are not answered yet.")
+        selection = Selection(query, options, atlas)
         answer = answer_to(selection, noted.used)
         warn_if_doubtful(answer)
         return Result(answer)

@@ -13,7 +13,16 @@ from smartint_jupyter.inference.network import Detail, Joint, Network
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.query.model import And, Condition, Name, Or, conjuncts, names_in
+from smartint_jupyter.query.model import (
+    And,
+    ColumnComparison,
+    Condition,
+    Expression,
+    Name,
+    Or,
+    conjuncts,
+    names_in,
+)
 from smartint_jupyter.sources.protocol import AllOf, Bools, Filter
 from smartint_jupyter.tables.comparing import holds
 from smartint_jupyter.tables.table import Column
@@ -28,7 +37,7 @@ class Constraints:
     rest: And
     flags: Mapping[int, Filter]  # Parts of the rest that the source tests on each group.
     single: Mapping[int, tuple[Field, Condition]]  # Parts about one attribute.
-    across: Sequence[Condition]  # Parts that compare several, which need their very values.
+    across: Sequence[Condition]  # Parts that need their attributes' very values.
 
     @property
     def fields(self) -> list[Field]:
@@ -77,7 +86,7 @@ class Constraints:
             only = next(iter(cells.values()))
             return holds(test, only.values)[only.codes]
         assert not isinstance(test, And | Or)
-        return tested(test, cells)
+        return tested(test, cells, len(joint))
 
     @property
     def _compared(self) -> list[Field]:
@@ -118,4 +127,4 @@ def translate(plan: Plan) -> Constraints:
 def _compares_with_constants(test: Condition) -> bool:
     if isinstance(test, And | Or):
         return all(map(_compares_with_constants, test.parts))
-    return len(list(names_in(test))) == 1
+    return not isinstance(test, ColumnComparison | Expression)

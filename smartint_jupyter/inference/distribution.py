@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.prediction.rules import entries_of
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import recode, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 
 Matrix: TypeAlias = sparse.csr_array
@@ -157,7 +157,7 @@ def pick(matrix: Matrix, rows: Ints, rng: np.random.Generator) -> Ints:
     late = np.flatnonzero(running[entry] <= point)
     entry[late] = np.minimum(np.searchsorted(running, point[late], "right"), whole.indptr[rows[late] + 1] - 1)
     columns: Ints = np.where(whole.indices == outcomes, MISSING, whole.indices).astype(np.intp)
-    return columns.take(entry)
+    return recode(columns, entry)
 
 
 def scaled(matrix: Matrix, factors: np.ndarray) -> Matrix:

@@ -73,7 +73,12 @@ class Expansion:
         return all(field in p.plan.own and field not in own for p, own in self._parts)
 
     def predicted(self, field: Field) -> Bools:
-        return np.concatenate([np.full(len(p.rows), field not in p.plan.own) for p in self.posteriors])
+        return np.concatenate(
+            [
+                np.full(len(p.rows), not set(p.plan.inputs([field])) <= p.plan.own.keys())
+                for p in self.posteriors
+            ]
+        )
 
     def confidence(self, field: Field) -> Floats:
         if self.is_read(field):

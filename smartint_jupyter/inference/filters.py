@@ -12,6 +12,7 @@ from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.frames import OPERATORS
 from smartint_jupyter.tables.comparing import escaped, holds, like_expression, literal_key
+from smartint_jupyter.tables.expressions import is_true
 from smartint_jupyter.tables.meaning import fold
 from smartint_jupyter.tables.table import Column
 from smartint_jupyter.tables.values import Cells, common_keys
@@ -27,12 +28,14 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
         parts = [filter_of(part, column_of) for part in condition.parts]
         join = p.AllOf if isinstance(condition, q.And) else p.AnyOf
         return None if None in parts else join(tuple(filter(None, parts)))
+    if isinstance(condition, q.Expression):
+        return None
     column = column_of(condition.name)
     if isinstance(condition, q.ColumnComparison):
         return _between_columns(condition, column, column_of(condition.other))
     if isinstance(condition, q.IsNull) and (column.nested or column.native or column.sampled):
         return _present(column) if condition.negated else p.OneOf(column.name, _marks(column), missing=True)
-    _refuse_nested(column, condition)
+    _refuse_nested(column, condition.name)
     many = column.sampled or len(column.values.written) > _MOST_LISTED
     if many and column.native and (native := _native(condition, column)):
         return native
@@ -43,7 +46,9 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
     return p.OneOf(column.name, column.values.written[passed[:-1]], bool(passed[-1]))
 
 
-def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells]) -> p.Bools:
+def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells], size: int) -> p.Bools:
+    if isinstance(predicate, q.Expression):
+        return is_true(predicate, cells, size)
     ours = cells[predicate.name]
     if not isinstance(predicate, q.ColumnComparison):
         return holds(predicate, ours.values)[ours.codes]
@@ -61,17 +66,17 @@ def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells]) -> p.Bools:
 
 def _between_columns(test: q.ColumnComparison, left: Column, right: Column) -> p.Filter | None:
     for column in (left, right):
-        _refuse_nested(column, test)
+        _refuse_nested(column, test.name)
     if left.native and left.storage == right.storage:
         return p.CompareColumns(left.name, test.operator, right.name)
     return None
 
 
-def _refuse_nested(column: Column, test: q.Predicate) -> None:
+def _refuse_nested(column: Column, name: q.Name) -> None:
     if column.nested:
         raise SmartIntError(
             f"{column} holds lists, dicts or bytes, which only IS NULL can test. Convert the column to text.",
-            test.name.place,
+            name.place,
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smartint_jupyter.inference.network import keys_in_common
+from smartint_jupyter.inference.network import Joint, keys_in_common
 from smartint_jupyter.inference.posterior import Marginal, Posterior
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.routes import Route
@@ -22,6 +22,7 @@ CLOSE = 0.1  # A median is right within this share of the span of its column's m
 
 _SEARCHES, _CANDIDATES = 3, 32  # Of an impossible tuple's cells, how many are searched from, and how far.
 _BATCH = 20_000
+_FEW_VALUES = 12  # A number computed from a quantity is a class if it has no more.
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def guess(
     The other groups are left blank.
     """
     plan, guesses = posterior.plan, dict(settled)
-    wanted = {field for field in fields if plan.route(field) and field not in settled}
+    wanted = {field for field in plan.inputs(fields) if plan.route(field) and field not in settled}
     for route, supplied in plan.tree(fields).items():
         options: dict[Field, Marginal] = {}
         for field in tracked(f"Predicting from {route.hop.child}", [f for f in supplied if f in wanted]):
@@ -54,6 +55,8 @@ def guess(
             guesses[field] = _rated(posterior, field, groups, Cells(marginal.values, codes))
         for field, cells in _made_possible(posterior, route, options, guesses, groups).items():
             guesses[field] = _rated(posterior, field, groups, cells)
+    for field in (field for field in fields if field in plan.computed and field not in settled):
+        guesses[field] = _computed(posterior, field, groups, guesses)
     return guesses
 
 
@@ -61,21 +64,31 @@ def interval(posterior: Posterior, field: Field, groups: Ints) -> tuple[Cells, C
     """For these groups. Its ends are set so that it covers 80% of the rows left out while learning."""
     marginal = posterior.distribution(field)
     distribution, places = marginal.of(groups)
-    tail = posterior.network.predictor(field).tail() if distribution.sizes().max(initial=0) > 1 else 0.5
+    learnt = posterior.plan.route(field) and distribution.sizes().max(initial=0) > 1
+    tail = posterior.network.predictor(field).tail() if learnt else 0.1
     low, high = (Cells(marginal.values, distribution.quantiles(level)[places]) for level in (tail, 1 - tail))
     return low, high
 
 
 def margin(posterior: Posterior, field: Field) -> float | None:
     """How far off a median may be and still count as right. None unless the attribute is a quantity."""
-    route = posterior.network.route(field)
-    if route.is_lookup:
-        return None
-    table = posterior.network.donors(route, [field]).table
-    if not table.quantities[0]:
-        return None
-    values = table.outcomes[0].values
-    rows = totals_by_code(table.outcomes[0].key_codes, table.rows, len(values.keys))
+    plan = posterior.plan
+    if field in plan.computed:
+        if all(margin(posterior, given) is None for given in plan.inputs([field])):
+            return None
+        joint = posterior.joint([field])
+        cells, weights = posterior.cells(joint, field), joint.chance * posterior.rows[joint.group]
+        if not cells.values.meaning.ordered or len(cells.values.keys) <= _FEW_VALUES:
+            return None
+    else:
+        if not (route := plan.route(field)) or route.is_lookup:
+            return None
+        table = posterior.network.donors(route, [field]).table
+        if not table.quantities[0]:
+            return None
+        cells, weights = table.outcomes[0], table.rows.astype(float)
+    values = cells.values
+    rows = totals_by_code(cells.key_codes, weights, len(values.keys))
     finite = np.isfinite(values.magnitudes)
     line, running = values.magnitudes[finite], np.cumsum(rows[finite])
     if not len(line):
@@ -111,8 +124,34 @@ def _rated(posterior: Posterior, field: Field, groups: Ints, cells: Cells) -> Gu
     rows = marginal.row_of[groups]
     places, kept = combine([rows, cells.codes], len(groups))
     sure = marginal.distribution[rows[kept]].between(*_right_between(cells[kept], margin(posterior, field)))
+    return _placed(posterior, groups, cells, sure[places])
+
+
+def _computed(posterior: Posterior, field: Field, groups: Ints, guesses: Mapping[Field, Guess]) -> Guess:
+    """From the cells that its attributes show, so that the tuple adds up."""
+    shown = {
+        given: guesses[given].cells[groups] for given in posterior.plan.inputs([field]) if given in guesses
+    }
+    cells = posterior.cells(Joint(groups, np.ones(len(groups)), shown), field)
+    if not shown:
+        return _placed(posterior, groups, cells, np.ones(len(groups)))
+    joint, within = posterior.joint([field]), margin(posterior, field)
+    ours, theirs = (
+        _placed(posterior, groups, cells, np.ones(len(groups))).cells[joint.group],
+        posterior.cells(joint, field),
+    )
+    right = np.equal(*keys_in_common(ours, theirs))
+    if within:
+        lines = (np.append(side.values.magnitudes, np.nan)[side.key_codes] for side in (ours, theirs))
+        with np.errstate(invalid="ignore"):
+            right |= abs(np.subtract(*lines)) <= within
+    sure = joint.given_a_group(len(posterior.rows)) @ (right & (ours.codes != MISSING))
+    return _placed(posterior, groups, cells, sure[groups])
+
+
+def _placed(posterior: Posterior, groups: Ints, cells: Cells, sure: Floats) -> Guess:
     codes, confidence = np.full(len(posterior.rows), MISSING), np.zeros(len(posterior.rows))
-    codes[groups], confidence[groups] = cells.codes, sure.round(9).clip(0, 1)[places]
+    codes[groups], confidence[groups] = cells.codes, sure.round(9).clip(0, 1)
     return Guess(Cells(cells.values, codes), confidence)
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.constraints import Constraints, translate
 from smartint_jupyter.inference.distribution import Distribution, Matrix, pick
 from smartint_jupyter.inference.network import Joint, Network
@@ -18,8 +19,10 @@ from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot
+from smartint_jupyter.prediction.spellings import Spellings
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, AllOf, AtRows, Bools, Floats, Groups, Ints
+from smartint_jupyter.tables.expressions import evaluate
 from smartint_jupyter.tables.values import Cells, Values, common_keys
 
 _CACHED = 32
@@ -34,7 +37,12 @@ def infer(
     """
     constraints = translate(plan)
     shared = [link.field for route in plan.tree([*constraints.fields, *targets]) for link in route.hop.links]
-    columns = {plan.own[field] for field in [*shared, *constraints.fields, *apart] if field in plan.own}
+    computed_from = plan.inputs(field for field in targets if field in plan.computed)
+    columns = {plan.own[f] for f in [*shared, *constraints.fields, *computed_from, *apart] if f in plan.own}
+    for column in (column for column in columns if column.nested):
+        raise SmartIntError(
+            f"{column} holds lists, dicts or bytes, which cannot be computed with or compared."
+        )
     columns |= {column for pairs in plan.repeats for column, _ in pairs}
     where = constraints.filter if only is None else AllOf((constraints.filter, AtRows(only)))
     groups = plan.table.source.group(sorted(c.name for c in columns), where, list(constraints.flags.values()))
@@ -93,12 +101,25 @@ class Posterior:
 
     def joint(self, fields: Collection[Field] = ()) -> Joint:
         """P(these attributes' values, and a match). Each group's entries add up to its `match`."""
-        return self._joint(frozenset(fields))
+        return self._joint(frozenset(self.plan.inputs(fields)))
 
     @cached
     def distribution(self, wanted: Field) -> Marginal:
-        """P(value | a match), of a predicted attribute."""
+        """P(value | a match), of a predicted or computed attribute."""
+        if wanted in self.plan.computed:
+            joint = self.joint([wanted])
+            return self.marginal(
+                replace(joint, cells={wanted: self.cells(joint, wanted)}, detail={wanted: None}), wanted
+            )
         return self.marginal(self.joint(self.evidence_for(wanted)), wanted)
+
+    def cells(self, joint: Joint, wanted: Field) -> Cells:
+        """For each entry, whether read, predicted or computed."""
+        if not (term := self.plan.computed.get(wanted)):
+            return self.network.cells(joint, wanted)
+        inputs = {name: self.network.cells(joint, self.plan.fields[name]) for name in term.names}
+        computed = evaluate(term, inputs, len(joint))
+        return Spellings(computed.values).cells([computed], [len(joint)])
 
     def evidence_for(self, wanted: Field) -> list[Field]:
         """The predicted attributes that the last hop to this one starts from."""
@@ -134,7 +155,8 @@ class Posterior:
             entries = totals(joint.group, np.arange(len(joint)), len(self.rows))[groups]
         for route, detail in self._steps(joint, fields):
             joint, entries = self.network.draw(joint, entries, route, detail, rng)
-        return {wanted: joint.cells[wanted][entries] for wanted in fields if wanted in joint.cells}
+        drawn = (wanted for wanted in fields if wanted in joint.cells or wanted in self.plan.computed)
+        return {wanted: self.cells(joint, wanted)[entries] for wanted in drawn}
 
     def pruned(self, joint: Joint) -> Joint:
         """Without the entries that cannot satisfy WHERE."""

@@ -8,7 +8,7 @@ from smartint_jupyter.linking.agreement import Pair
 from smartint_jupyter.planning.places import Field, Place
 from smartint_jupyter.planning.routes import Route, Router
 from smartint_jupyter.prediction.training import TrainingSource, TrainingSpec
-from smartint_jupyter.query.model import Condition, Name, conjuncts, names_in
+from smartint_jupyter.query.model import Condition, Expression, Name, conjuncts, names_in
 from smartint_jupyter.tables.table import Column
 
 # A table that the query already uses is preferred when nearly as good, for its joint counts.
@@ -21,7 +21,7 @@ class Plan:
         self,
         router: Router,
         where: Condition | None,
-        fields: Mapping[Name, Field],
+        fields: Mapping[Name | Expression, Field],
         repeats: Sequence[Sequence[Pair]],
         *,
         loose: bool,
@@ -29,6 +29,7 @@ class Plan:
         self.router, self.reach, self.table = router, router.reach, router.reach.base.table
         self.own, self.models = self.reach.own, router.models
         self.where, self.fields, self.repeats, self.loose = where, fields, repeats, loose
+        self.computed = {field: term for term, field in fields.items() if isinstance(term, Expression)}
         self.local = [test for test in conjuncts(where) if self.is_local(test)]
         self.translated = [test for test in conjuncts(where) if not self.is_local(test)]
         self._routes: dict[Field, Route | None] = {}
@@ -39,8 +40,16 @@ class Plan:
             best = None if field in self.own else router.best(field)
             return field not in constrained, len(self.reach.offers[field]), -best.accuracy if best else 0.0
 
-        for field in sorted(dict.fromkeys(fields.values()), key=fewest_choices_first):
+        for field in sorted(self.inputs(fields.values()), key=fewest_choices_first):
             self._preferred += route.path if (route := self.route(field)) else ()
+
+    def inputs(self, fields: Iterable[Field]) -> list[Field]:
+        """These attributes, with each computed one replaced by those that it is computed from."""
+        found: dict[Field, None] = {}
+        for field in fields:
+            term = self.computed.get(field)
+            found |= dict.fromkeys([self.fields[name] for name in term.names] if term else [field])
+        return list(found)
 
     def is_local(self, condition: Condition) -> bool:
         """Whether the base holds every attribute that it tests."""
@@ -68,7 +77,7 @@ class Plan:
     def tree(self, fields: Iterable[Field]) -> dict[Route, list[Field]]:
         """The routes that lead to these attributes, parents first, and what each must supply."""
         tree: dict[Route, set[Field]] = {}
-        for field in fields:
+        for field in self.inputs(fields):
             route = self.route(field)
             for step in route.path if route else ():
                 tree.setdefault(step, set())

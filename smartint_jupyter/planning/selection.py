@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.linking.attributes import Attribute
 from smartint_jupyter.linking.families import Member
 from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.bases import above_threshold, most_relevant
@@ -18,7 +19,7 @@ from smartint_jupyter.planning.refusals import why_no_base
 from smartint_jupyter.planning.relevance import Candidate, Need
 from smartint_jupyter.planning.routes import Router
 from smartint_jupyter.prediction.models import ModelCache
-from smartint_jupyter.query.model import Name, Query, names_in
+from smartint_jupyter.query.model import Expression, Name, Query, names_in
 from smartint_jupyter.tables.table import Table
 
 
@@ -57,7 +58,11 @@ class Selection:
         self.chosen = most_relevant(query, self.candidates)
         if not self.chosen.relevance:
             raise why_no_base(self.candidates, self.schema, options.max_tables)
-        self.fields = {name: self._only(name, fields) for name, fields in self.chosen.meanings.items()}
+        self.fields: dict[Name | Expression, Field] = {
+            name: self._only(name, fields) for name, fields in self.chosen.meanings.items()
+        }
+        terms = [*(item.name for item in query.select), *(key.name for key in query.order)]
+        self.fields |= {term: Field(Attribute({})) for term in terms if isinstance(term, Expression)}
         self.weights = {f: weight for m, weight in self._weighted for f in m.fields(self.chosen.reach)}
         self.plans = list(self._plans())
         apart = atlas.tables - {place.table for place in self.chosen.reach.distance}
@@ -93,10 +98,9 @@ class Selection:
 
     def _needs(self) -> list[Need]:
         query = self.query
-        selected = [item.name for item in query.select]
-        names = dict.fromkeys([*selected, *names_in(query.where), *(key.name for key in query.order)])
+        selected = {name for item in query.select for name in item.name.names}
         needs = []
-        for name in names:
+        for name in query.names:
             mention = Mention(name, self.schema)
             given = (
                 w for other, w in self._weighted if not set(other.attributes).isdisjoint(mention.attributes)
@@ -134,7 +138,8 @@ class Selection:
                 yield Plan(router, self.query.where, self.fields, repeats, loose=self.options.loose)
 
     def _cannot_serve(self, router: Router) -> str:
-        lacking = [str(n) for n, f in self.fields.items() if f not in router.reach.own and not router.best(f)]
+        named = {name: self.fields[name] for name in self.query.names}
+        lacking = [str(n) for n, f in named.items() if f not in router.reach.own and not router.best(f)]
         return f"cannot reach {listing(lacking)}" if lacking else ""
 
     def _allowed(self, family: Sequence[Table]) -> frozenset[Table]:

@@ -118,7 +118,9 @@ def _joined_rows(
         fault = "" if kept[group] else _UNLIKELY
         for entry in np.repeat(np.arange(len(joint)), np.minimum(joint.chance, _SAMPLE).astype(int)).tolist():
             values = [
-                first.values[own[field].name].iloc[row] if field in own else joint.cells[field].at(entry)
+                first.values[own[field].name].iloc[row]
+                if field in own
+                else posterior.cells(joint, field).at(entry)
                 for _, field in headings
             ]
             yield values, fault

@@ -60,6 +60,11 @@ def explain_cell(tuples: Tuples, labels: Labels, row: int, heading: Heading) -> 
         return Explanation(label, shown, 1.0, f"{label} is read from {plan.table}.")
     if guess is None:
         return Explanation(label, shown, 0.0, f"{label} is missing: {plan.table} cannot reach it.")
+    if term := plan.computed.get(field):
+        confidence = float(guess.confidence[group])
+        verdict = f"{label} is computed from {listing(map(str, term.names)) or 'constants'}"
+        doubt = f", and is right with confidence {percent(confidence)}" * (0 < confidence < 1)
+        return Explanation(label, shown, confidence, f"{verdict}{doubt}.")
 
     route, cell, within = (
         posterior.network.route(field),

@@ -42,8 +42,8 @@ def guessed_attributes(tuples: Tuples) -> Iterator[GuessedAttribute]:
     """The shown attributes that are neither read nor looked up by a reference."""
     expansion, counts = tuples.expansion, tuples.per_group
     for label, field in tuples.headings if len(tuples) else ():
-        routes = [posterior.plan.route(field) for posterior in expansion.posteriors]
-        if all(route is None or route.is_lookup for route in routes):
+        routes = [posterior.plan.tree([field]) for posterior in expansion.posteriors]
+        if all(route.is_lookup for own in routes for route in own):
             continue
         confidence = tuples.confidence(field)
         filled = counts * (confidence > 0)

@@ -106,7 +106,8 @@ class Tuples:
         for number, rows in enumerate(fetched.rows):
             posterior, shown = self.expansion.posteriors[number], self.cells(number, field)
             column = posterior.plan.column(field)
-            if column and (column.nested or not (shown or column).values.meaning.ordered):
+            typed = shown or column
+            if (column and column.nested) or (typed and not typed.values.meaning.ordered):
                 raise SmartIntError(
                     f"{heading.label} is not a number or a date, so it has no interval. Try explain."
                 )
@@ -127,7 +128,7 @@ class Tuples:
         sources, chances, offset = [], [], 0
         for posterior, rows in zip(self.expansion.posteriors, fetched.rows, strict=True):
             source, chance = np.arange(len(rows.groups)), np.ones(len(rows.groups))
-            if posterior.plan.route(field):
+            if posterior.plan.route(field) or field in posterior.plan.computed:
                 source, cells, chance = _possible_values(posterior, heading, rows.groups)
                 pieces.append(series_of(cells))
             else:

@@ -92,8 +92,11 @@ def test_widths_are_of_entities_even_if_a_child_could_answer_alone(fragments):
 
 def test_cell_accuracy_and_calibration_agree_with_the_answer_itself(fragments):
     names = ["engine", "drive", "cylinders", "fuel"]
-    result = fragments.catalog.query(f"SELECT entity, {', '.join(names)}")
-    answer = result.to_pandas().set_index("entity")
+    results = {name: fragments.catalog.query(f"SELECT entity, {name}") for name in names}
+    answer = pd.concat([result.to_pandas().set_index("entity") for result in results.values()], axis=1)
+    confidence = pd.concat(
+        [r.confidence()[name].set_axis(r.to_pandas().entity) for name, r in results.items()], axis=1
+    )
     right = answer.astype(object).fillna("") == fragments.truth.loc[answer.index, names].astype(object)
     assert cell_accuracy(fragments)["SmartInt"].to_dict() == pytest.approx(right.mean().to_dict())
 
@@ -101,7 +104,7 @@ def test_cell_accuracy_and_calibration_agree_with_the_answer_itself(fragments):
     cells, given = bins[bins.kind == "cell"], answer.notna().to_numpy()
     assert np.average(cells.observed, weights=cells["count"]) == pytest.approx(right.to_numpy()[given].mean())
     assert np.average(cells.stated, weights=cells["count"]) == pytest.approx(
-        result.confidence()[names].to_numpy()[given].mean()
+        confidence.to_numpy()[given].mean()
     )
     assert bins.groupby("kind").error.sum().lt(0.1).to_dict() == {"cell": True, "match": True}
     assert len(plot_calibration(bins).axes) == 2
