@@ -8,13 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.caching import Cache
+from smartint_jupyter.errors import SmartIntError, did_you_mean, spelt
 from smartint_jupyter.query.model import name_key
-from smartint_jupyter.sources.codes import combine, recode, totals_by_code
+from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
-from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Filter, Ints, Source
+from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Filter, Floats, Ints, Source
 from smartint_jupyter.tables.meaning import Kind, meaning_of
 from smartint_jupyter.tables.values import Cells, Values
+
+_CACHED = 4_096
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,13 @@ class Tally:
     cells: tuple[Cells, ...]
     rows: Ints
     sampled: bool
+    weights: Floats  # How many things those rows stand for.
 
 
 class Table:
     """One version of a named source. What is learnt from it lasts as long as this object."""
 
-    def __init__(self, name: str, source: Source) -> None:
+    def __init__(self, name: str, source: Source, weight: object = None) -> None:
         if len(source.columns) > MAX_COLUMNS:
             raise SmartIntError(
                 f"{name} has {len(source.columns):,} columns, and the limit is {MAX_COLUMNS:,}. "
@@ -44,25 +48,34 @@ class Table:
                     f"{name} has the columns {twin.name!r} and {column.name!r}. Names ignore case and the "
                     "difference between space, - and _, so rename one of them."
                 )
-        self._keys: dict[frozenset[Column], bool] = {}
+        self.weight = None if weight is None else _weight_column(self, weight)
+        self.cache = Cache(_CACHED)  # What is worked out from this table, and must go with it.
 
     def __repr__(self) -> str:
         return self.name
 
     def tally(self, columns: Sequence[Column], where: Filter | None = None) -> Tally:
         """With `where`, never a sample."""
-        names = list(dict.fromkeys(column.name for column in columns))
+        counted = [*columns, *filter(None, [self.weight])]
+        names = list(dict.fromkeys(column.name for column in counted))
         counts = self.source.count(names) if where is None else self.source.group(names, where).counts
-        return Tally(tuple(c.read(counts.columns[c.name]) for c in columns), counts.rows, counts.sampled)
+        cells = tuple(column.read(counts.columns[column.name]) for column in counted)
+        if self.weight is None:
+            return Tally(cells, counts.rows, counts.sampled, counts.rows.astype(float))
+        weights = counts.rows * _as_weights(self.weight, cells[-1])
+        ids, kept = combine((own.codes for own in cells[:-1]), len(weights))
+        distinct = tuple(own[kept] for own in cells[:-1])
+        return Tally(distinct, totals(ids, counts.rows), counts.sampled, totals(ids, weights))
 
     def has_key(self, columns: Sequence[Column]) -> bool:
         """Whether no two rows write these columns alike. Rows with a gap in them don't count."""
-        chosen = frozenset(columns)
-        if chosen not in self._keys:
+
+        def is_key() -> bool:
             tally = self.tally(columns)
             complete = np.all([cells.key_codes != MISSING for cells in tally.cells], axis=0)
-            self._keys[chosen] = bool(np.all(tally.rows[complete] == 1))
-        return self._keys[chosen]
+            return bool(np.all(tally.rows[complete] == 1))
+
+        return self.cache.get(("key", frozenset(columns)), is_key)
 
     def distinct(self, columns: Sequence[Column]) -> float:
         """The number of distinct combinations, as a share of the rows."""
@@ -123,3 +136,29 @@ class Column:
     @cached_property
     def _counts(self) -> Counts:
         return self.table.source.count([self.name])
+
+
+def _weight_column(table: Table, name: object) -> Column:
+    if not isinstance(name, str):
+        raise SmartIntError(
+            f"weight is the name of a column, as in weight='sold', not a {type(name).__name__}."
+        )
+    column = next((column for column in table.columns if name_key(column.name) == name_key(name)), None)
+    if column is None:
+        advice = did_you_mean(name, (column.name for column in table.columns))
+        raise SmartIntError(f"{table} has no column {name!r} to take its weights from.{advice}")
+    if column.nested:
+        raise SmartIntError(f"{column} holds lists, dicts or bytes, and a weight must be a number.")
+    _as_weights(column, column.read(table.source.count([column.name]).columns[column.name]))
+    return column
+
+
+def _as_weights(column: Column, cells: Cells) -> Floats:
+    numbers = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
+    faulty = np.flatnonzero(~np.isfinite(numbers) | (numbers < 0) | (column.kind != "number"))
+    if len(faulty):
+        raise SmartIntError(
+            f"{column} cannot be a weight, since one of its values is {spelt(cells.at(faulty[0]))}. A weight "
+            "says how many its row stands for, so give every row a number from 0 up."
+        )
+    return numbers
