@@ -9,13 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from IPython.display import display
+
 from smartint_jupyter.catalog import Catalog, overview_of
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+from smartint_jupyter.notebook.catalog_panel import CatalogPanel, show_catalog
 from smartint_jupyter.notebook.display import show, shows_html
+from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.opening import Variable
-from smartint_jupyter.views import graphs, overview, svg
 from smartint_jupyter.views.dependencies import dependencies_html, dependencies_text
+from smartint_jupyter.views.overview import overview_text
 
 _NAMED = re.compile(r"([^=/\\:*?]+)=(.+)")
 
@@ -30,11 +34,14 @@ def catalog_of(shell: Any) -> Catalog:
 
 def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None) -> None:
     facts = overview_of(catalog)
-    show(overview.overview_text(facts), overview.overview_html(facts))
-    if facts.edges and shows_html(shell):
-        # An image of its own, because GitHub strips SVG out of HTML.
-        drawing = svg.rendered(graphs.table_graph(facts, overview.palette_of(facts), captioned=True))
-        show(overview.edges_text(facts), drawing, "image/svg+xml")
+    if not shows_html(shell):
+        show(overview_text(facts))
+    elif facts.tables and shell.magics_manager.registry["SmartInt"].interactive:
+        panel = CatalogPanel(catalog, facts)
+        lifetimes_of(shell).adopt(panel, "%smartint")
+        display(panel)  # type: ignore[no-untyped-call]
+    else:
+        show_catalog(facts)
 
 
 def _demo(shell: Any, catalog: Catalog, _arguments: Namespace) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.explanation import explanation
 from smartint_jupyter.views.markup import Html, joined, tag
-from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.table import Clicks, columns_per_page, legend, tuple_table
 
 
@@ -50,7 +49,7 @@ class Pager:
     def selecting(self, cell: tuple[int, int | None] | None) -> Pager:
         return replace(self, selected=None if cell == self.selected else cell)
 
-    def table(self, palette: Palette) -> Html:
+    def table(self) -> Html:
         answer, tuples, width = answer_of(self.view), len(self.view), len(self.view.columns)
         rows = range(self.first_row, min(self.first_row + self.page_size, tuples))
         columns = range(self.first_column, min(self.first_column + self._span, width))
@@ -62,16 +61,16 @@ class Pager:
             tag("span", "Click a cell to see why, or a name to sort.") if rows else None,
             legend(),
         ]
-        table = tuple_table(page, self.view.attribute_tree, palette, columns, clicks)
+        table = tuple_table(page, self.view.attribute_tree, columns, clicks)
         return joined([table, tag("div.si-footer", footer)])
 
-    def explanation(self, palette: Palette) -> Html:
+    def explanation(self) -> Html:
         if self.selected is None:
             return Html()
         row, column = self.selected
         why = self.view.explain(self.first_row + row, None if column is None else self.view.columns[column])
         close = tag("button.si-close", "×", data_act="dismiss", aria_label="Close the explanation")
-        return tag("div.si-card", close, explanation(why, palette), role="status")
+        return tag("div.si-card", close, explanation(why), role="status")
 
 
 def _turner(noun: str, shown: range, whole: int, back: dict[str, str], on: dict[str, str]) -> Html | None:

@@ -1,25 +1,40 @@
-"""A widget that shows HTML made in the kernel, and reports what is clicked in it."""
+"""Widgets that show HTML made in the kernel, and report what is done in it."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
+from threading import RLock
 from typing import Any
 
 from anywidget import AnyWidget
+from IPython import get_ipython
+from ipywidgets import VBox
 from traitlets import Unicode
 
-from smartint_jupyter.views.markup import stylesheet
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary, widget_view
+from smartint_jupyter.notebook.lifetimes import close_with_parts
+from smartint_jupyter.views.markup import clipped, stylesheet, tag
 
 Action = Callable[..., None]
 
+_NOT_LIVE = "Run this cell in Jupyter to explore it."
+
 
 def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    """Without its comments and indents, since every widget sends its own copy."""
+    source = files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return re.sub(r"(?m)^\s+|(^|\s)// .*|/\*.*\*/", "", source)
 
 
 class Pane(AnyWidget):
-    """Clicking an element with `data-act="sort:3"` calls the action `sort` with "3"."""
+    """Clicking an element with `data-act="sort:3"` calls the action `sort` with "3".
+
+    A text box, or an element with `data-text`, passes its text as well.
+    """
 
     _esm = _asset("pane.js")
     value = Unicode().tag(sync=True)
@@ -31,10 +46,65 @@ class Pane(AnyWidget):
 
     def _act(self, _widget: object, message: dict[str, Any], _buffers: object) -> None:
         name, *arguments = message["act"].split(":")
+        if "text" in message:
+            arguments.append(message["text"])
         self._actions[name](*arguments)
 
 
-class StyledPane(Pane):
-    """Every instance sends its style sheet, so an explorer has just one of these."""
+class _StyledPane(Pane):
+    """Every instance sends its style sheet, so a panel has just one of these."""
 
-    _css = f"{stylesheet()}\n{_asset('explorer.css')}"
+    _css = f"{stylesheet()}\n{_asset('panel.css')}"
+
+
+class Panel(VBox):  # type: ignore[misc]
+    """Panes that are drawn from one immutable `_state`, which an action replaces."""
+
+    _state: Any
+
+    def __init__(self, role: str) -> None:
+        super().__init__(_dom_classes=["smartint", "si-panel", role, "tex2jax_ignore", "mathjax_ignore"])
+        self._lock = RLock()  # JupyterLab runs callbacks in a thread beside the cells.
+        self._alert = _StyledPane("alert")
+        self.children = [self._alert]
+
+    def close(self) -> None:
+        if self.comm is not None:
+            super().close()
+            for part in (*self.children, self.layout):
+                close_with_parts(part)
+
+    def _draw(self) -> None:
+        raise NotImplementedError
+
+    def _show_stand_in(self, live: bool) -> None:
+        raise NotImplementedError
+
+    def _ipython_display_(self, **_options: object) -> None:
+        # Outputs of their own, since JupyterLab ignores HTML that shares one with a widget, live or not.
+        live = self.comm is not None and shows_html(get_ipython())
+        self._show_stand_in(live)
+        if live:
+            show(_NOT_LIVE, widget_view(self), WIDGET_VIEW)
+
+    def _action(self, change: Action) -> Action:
+        return partial(self._perform, change)
+
+    def _perform(self, change: Action, *arguments: Any) -> None:
+        """Make a change and redraw. A callback's error would vanish, so show it and keep the old state."""
+        with self._lock, warning_in_summary():
+            before = self._state
+            self.add_class("si-busy")
+            try:
+                change(*arguments)
+                self._draw()
+                self._alert.value = ""
+            except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001
+                self._state = before
+                self._report(error)
+            finally:
+                self.remove_class("si-busy")
+
+    def _report(self, error: BaseException) -> None:
+        message = str(error) if isinstance(error, SmartIntError) else f"{type(error).__name__}: {error}"
+        self._alert.value = tag("p.si-error", clipped(message, 1000), role="alert")

@@ -9,7 +9,6 @@ from smartint_jupyter.results.comparison import alternatives
 from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.comparison import comparison
 from smartint_jupyter.views.markup import Html, joined, note, tag
-from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.sources import all_tables, sources_used, why_this_base
 
 _TITLES = {
@@ -23,10 +22,9 @@ _LONGEST_CELL = 20_000
 
 
 class Tabs:
-    def __init__(self, result: Result, palette: Palette, recipe: Callable[[Result], str]) -> None:
+    def __init__(self, result: Result, recipe: Callable[[Result], str]) -> None:
         self.open = "sources"
         self._result = result
-        self._palette = palette
         self._recipe = recipe
 
     def html(self, view: Result) -> Html:
@@ -48,9 +46,9 @@ class Tabs:
     def _panel(self, view: Result) -> Html:
         match self.open:
             case "sources":
-                return sources_used(answer_of(view).sources(), self._palette)
+                return sources_used(answer_of(view).sources())
             case "base":
-                return why_this_base(answer_of(view).sources(), self._palette)
+                return why_this_base(answer_of(view).sources())
             case "tables":
                 return self._all_tables
             case _:
@@ -58,7 +56,7 @@ class Tabs:
 
     @cached_property
     def _all_tables(self) -> Html:
-        return all_tables(answer_of(self._result).overview(), self._palette, self._result.base_tables)
+        return all_tables(answer_of(self._result).overview(), self._result.base_tables)
 
     @cached_property
     def _comparison(self) -> Html:

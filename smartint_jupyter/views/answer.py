@@ -6,7 +6,6 @@ from smartint_jupyter.errors import counted
 from smartint_jupyter.results.reports import Summary
 from smartint_jupyter.results.result import Result, answer_of
 from smartint_jupyter.views.markup import Html, clipped, joined, note, standalone, tag
-from smartint_jupyter.views.palette import Palette
 from smartint_jupyter.views.table import columns_per_page, tuple_table
 from smartint_jupyter.views.tree import attribute_tree
 
@@ -16,7 +15,6 @@ _MOST_NODES = 40
 def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Html:
     """The first tuples and the AttrbTree. A `stand_in` is hidden while the next output is a live explorer."""
     answer, tree = answer_of(result), result.attribute_tree
-    palette = Palette.of(tree)
     page = answer.page(0, rows)
     # A saved notebook may hold both a stand-in and its explorer, so they share the room.
     columns = range(min(len(result.columns), columns_per_page(rows) // (2 if stand_in else 1)))
@@ -34,9 +32,9 @@ def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Htm
     ]
     return standalone(
         summary(result.summary),
-        tuple_table(page, tree, palette, columns),
+        tuple_table(page, tree, columns),
         note(" ".join(remarks).strip()),
-        tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, answer.width, palette, _MOST_NODES)),
+        tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, answer.width, _MOST_NODES)),
         role="si-stand-in" if stand_in else "",
     )
 

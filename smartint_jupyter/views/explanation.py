@@ -6,13 +6,12 @@ from smartint_jupyter.errors import counted
 from smartint_jupyter.prediction.predictor import Rule
 from smartint_jupyter.results.reports import Explanation
 from smartint_jupyter.views.markup import Content, Html, clipped, grid, note, tag
-from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.palette import chip, tint
 from smartint_jupyter.views.values import is_missing, meter, written
 
 
-def explanation(why: Explanation, palette: Palette | None = None) -> Html:
-    palette = palette or Palette(rule.table for rule in why.rules)
-    rules = grid(["Table", "Evidence", "Agreeing", "Weight"], (_rule(rule, palette) for rule in why.rules))
+def explanation(why: Explanation) -> Html:
+    rules = grid(["Table", "Evidence", "Agreeing", "Weight"], (_rule(rule) for rule in why.rules))
     interval = why.interval and " to ".join(map(written, why.interval))
     return tag(
         "div.si-explanation",
@@ -20,13 +19,13 @@ def explanation(why: Explanation, palette: Palette | None = None) -> Html:
         note(f"80% of true values fall from {interval}.") if interval else None,
         tag("div.si-beside", rules if why.rules else None, _candidates(why)),
         (note(clipped(text, 1000)) for text in why.notes),
-        style=palette.style(why.rules[-1].table) if why.rules else None,
+        style=tint(why.rules[-1].table) if why.rules else None,
     )
 
 
-def _rule(rule: Rule, palette: Palette) -> list[Content]:
+def _rule(rule: Rule) -> list[Content]:
     evidence = ", ".join(f"{name} {clipped(test, 60)}" for name, test in rule.evidence) or "any row"
-    start = [palette.chip(rule.table), tag("span.si-wrap", clipped(evidence, 300))]
+    start = [chip(rule.table), tag("span.si-wrap", clipped(evidence, 300))]
     if not rule.rows:
         return [*start, tag("span.si-muted", "no rows: fell back"), None]
     agreeing = "" if rule.agreeing is None else f"{rule.agreeing:,} of "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from textwrap import wrap
 
@@ -10,8 +11,9 @@ import graphviz
 from smartint_jupyter.errors import counted, listing
 from smartint_jupyter.linking.overview import Overview, TableEdge
 from smartint_jupyter.results.reports import SourceEdge, Sources
-from smartint_jupyter.views.markup import clipped, escaped
-from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.markup import Html, clipped, escaped, joined, note, tag
+from smartint_jupyter.views.palette import colour
+from smartint_jupyter.views.svg import rendered
 from smartint_jupyter.views.values import percent
 
 MOST_TABLES = 60
@@ -21,7 +23,18 @@ _FONTS = "Helvetica,Arial,Liberation Sans,sans-serif"  # Of one width, so any ma
 _LINE = 30  # Characters.
 
 
-def source_tree(sources: Sources, palette: Palette) -> str:
+def figure(dot: str, caption: str) -> Html:
+    """A drawing that fits its box, with buttons that zoom it."""
+    drawing = rendered(dot)
+    width, height = map(float, re.findall(r'(?:width|height)="([\d.]+)pt"', drawing)[:2])
+    size = f"--width:{width:g}pt;--shape:{width / height:.3f}"
+    zooms = [("+", "Zoom in", 1.5), ("−", "Zoom out", 1 / 1.5), ("Fit", "Fit the graph", 0)]
+    buttons = (tag("button", sign, aria_label=label, data_zoom=factor) for sign, label, factor in zooms)
+    graph = tag("div.si-graph", drawing, role="img", aria_label=caption, style=size)
+    return joined([graph, tag("div.si-caption", note(caption), tag("div.si-buttons", buttons))])
+
+
+def source_tree(sources: Sources) -> str:
     """The tables an answer draws on, from the base outwards."""
     graph = _graph(graphviz.Digraph())
     ids: dict[str, str] = {}
@@ -33,15 +46,15 @@ def source_tree(sources: Sources, palette: Palette) -> str:
             "base table",
             *_where([test for test in sources.local_constraints if test not in translated]),
         ]
-        graph.node(ids[table], _box(f"★ {table}", lines), fillcolor=palette.colour(table))
+        graph.node(ids[table], _box(f"★ {table}", lines), fillcolor=colour(table))
     for edge in sources.edges:
         ids.setdefault(edge.child, f"n{len(ids)}")
         supplied = _wrapped(listing(map(clipped, edge.attributes), most=4))
-        graph.node(ids[edge.child], _box(edge.child, supplied), fillcolor=palette.colour(edge.child))
+        graph.node(ids[edge.child], _box(edge.child, supplied), fillcolor=colour(edge.child))
     for number, edge in enumerate(sources.edges):
         # The label is a node half-way along its arrow, because Graphviz crowds the labels of edges.
-        hop, colour = f"h{number}", palette.colour(edge.child)
-        line = {"color": colour, "style": "solid" if edge.is_key else "dashed"}
+        hop = f"h{number}"
+        line = {"color": colour(edge.child), "style": "solid" if edge.is_key else "dashed"}
         graph.node(hop, _hop(edge), shape="plain", style="", fontcolor=_GREY, **{"class": "si-hop"})
         for parent in [edge.parent] if edge.parent in ids else sources.base_tables:
             graph.edge(ids[parent], hop, arrowhead="none", headport="w", **line)
@@ -49,19 +62,18 @@ def source_tree(sources: Sources, palette: Palette) -> str:
     return str(graph.source)
 
 
-def table_graph(
-    overview: Overview, palette: Palette, base_tables: Collection[str] = (), captioned: bool = False
-) -> str:
+def table_graph(overview: Overview, base_tables: Collection[str] = (), captioned: bool = False) -> str:
     """Every table and what it shares. An arrow points at a table in which that is a key."""
     graph = _graph(graphviz.Graph())
     if captioned:
-        graph.attr(label=_label(map(_text, ["", *wrap(table_graph_caption(overview), 100)])))
+        caption = _label(map(_text, ["", *wrap(table_graph_caption(overview), 100)]))
+        graph.attr(label=caption, size="10,8")  # Inches: an image cannot be zoomed, but it can fit.
     tables = overview.tables[:MOST_TABLES]
     ids = {table.name: f"n{at}" for at, table in enumerate(tables)}
     for table in tables:
         size = counted(table.rows, "row")
         name = f"★ {table.name}" if table.name in base_tables else table.name
-        graph.node(ids[table.name], _box(name, [size]), fillcolor=palette.colour(table.name))
+        graph.node(ids[table.name], _box(name, [size]), fillcolor=colour(table.name))
     for edge in _legible([edge for edge in overview.edges if edge.left in ids and edge.right in ids]):
         arrows = {(True, True): "both", (True, False): "back", (False, True): "forward"}
         graph.edge(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -56,11 +56,20 @@ def note(*content: Content) -> Html:
     return tag("p.si-note", content)
 
 
-def grid(headings: Iterable[Content], rows: Iterable[Iterable[Content]]) -> Html:
-    """A plain table."""
-    head = tag("thead", tag("tr", (tag("th", heading, scope="col") for heading in headings)))
-    body = tag("tbody", (tag("tr", (tag("td", cell) for cell in row)) for row in rows))
-    return tag("div.si-scroll", tag("table.si-grid", head, body))
+def grid(headings: Iterable[Content], rows: Iterable[Sequence[Content]]) -> Html:
+    """A plain table. Under several headings, a row of one cell spans them all."""
+    head = [tag("th", heading, scope="col") for heading in headings]
+    body = []
+    for row in rows:
+        if len(row) == 1 < len(head):
+            body.append(tag("tr", tag("td.si-detail", tag("div", row), colspan=len(head))))
+        else:
+            body.append(tag("tr", (tag("td", cell) for cell in row)))
+    return tag("div.si-scroll", tag("table.si-grid", tag("thead", tag("tr", head)), tag("tbody", body)))
+
+
+def copyable(code: str) -> Html:
+    return tag("div.si-recipe", tag("pre", code), tag("button", "Copy", data_copy=True))
 
 
 def standalone(*content: Content, role: str = "") -> Html:

@@ -1,34 +1,36 @@
-"""One colour for each source, the same in the table, the tree and the graphs."""
+"""One colour for each table, the same in every output for as long as the kernel lives."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from functools import cache
 from itertools import cycle
 
-from smartint_jupyter.results.reports import AttributeTree
 from smartint_jupyter.views.markup import Html, clipped, tag
 
-# Each is dark enough for white text and light enough to show on a dark page.
-NEUTRAL = "#5b6b80"
-_COLOURS = ("#2272c8", "#b85c12", "#17805d", "#8b53cc", "#c53b70", "#0f7c8f", "#807016")
+# Each is dark enough for white text and light enough to show on a dark page. The most distinct come first.
+COLOURS = (
+    *("#2272c8", "#b85c12", "#17805d", "#8b53cc", "#c53b70", "#0f7c8f", "#807016", "#5b6b80"),
+    *("#c2402f", "#5560d6", "#4b7f1c", "#a844a8", "#8c6248", "#33769e", "#96586b", "#55776a"),
+)
+_unused = cycle(COLOURS)
 
 
-class Palette:
-    """The tables given get a colour each; any other, such as the base, is neutral."""
+def colour(table: str) -> str:
+    """A table in a role, such as `airports (dest)`, is still that table."""
+    return _dealt(re.sub(r" \(.*\)$", "", table))
 
-    def __init__(self, tables: Iterable[str] = ()) -> None:
-        self._colours = dict(zip(dict.fromkeys(tables), cycle(_COLOURS)))
 
-    @classmethod
-    def of(cls, tree: AttributeTree, others: Iterable[str] = ()) -> Palette:
-        nodes = sorted(tree.walk(), key=lambda node: node.width)
-        return cls([*(node.table for node in nodes if node.predicted), *others])
+def tint(table: str) -> str:
+    """The style that colours an element and what is in it."""
+    return f"--source:{colour(table)}"
 
-    def colour(self, table: str) -> str:
-        return self._colours.get(table, NEUTRAL)
 
-    def style(self, table: str) -> str:
-        return f"--source:{self.colour(table)}"
+def chip(table: str) -> Html:
+    return tag("span.si-chip", clipped(table), style=tint(table))
 
-    def chip(self, table: str) -> Html:
-        return tag("span.si-chip", clipped(table), style=self.style(table))
+
+@cache
+def _dealt(_table: str) -> str:
+    # Dealt at first sight, because an output knows too little of the catalog to agree with the others.
+    return next(_unused)

@@ -9,29 +9,28 @@ from smartint_jupyter.linking.overview import Overview
 from smartint_jupyter.results.reports import BaseCandidate, Sources
 from smartint_jupyter.views import graphs
 from smartint_jupyter.views.markup import Content, Html, clipped, grid, joined, note, tag
-from smartint_jupyter.views.palette import Palette
-from smartint_jupyter.views.svg import rendered
+from smartint_jupyter.views.palette import chip
 from smartint_jupyter.views.values import meter, percent
 
 _MOST_CANDIDATES = 12
 
 
-def sources_used(sources: Sources, palette: Palette) -> Html:
+def sources_used(sources: Sources) -> Html:
     caption = (
         "Each tuple is one row of the ★ base table. A solid arrow looks up a key; a dashed one predicts."
         if sources.edges
         else "Everything in view is read from the ★ base table."
     )
-    return _figure(graphs.source_tree(sources, palette), caption)
+    return graphs.figure(graphs.source_tree(sources), caption)
 
 
-def all_tables(overview: Overview, palette: Palette, base_tables: Collection[str]) -> Html:
-    return _figure(graphs.table_graph(overview, palette, base_tables), graphs.table_graph_caption(overview))
+def all_tables(overview: Overview, base_tables: Collection[str]) -> Html:
+    return graphs.figure(graphs.table_graph(overview, base_tables), graphs.table_graph_caption(overview))
 
 
-def why_this_base(sources: Sources, palette: Palette) -> Html:
+def why_this_base(sources: Sources) -> Html:
     candidates, rest = sources.candidates[:_MOST_CANDIDATES], sources.candidates[_MOST_CANDIDATES:]
-    rows = (_candidate(candidate, palette) for candidate in candidates)
+    rows = (_candidate(candidate) for candidate in candidates)
     return joined(
         [
             grid(
@@ -46,17 +45,13 @@ def why_this_base(sources: Sources, palette: Palette) -> Html:
     )
 
 
-def _candidate(candidate: BaseCandidate, palette: Palette) -> list[Content]:
+def _candidate(candidate: BaseCandidate) -> list[Content]:
     predicted = [f"{name} {percent(accuracy)}" for name, accuracy in candidate.predicted]
     return [
-        [palette.chip(candidate.table), tag("b", " ★ chosen") if candidate.chosen else None],
+        [chip(candidate.table), tag("b", " ★ chosen") if candidate.chosen else None],
         meter(candidate.relevance),
         *(
             tag("span.si-wrap", listing((clipped(name, 60) for name in names), most=8))
             for names in (candidate.read, predicted, candidate.unreachable)
         ),
     ]
-
-
-def _figure(dot: str, caption: str) -> Html:
-    return joined([tag("div.si-graph", rendered(dot), role="img", aria_label=caption), note(caption)])

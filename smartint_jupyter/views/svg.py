@@ -14,10 +14,10 @@ _STDERR = 2
 
 def rendered(dot: str) -> Html:
     _load_fonts()
-    return inline(_drawn(dot))
+    return _inline(_drawn(dot))
 
 
-def inline(svg: str) -> Html:
+def _inline(svg: str) -> Html:
     """An SVG file's drawing, without what would leak into a page or show as a tooltip."""
     drawing = svg[svg.index("<svg") :]
     extras = r"<!--.*?-->|<(title|style|metadata)\b.*?</\1>"

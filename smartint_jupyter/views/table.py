@@ -8,7 +8,7 @@ from itertools import groupby
 
 from smartint_jupyter.results.reports import AttributeTree, Page
 from smartint_jupyter.views.markup import Content, Html, clipped, tag
-from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.palette import tint
 from smartint_jupyter.views.tree import base_name
 from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, percent, written
 
@@ -34,22 +34,20 @@ class _Column:
     cells: list[tuple[object, float, bool]]  # Each value, its confidence, and whether it was predicted.
 
 
-def tuple_table(
-    page: Page, tree: AttributeTree, palette: Palette, positions: range, clicks: Clicks | None = None
-) -> Html:
+def tuple_table(page: Page, tree: AttributeTree, positions: range, clicks: Clicks | None = None) -> Html:
     columns = list(_columns(page, tree, positions))
     rows = zip(
         (tag("th.si-row", label, scope="row") for label in _row_labels(page, tree)),
         (tag("td.si-match", meter(p), **_clickable(row, None, clicks)) for row, p in enumerate(page.match)),
-        *(_cells(column, palette, clicks) for column in columns),
+        *(_cells(column, clicks) for column in columns),
         strict=True,
     )
-    headings = (_heading(column, palette, clicks) for column in columns)
+    headings = (_heading(column, clicks) for column in columns)
     table = tag(
         "table.si-tuples",
         tag(
             "thead",
-            tag("tr", tag("td"), tag("td.si-match"), _groups(columns, palette)),
+            tag("tr", tag("td"), tag("td.si-match"), _groups(columns)),
             tag("tr", tag("th.si-row", "row", scope="col"), _MATCH_HEADING, headings),
         ),
         tag("tbody", (tag("tr", cells) for cells in rows)),
@@ -57,7 +55,7 @@ def tuple_table(
         aria_label="Tuples",
         data_width=page.values.shape[1],
     )
-    return tag("div.si-scroll", table, data_keep="tuples")
+    return tag("div.si-scroll", table)
 
 
 def columns_per_page(rows: int) -> int:
@@ -86,7 +84,7 @@ def _columns(page: Page, tree: AttributeTree, positions: range) -> Iterator[_Col
         yield _Column(at, name, *source, list(cells))
 
 
-def _groups(columns: list[_Column], palette: Palette) -> Iterator[Html]:
+def _groups(columns: list[_Column]) -> Iterator[Html]:
     """Neighbours with one source and one determining set share a heading."""
     for (table, determining_set), members in groupby(columns, lambda c: (c.table, c.determining_set)):
         how = f"by {', '.join(determining_set)}" if determining_set else "base table"
@@ -95,12 +93,12 @@ def _groups(columns: list[_Column], palette: Palette) -> Iterator[Html]:
             tag("div", tag("div", tag("b", clipped(table, 28))), tag("div", clipped(how, 24))),
             colspan=len(list(members)),
             scope="colgroup",
-            style=palette.style(table),
+            style=tint(table),
             title=clipped(f"{table}, {how}", 100),
         )
 
 
-def _heading(column: _Column, palette: Palette, clicks: Clicks | None) -> Html:
+def _heading(column: _Column, clicks: Clicks | None) -> Html:
     label: Content = clipped(column.name)
     order = None
     if clicks:
@@ -108,7 +106,7 @@ def _heading(column: _Column, palette: Palette, clicks: Clicks | None) -> Html:
             order = "descending" if clicks.sorting[1] else "ascending"
         label = tag("button", label, data_act=f"sort:{column.position}", title="Sort")
     numeric = any(is_number(value) and not is_missing(value) for value, _, _ in column.cells)
-    style = palette.style(column.table)
+    style = tint(column.table)
     return tag(f"th.si-name.{'si-number' * numeric}", label, scope="col", style=style, aria_sort=order)
 
 
@@ -117,7 +115,7 @@ def _row_labels(page: Page, tree: AttributeTree) -> Iterator[str]:
         yield clipped(f"{table} {written(row)}" if len(tree.base_tables) > 1 else written(row), 24)
 
 
-def _cells(column: _Column, palette: Palette, clicks: Clicks | None) -> Iterator[Html]:
+def _cells(column: _Column, clicks: Clicks | None) -> Iterator[Html]:
     for row, (value, sure, predicted) in enumerate(column.cells):
         attributes = _clickable(row, column.position, clicks)
         kind = "td.si-number" if is_number(value) else "td"
@@ -125,7 +123,7 @@ def _cells(column: _Column, palette: Palette, clicks: Clicks | None) -> Iterator
             yield tag(f"td.si-missing.{'si-doubt' * predicted}", MISSING, **attributes)
         elif predicted:
             kind += ".si-guess.si-doubt" if sure < _DOUBTFUL else ".si-guess"
-            style = f"{palette.style(column.table)};--sure:{sure:.2f}"
+            style = f"{tint(column.table)};--sure:{sure:.2f}"
             yield tag(kind, _guess(clipped(written(value)), sure), style=style, **attributes)
         else:
             yield tag(kind, clipped(written(value)), **attributes)

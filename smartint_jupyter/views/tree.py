@@ -7,23 +7,22 @@ from dataclasses import dataclass
 from smartint_jupyter.errors import counted
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.views.markup import Content, Html, clipped, note, tag
-from smartint_jupyter.views.palette import Palette
+from smartint_jupyter.views.palette import chip
 from smartint_jupyter.views.values import percent
 
 
 def attribute_tree(
     tree: AttributeTree,
     width: int | None = None,
-    palette: Palette | None = None,
     most: int = 80,
     clickable: bool = False,
 ) -> Html:
     """Attributes beyond `width` are dimmed. Of a very large tree only the first `most` are listed."""
     size = sum(1 for _ in tree.walk())
-    drawing = _Drawing(size if width is None else width, palette or Palette.of(tree), most, clickable)
+    drawing = _Drawing(size if width is None else width, most, clickable)
     root = [tag("b", clipped(base_name(tree))), " ", tag("small", "base table")]
     rest = note(f"and {counted(size - most, 'more attribute')}") if size > most else None
-    return tag("div.si-tree", drawing.fold(root, tree.children, "base"), rest, data_keep="tree")
+    return tag("div.si-tree", drawing.fold(root, tree.children, "base"), rest)
 
 
 def base_name(tree: AttributeTree) -> str:
@@ -34,7 +33,6 @@ def base_name(tree: AttributeTree) -> str:
 @dataclass(frozen=True)
 class _Drawing:
     width: int
-    palette: Palette
     most: int
     clickable: bool
 
@@ -48,7 +46,7 @@ class _Drawing:
     def label(self, node: AttributeNode) -> Html:
         beyond = node.width > self.width
         name = tag("i" if node.predicted else "span", clipped(node.name))
-        source = [" ", tag("small", percent(node.confidence)), " ", self.palette.chip(node.table)]
+        source = [" ", tag("small", percent(node.confidence)), " ", chip(node.table)]
         widen = tag("button", "+", data_act=f"widen:{node.width}", aria_label=f"Widen to {node.width}")
         return tag(
             f"span.si-node.{'si-beyond' * beyond}",

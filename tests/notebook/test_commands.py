@@ -21,7 +21,7 @@ def test_with_no_tables_it_says_how_to_start(run):
 
 
 def test_demo_shows_the_tables_the_links_and_the_graph(run):
-    overview, graph = run("%smartint demo")
+    overview, graph, _live = run("%smartint demo")
     assert {"cars Model_name", "engines Mdl", "Make, Model_name and Price"} <= set(
         texts(overview["text/html"], "td")
     )
@@ -66,7 +66,7 @@ def test_markup_in_names_stays_text(run, catalog):
     for name, table in nasty().items():
         catalog.add(name, table)
     outputs = run("%smartint\n%smartint afds --min-confidence 0.1")
-    page = parsed("".join(output.get("text/html") or output["image/svg+xml"] for output in outputs))
+    page = parsed("".join(output.get("text/html") or output.get("image/svg+xml", "") for output in outputs))
     assert not page.select("u, s, i")
     assert NASTY_TABLE in page.get_text()
     assert NASTY_COLUMN in page.get_text()

@@ -6,19 +6,9 @@ from ipywidgets import Widget
 
 from smartint_jupyter import Catalog, Result, SmartIntError, explore
 from smartint_jupyter.views.values import written
-from tests.notebook.driving import live_widgets
+from tests.notebook.driving import click, live_widgets, markup
 from tests.views.reading import parsed, rows, texts
 from tests.views.samples import garage
-
-
-def markup(explorer):
-    return "".join(getattr(part, "value", "") for part in explorer.children)
-
-
-def click(explorer, act):
-    """As the browser would, and only on something that is on screen."""
-    (pane,) = (part for part in explorer.children if f'data-act="{act}"' in getattr(part, "value", ""))
-    pane._handle_custom_msg({"act": act}, [])
 
 
 def press(explorer, label):

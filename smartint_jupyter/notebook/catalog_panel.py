@@ -1,0 +1,100 @@
+"""What `%smartint` shows: the tables, and links that can be inspected, accepted and removed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from smartint_jupyter.catalog import Catalog, overview_of
+from smartint_jupyter.errors import SmartIntWarning
+from smartint_jupyter.linking.overview import LinkInfo, Overview
+from smartint_jupyter.notebook.display import show
+from smartint_jupyter.notebook.pane import Pane, Panel
+from smartint_jupyter.views import graphs, overview, svg
+from smartint_jupyter.views.markup import Html, joined, standalone, tag
+
+
+def show_catalog(facts: Overview, stand_in: bool = False) -> None:
+    """The outputs that need no kernel."""
+    role = "si-stand-in" if stand_in else ""
+    show(overview.overview_text(facts), standalone(overview.overview_html(facts), role=role))
+    if facts.edges:
+        # An image of its own, because GitHub strips SVG out of HTML.
+        drawing = svg.rendered(graphs.table_graph(facts, captioned=True))
+        show(overview.edges_text(facts), drawing, "image/svg+xml")
+
+
+@dataclass(frozen=True)
+class _Browsing:
+    facts: Overview
+    opened: tuple[str, Html] | None = None  # The action of the row that is open, and what it shows.
+    rulings: Mapping[frozenset[str], tuple[LinkInfo, bool]] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()  # What the last ruling warned of.
+
+    @property
+    def removed(self) -> list[LinkInfo]:
+        return [link for link, linked in self.rulings.values() if not linked]
+
+    @property
+    def links(self) -> list[LinkInfo]:
+        """As the buttons number them."""
+        return [*self.facts.links, *self.facts.suggestions, *self.removed]
+
+
+class CatalogPanel(Panel):
+    _state: _Browsing
+
+    def __init__(self, catalog: Catalog, facts: Overview) -> None:
+        super().__init__("si-catalog")
+        self._catalog, self._state = catalog, _Browsing(facts)
+        act = self._action
+        self._graph = Pane("graph")
+        self._lists = Pane(
+            "lists", preview=act(self._preview), inspect=act(self._inspect), rule=act(self._rule)
+        )
+        self.children = [self._graph, self._lists, self._alert]
+        self._drawn: Overview | None = None
+        self._draw()
+
+    def _show_stand_in(self, live: bool) -> None:
+        show_catalog(self._state.facts, stand_in=live)
+
+    def _draw(self) -> None:
+        state = self._state
+        if self._drawn is not state.facts:
+            self._graph.value, self._drawn = overview.headline_and_graph(state.facts), state.facts
+        self._lists.value = joined(
+            [
+                overview.live_lists(state.facts, state.removed, state.opened),
+                (tag("p.si-warning", caution) for caution in state.cautions),
+                overview.rulings_cell(list(state.rulings.values())),
+            ]
+        )
+
+    def _preview(self, number: str) -> None:
+        table = self._catalog._table(self._state.facts.tables[int(number)].name)  # noqa: SLF001
+        self._toggle(f"preview:{number}", overview.preview(table))
+
+    def _inspect(self, number: str) -> None:
+        link = self._state.links[int(number)]
+        columns = map(self._catalog._column, [link.left, link.right])  # noqa: SLF001
+        self._toggle(f"inspect:{number}", overview.inspection(*columns))
+
+    def _toggle(self, action: str, detail: Html) -> None:
+        was_open = self._state.opened and self._state.opened[0] == action
+        self._state = replace(self._state, opened=None if was_open else (action, detail))
+
+    def _rule(self, command: str, _number: str, ends: str) -> None:
+        state, linked = self._state, command == "link"
+        # A second click may arrive after the first has renumbered the links.
+        link = next((link for link in state.links if overview.ends_of(link) == ends), None)
+        if link is None:
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SmartIntWarning)
+            (self._catalog.link if linked else self._catalog.unlink)(link.left, link.right)
+        pair = frozenset([link.left, link.right])
+        rulings = {other: ruling for other, ruling in state.rulings.items() if other != pair}
+        cautions = tuple(str(warning.message) for warning in caught if warning.category is SmartIntWarning)
+        self._state = _Browsing(overview_of(self._catalog), None, rulings | {pair: (link, linked)}, cautions)
