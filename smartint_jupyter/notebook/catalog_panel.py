@@ -10,7 +10,7 @@ from smartint_jupyter.catalog import Catalog, overview_of
 from smartint_jupyter.errors import SmartIntWarning
 from smartint_jupyter.linking.overview import LinkInfo, Overview
 from smartint_jupyter.notebook.display import show
-from smartint_jupyter.notebook.pane import Pane, Panel
+from smartint_jupyter.notebook.panel import Panel
 from smartint_jupyter.views import graphs, overview, svg
 from smartint_jupyter.views.markup import Html, joined, standalone, tag
 
@@ -28,6 +28,7 @@ def show_catalog(facts: Overview, stand_in: bool = False) -> None:
 @dataclass(frozen=True)
 class _Browsing:
     facts: Overview
+    graph: Html
     opened: tuple[str, Html] | None = None  # The action of the row that is open, and what it shows.
     rulings: Mapping[frozenset[str], tuple[LinkInfo, bool]] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()  # What the last ruling warned of.
@@ -47,36 +48,30 @@ class CatalogPanel(Panel):
 
     def __init__(self, catalog: Catalog, facts: Overview) -> None:
         super().__init__("si-catalog")
-        self._catalog, self._state = catalog, _Browsing(facts)
-        act = self._action
-        self._graph = Pane("graph")
-        self._lists = Pane(
-            "lists", preview=act(self._preview), inspect=act(self._inspect), rule=act(self._rule)
-        )
-        self.children = [self._graph, self._lists, self._alert]
-        self._drawn: Overview | None = None
+        self._catalog, self._state = catalog, _Browsing(facts, overview.headline_and_graph(facts))
         self._draw()
 
     def _show_stand_in(self, live: bool) -> None:
         show_catalog(self._state.facts, stand_in=live)
 
-    def _draw(self) -> None:
+    def _drawn(self) -> dict[str, str]:
         state = self._state
-        if self._drawn is not state.facts:
-            self._graph.value, self._drawn = overview.headline_and_graph(state.facts), state.facts
-        self._lists.value = joined(
-            [
-                overview.live_lists(state.facts, state.removed, state.opened),
-                (tag("p.si-warning", caution) for caution in state.cautions),
-                overview.rulings_cell(list(state.rulings.values())),
-            ]
-        )
+        return {
+            "graph": state.graph,
+            "lists": overview.live_lists(state.facts, state.removed, state.opened),
+            "rulings": joined(
+                [
+                    (tag("p.si-warning", caution) for caution in state.cautions),
+                    overview.rulings_cell(list(state.rulings.values())),
+                ]
+            ),
+        }
 
-    def _preview(self, number: str) -> None:
+    def _on_preview(self, number: str) -> None:
         table = self._catalog._table(self._state.facts.tables[int(number)].name)  # noqa: SLF001
         self._toggle(f"preview:{number}", overview.preview(table))
 
-    def _inspect(self, number: str) -> None:
+    def _on_inspect(self, number: str) -> None:
         link = self._state.links[int(number)]
         columns = map(self._catalog._column, [link.left, link.right])  # noqa: SLF001
         self._toggle(f"inspect:{number}", overview.inspection(*columns))
@@ -85,7 +80,7 @@ class CatalogPanel(Panel):
         was_open = self._state.opened and self._state.opened[0] == action
         self._state = replace(self._state, opened=None if was_open else (action, detail))
 
-    def _rule(self, command: str, _number: str, ends: str) -> None:
+    def _on_rule(self, command: str, _number: str, ends: str) -> None:
         state, linked = self._state, command == "link"
         # A second click may arrive after the first has renumbered the links.
         link = next((link for link in state.links if overview.ends_of(link) == ends), None)
@@ -97,4 +92,6 @@ class CatalogPanel(Panel):
         pair = frozenset([link.left, link.right])
         rulings = {other: ruling for other, ruling in state.rulings.items() if other != pair}
         cautions = tuple(str(warning.message) for warning in caught if warning.category is SmartIntWarning)
-        self._state = _Browsing(overview_of(self._catalog), None, rulings | {pair: (link, linked)}, cautions)
+        rulings[pair] = link, linked
+        facts = overview_of(self._catalog)
+        self._state = _Browsing(facts, overview.headline_and_graph(facts), None, rulings, cautions)

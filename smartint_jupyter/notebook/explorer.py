@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from IPython import get_ipython
 
@@ -11,7 +12,7 @@ from smartint_jupyter.notebook.controls import Controls, Setting, opening_settin
 from smartint_jupyter.notebook.display import show, warning_in_summary
 from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.notebook.pager import Pager
-from smartint_jupyter.notebook.pane import Pane, Panel
+from smartint_jupyter.notebook.panel import Panel
 from smartint_jupyter.notebook.progress_bar import progress_bar
 from smartint_jupyter.notebook.recipe import python_cell
 from smartint_jupyter.notebook.tabs import Tabs
@@ -79,39 +80,20 @@ class Explorer(Panel):
         show(repr(self), static_answer(self.view, self._pager.page_size, stand_in=live))
 
     def _lay_out(self) -> None:
-        act = self._action
-        self._controls = Controls(self._result, self._setting, act(self._apply))
-        self._summary = Pane("summary")
-        self._plot = Pane("plot", pick=self._pick)
-        self._tree = Pane("tree", widen=self._widen)
-        self._table = Pane("table", turn=act(self._turn), sort=act(self._sort), explain=act(self._explain))
-        self._why = Pane("why", dismiss=act(self._explain))
-        self._behind = Pane("tabs", open=act(self._open))
-        self.children = [
-            self._summary,
-            self._alert,
-            self._controls,
-            self._plot,
-            self._table,
-            self._tree,
-            self._why,
-            self._behind,
-        ]
+        self._controls = Controls(self._result, self._setting, partial(self._perform, self._apply))
+        self.children = [self._controls, self._panes]
 
-    def _draw(self) -> None:
-        """All or nothing; and a pane whose markup has not changed sends no message."""
+    def _drawn(self) -> dict[str, str]:
         view, width = self.view, self._setting.width
         tree = attribute_tree(view.attribute_tree, width, clickable=True)
-        drawn = [
-            (self._summary, summary(view.summary)),
-            (self._table, self._pager.table()),
-            (self._tree, joined([tag("p.si-title", "AttrbTree"), tree])),
-            (self._plot, self._tradeoff()),
-            (self._why, self._pager.explanation()),
-            (self._behind, self._tabs.html(view)),
-        ]
-        for pane, html in drawn:
-            pane.value = html
+        return {
+            "summary": summary(view.summary),
+            "plot": self._tradeoff(),
+            "table": self._pager.table(),
+            "tree": joined([tag("p.si-title", "AttrbTree"), tree]),
+            "why": self._pager.explanation(),
+            "tabs": self._tabs.html(view),
+        }
 
     def _tradeoff(self) -> str:
         width, confidence = self._setting.width, self._setting.min_confidence
@@ -122,21 +104,23 @@ class Explorer(Panel):
         self._pager = self._pager.showing(self.view.at_width(**vars(setting)))
         self._setting = setting
 
-    def _pick(self, place: str) -> None:
+    def _on_pick(self, place: str) -> None:
         self._controls.width.value = 1 + round(float(place) * (self._controls.width.max - 1))
 
-    def _widen(self, width: str) -> None:
+    def _on_widen(self, width: str) -> None:
         self._controls.width.value = int(width)
 
-    def _turn(self, way: str) -> None:
+    def _on_turn(self, way: str) -> None:
         self._pager = self._pager.turned(way)
 
-    def _sort(self, column: str) -> None:
+    def _on_sort(self, column: str) -> None:
         self._pager = self._pager.sorted_by(int(column))
 
-    def _explain(self, row: str | None = None, column: str | None = None) -> None:
+    def _on_explain(self, row: str | None = None, column: str | None = None) -> None:
         cell = None if row is None else (int(row), None if column is None else int(column))
         self._pager = self._pager.selecting(cell)
 
-    def _open(self, tab: str) -> None:
+    _on_dismiss = _on_explain
+
+    def _on_open(self, tab: str) -> None:
         self._tabs.open = tab

@@ -8,11 +8,10 @@ live_widgets = widget._instances if hasattr(widget, "_instances") else widget.Wi
 
 
 def markup(panel):
-    return "".join(getattr(part, "value", "") for part in panel.children)
+    return "".join(panel._panes.html.values())
 
 
 def click(panel, act, text=None):
     """Only on something that is on screen. With `text`, it is typed into that box."""
-    (pane,) = (part for part in panel.children if f'data-act="{act}"' in getattr(part, "value", ""))
-    text = parsed(pane.value).find(attrs={"data-act": act}).get("data-text", text)
-    pane._handle_custom_msg({"act": act} | ({} if text is None else {"text": text}), [])
+    text = parsed(markup(panel)).find(attrs={"data-act": act}).get("data-text", text)
+    panel._panes._handle_custom_msg({"act": act} | ({} if text is None else {"text": text}), [])

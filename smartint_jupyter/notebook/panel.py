@@ -1,10 +1,9 @@
-"""Widgets that show HTML made in the kernel, and report what is done in it."""
+"""A widget that shows HTML made in the kernel, and reports what is done in it."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from threading import RLock
 from typing import Any
@@ -12,61 +11,45 @@ from typing import Any
 from anywidget import AnyWidget
 from IPython import get_ipython
 from ipywidgets import VBox
-from traitlets import Unicode
+from traitlets import Dict
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary, widget_view
 from smartint_jupyter.notebook.lifetimes import close_with_parts
 from smartint_jupyter.views.markup import clipped, stylesheet, tag
 
-Action = Callable[..., None]
-
 _NOT_LIVE = "Run this cell in Jupyter to explore it."
 
 
 def _asset(name: str) -> str:
-    """Without its comments and indents, since every widget sends its own copy."""
+    """Without its comments and indents, since every panel sends its own copy."""
     source = files(__package__).joinpath(name).read_text(encoding="utf-8")
     return re.sub(r"(?m)^\s+|(^|\s)// .*|/\*.*\*/", "", source)
 
 
-class Pane(AnyWidget):
-    """Clicking an element with `data-act="sort:3"` calls the action `sort` with "3".
+class Panes(AnyWidget):
+    """Named pieces of HTML. The browser redraws only those that change."""
 
-    A text box, or an element with `data-text`, passes its text as well.
-    """
-
-    _esm = _asset("pane.js")
-    value = Unicode().tag(sync=True)
-
-    def __init__(self, area: str, **actions: Action) -> None:
-        super().__init__(_dom_classes=[f"si-{area}-area"])
-        self._actions = actions
-        self.on_msg(self._act)
-
-    def _act(self, _widget: object, message: dict[str, Any], _buffers: object) -> None:
-        name, *arguments = message["act"].split(":")
-        if "text" in message:
-            arguments.append(message["text"])
-        self._actions[name](*arguments)
-
-
-class _StyledPane(Pane):
-    """Every instance sends its style sheet, so a panel has just one of these."""
-
+    _esm = _asset("panel.js")
     _css = f"{stylesheet()}\n{_asset('panel.css')}"
+    html = Dict().tag(sync=True)
 
 
 class Panel(VBox):  # type: ignore[misc]
-    """Panes that are drawn from one immutable `_state`, which an action replaces."""
+    """Panes that are drawn from one immutable `_state`, which an action replaces.
+
+    Clicking an element with `data-act="sort:3"` calls the method `_on_sort` with "3". A text box, or an
+    element with `data-text`, passes its text as well.
+    """
 
     _state: Any
 
     def __init__(self, role: str) -> None:
         super().__init__(_dom_classes=["smartint", "si-panel", role, "tex2jax_ignore", "mathjax_ignore"])
         self._lock = RLock()  # JupyterLab runs callbacks in a thread beside the cells.
-        self._alert = _StyledPane("alert")
-        self.children = [self._alert]
+        self._panes = Panes(_dom_classes=["si-panes"])
+        self._panes.on_msg(self._receive)
+        self.children = [self._panes]
 
     def close(self) -> None:
         if self.comm is not None:
@@ -74,7 +57,8 @@ class Panel(VBox):  # type: ignore[misc]
             for part in (*self.children, self.layout):
                 close_with_parts(part)
 
-    def _draw(self) -> None:
+    def _drawn(self) -> Mapping[str, str]:
+        """The HTML of each pane."""
         raise NotImplementedError
 
     def _show_stand_in(self, live: bool) -> None:
@@ -87,10 +71,15 @@ class Panel(VBox):  # type: ignore[misc]
         if live:
             show(_NOT_LIVE, widget_view(self), WIDGET_VIEW)
 
-    def _action(self, change: Action) -> Action:
-        return partial(self._perform, change)
+    def _draw(self) -> None:
+        self._panes.html = {"alert": "", **self._drawn()}
 
-    def _perform(self, change: Action, *arguments: Any) -> None:
+    def _receive(self, _widget: object, message: dict[str, Any], _buffers: object) -> None:
+        name, *arguments = message["act"].split(":")
+        text = [message["text"]] if "text" in message else []
+        self._perform(getattr(self, f"_on_{name}"), *arguments, *text)
+
+    def _perform(self, change: Callable[..., None], *arguments: Any) -> None:
         """Make a change and redraw. A callback's error would vanish, so show it and keep the old state."""
         with self._lock, warning_in_summary():
             before = self._state
@@ -98,7 +87,6 @@ class Panel(VBox):  # type: ignore[misc]
             try:
                 change(*arguments)
                 self._draw()
-                self._alert.value = ""
             except (Exception, KeyboardInterrupt) as error:  # noqa: BLE001
                 self._state = before
                 self._report(error)
@@ -107,4 +95,5 @@ class Panel(VBox):  # type: ignore[misc]
 
     def _report(self, error: BaseException) -> None:
         message = str(error) if isinstance(error, SmartIntError) else f"{type(error).__name__}: {error}"
-        self._alert.value = tag("p.si-error", clipped(message, 1000), role="alert")
+        alert = tag("p.si-error", clipped(message, 1000), role="alert")
+        self._panes.html = {**self._panes.html, "alert": alert}

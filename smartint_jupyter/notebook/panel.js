@@ -5,21 +5,56 @@ const SCROLLERS = ":is(.si-scroll, .si-tree):not(.si-detail *, .si-card *)";
 const MARGIN = 8; // Pixels between a card and the edge of what is in view.
 
 function render({ model, el }) {
+  const panes = new Map();
+  let timer;
+
+  function draw() {
+    for (const [name, html] of Object.entries(model.get("html"))) {
+      if (!panes.has(name)) {
+        const area = el.appendChild(document.createElement("div"));
+        area.className = `si-${name}-area`;
+        panes.set(name, pane(model, area));
+      }
+      panes.get(name).show(html);
+    }
+    // What is worked out later comes in a pane of its own, and is copied to where it belongs.
+    const pieces = new Map([...el.querySelectorAll("[data-piece]")].map((piece) => [piece.dataset.piece, piece.innerHTML]));
+    for (const slot of el.querySelectorAll("[data-slot]")) {
+      const html = pieces.get(slot.dataset.slot) ?? "";
+      if (slot.filledWith !== html) slot.innerHTML = slot.filledWith = html;
+    }
+    // The browser asks for that work, so none is done for a panel that no one sees.
+    const later = el.querySelector("[data-later]");
+    clearTimeout(timer);
+    if (later) timer = setTimeout(() => model.send({ act: "later" }), Number(later.dataset.later));
+  }
+
+  model.on("change:html", draw);
+  draw();
+  return () => {
+    clearTimeout(timer);
+    model.off("change:html", draw);
+    for (const { close } of panes.values()) close();
+  };
+}
+
+function pane(model, el) {
   const folded = new Set();
   let zoom = 1;
   let drawing = false;
   let asked = false;
-  let timer;
+  let shown;
   const all = (selector) => [...el.querySelectorAll(selector)];
   const act = (name, text) => model.send({ act: name, ...(text !== undefined && { text }) });
 
-  function draw() {
+  function show(html) {
+    if (html === shown) return;
     const focused = el.contains(document.activeElement) ? document.activeElement : null;
     const scrolled = all(SCROLLERS).map((box) => [box.scrollLeft, box.scrollTop]);
     const before = new Set(all("[data-column]").map((heading) => heading.dataset.column));
 
     drawing = true; // Chromium reports a change in a box that is removed while it is being typed in.
-    el.innerHTML = model.get("value");
+    el.innerHTML = shown = html;
     drawing = false;
 
     for (const fold of all("[data-fold]")) fold.open = !folded.has(fold.dataset.fold);
@@ -31,11 +66,6 @@ function render({ model, el }) {
     magnify(1);
     arrange();
     if (before.size) reveal(all("[data-column]").findLast((heading) => !before.has(heading.dataset.column)));
-
-    // What was left for later is asked for a step at a time, so that a click or a cell never waits for it all.
-    const later = el.querySelector("[data-later]");
-    clearTimeout(timer);
-    if (later) timer = setTimeout(() => act(later.dataset.later), Number(later.dataset.delay));
   }
 
   function refocus(old, otherwise) {
@@ -195,15 +225,13 @@ function render({ model, el }) {
   for (const type of ["input", "focusout"]) el.addEventListener(type, enter);
   el.addEventListener("toggle", remember, true);
   el.addEventListener("scroll", ({ target }) => target.matches(SCROLLERS) && arrange(), true);
-  model.on("change:value", draw);
   model.on("msg:custom", save);
-  draw();
-  return () => {
+
+  function close() {
     resizes.disconnect();
-    clearTimeout(timer);
-    model.off("change:value", draw);
     model.off("msg:custom", save);
-  };
+  }
+  return { show, close };
 }
 
 export default { render };
