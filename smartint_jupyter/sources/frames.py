@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api import types
 
+from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.arrow import to_arrow, workable
 from smartint_jupyter.sources.codes import combine, count_combinations
 from smartint_jupyter.sources.protocol import Bools, Coded, Counts, Ints, Source, Storage
-from smartint_jupyter.sources.snapshots import Snapshot, storage_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,17 +34,28 @@ _BATCH_ROWS = 250_000
 _CACHED_GROUPINGS = 8
 
 
+# From pandas 3 an edit copies shared data first, so a shallow copy is a true snapshot.
+_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+
+
 class FrameSource:
     """Works on a snapshot, so an answer outlives edits and the user's frame is never touched."""
 
     address: p.Address | None = None
     foreign_keys: Sequence[p.ForeignKey] = ()
 
-    def __init__(self, frame: pd.DataFrame, origin: str = "DataFrame", notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        origin: str = "DataFrame",
+        notes: Sequence[str] = (),
+        annotations: Mapping[str, p.Annotation] | None = None,
+    ) -> None:
         self._snapshot = Snapshot(frame)
         self.origin, self.notes = origin, notes
         self.series = self._snapshot.columns()
         self.columns: Mapping[str, Storage] = {name: storage_of(s) for name, s in self.series.items()}
+        self.annotations = _orders(self.series) | dict(annotations or {})
         self.size = len(frame)
         self._coded: dict[str, Coded] = {}
         self._groupings: dict[tuple[str, ...], tuple[Ints, Ints]] = {}
@@ -125,6 +139,16 @@ class FrameSource:
         return np.where(codes < 0, 0 if key.nulls_first else len(distinct) + 1, ranks)
 
 
+def _orders(columns: Mapping[str, pd.Series]) -> dict[str, p.Annotation]:
+    orders = {}
+    for name, series in columns.items():
+        if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
+            orders[name] = p.Annotation(tuple(series.dtype.categories.tolist()))
+        elif isinstance(series.dtype, pd.IntervalDtype):
+            orders[name] = p.Annotation(tuple(sorted(series.dropna().unique())))
+    return orders
+
+
 def _factorize(series: pd.Series) -> Coded:
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.cat.remove_unused_categories()
@@ -154,8 +178,6 @@ class FrameGroups:
     def batches(
         self, columns: Sequence[str], keep: Bools, order: Sequence[p.SortKey]
     ) -> Iterator[tuple[pa.Table, Ints]]:
-        from smartint_jupyter.sources.arrow import to_arrow
-
         chosen = self._sorted(keep, order)
         whole = {name: to_arrow(self.source.series[name]) for name in columns}
         for start in range(0, max(len(chosen), 1), _BATCH_ROWS):
@@ -188,3 +210,101 @@ def _arrow_rows(columns: Mapping[str, pa.Array], positions: Ints) -> pa.Table:
 def _narrow(ranks: Ints) -> np.ndarray:
     # NumPy sorts 16-bit integers by radix, in linear time.
     return ranks.astype(np.min_scalar_type(int(ranks.max(initial=0))))
+
+
+class Snapshot:
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.original = frame
+        self._frame = frame.copy(deep=not _COPIES_ON_WRITE)
+        self._series = [series for _, series in self._frame.items()]
+
+    def is_current(self) -> bool:
+        now, then = self.original, self._frame
+        return (
+            now.columns.identical(then.columns)
+            and now.index.identical(then.index)
+            and all(_same(new, old) for (_, new), old in zip(now.items(), self._series, strict=True))
+        )
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        """The frame's own row labels where they tell the rows apart, or else positions."""
+        index = self._frame.index
+        usable = index.nlevels == 1 and index.is_unique and not index.hasnans
+        return index if usable else pd.RangeIndex(len(index))
+
+    def columns(self) -> dict[str, pd.Series]:
+        """Each column by its name as text. A named index holds data, so it counts as columns."""
+        names = [_text(label) for label in self._frame.columns]
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise SmartIntError(
+                f"The column name {repeated[0]!r} occurs more than once, so a query could not say which "
+                "it means. Give the columns different names: frame.columns = [...]."
+            )
+        index = self._frame.index
+        levels = {
+            _text(name): pd.Series(index.get_level_values(level))
+            for level, name in enumerate(index.names)
+            if name is not None and _text(name) not in names
+        }
+        return levels | {name: _plain(series) for name, series in zip(names, self._series, strict=True)}
+
+
+def _text(label: Hashable) -> str:
+    return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+
+
+def _plain(series: pd.Series) -> pd.Series:
+    if isinstance(series.array, pd.arrays.SparseArray):
+        return pd.Series(series.array.to_dense())
+    if series.dtype == np.float16:  # By way of text, so that 0.1 stays 0.1.
+        series = pd.Series(series.to_numpy().astype(str).astype(np.float64))
+    elif isinstance(series.dtype, pd.ArrowDtype):
+        series = workable(series)
+    elif isinstance(series.array, pd.arrays.FloatingArray):  # It may hold NaN as well as NA.
+        series = series.mask(np.isnan(series.to_numpy(np.float64, na_value=np.nan)))
+    return series.reset_index(drop=True)
+
+
+def _same(new: pd.Series, old: pd.Series) -> bool:
+    if new.dtype != old.dtype:
+        return False
+    if isinstance(new.dtype, np.dtype):
+        ours, theirs = new.to_numpy(), old.to_numpy()
+        if ours.__array_interface__ == theirs.__array_interface__:
+            return True
+        # For objects these bytes are addresses, which the snapshot keeps alive.
+        return ours.tobytes() == theirs.tobytes()
+    now: Any = new.array
+    then: Any = old.array
+    # Arrow data is immutable, so the same data needs no comparing.
+    shared = (
+        isinstance(now, pd.arrays.ArrowExtensionArray) and now.__arrow_array__() is then.__arrow_array__()
+    )
+    return shared or bool(now.equals(then))
+
+
+def storage_of(series: pd.Series) -> Storage:
+    dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return "text"
+    if types.is_bool_dtype(dtype):
+        return "boolean"
+    if dtype.kind in "iuf":
+        return "number"
+    if dtype.kind == "M":
+        return "time"
+    return "nested" if _is_nested(series) else "text"
+
+
+def _is_nested(series: pd.Series) -> bool:
+    if isinstance(series.dtype, pd.ArrowDtype):
+        return series.dtype.type in (list, dict, bytes)
+    if series.dtype != object or types.infer_dtype(series) not in (
+        "mixed",
+        "mixed-integer",
+        "bytes",
+        "unknown-array",
+    ):
+        return False
+    return any(isinstance(value, bytes | tuple) or not isinstance(value, Hashable) for value in series)

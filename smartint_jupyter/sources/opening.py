@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, listing
-from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines import open_engine
 from smartint_jupyter.sources.files.options import check_known
 from smartint_jupyter.sources.frames import FrameSource
@@ -37,13 +36,13 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
     if (opened := open_engine(name, source, options)) is not None:
         return opened
     if isinstance(source, str | os.PathLike):
-        from smartint_jupyter.sources.files.paths import open_path
+        from smartint_jupyter.sources.files.source import open_path
 
         return open_path(name, os.fsdecode(source), options, open_engine)
     if _is_a(source, "polars", "DataFrame", "LazyFrame"):
         return {_required(name, options): _PolarsSource(source)}
     if _is_a(source, "pyarrow", "Table", "RecordBatch"):
-        from smartint_jupyter.sources.files.foreign import arrow_columns
+        from smartint_jupyter.sources.arrow import arrow_columns
 
         return {_required(name, options): FrameSource(_frame(*arrow_columns(source)), "Arrow table")}
     raise SmartIntError(
@@ -80,7 +79,7 @@ def _frame(names: Sequence[str], columns: Sequence[pd.Series]) -> pd.DataFrame:
 
 class _PolarsSource(FrameSource):
     def __init__(self, original: Any) -> None:
-        from smartint_jupyter.sources.files.foreign import polars_columns
+        from smartint_jupyter.sources.arrow import polars_columns
 
         self._original, self._lazy = original, _is_a(original, "polars", "LazyFrame")
         try:
@@ -155,31 +154,6 @@ class _Followed:
     def origin(self) -> str:
         return f"{self.inner.origin} in the variable {self.variable.name}"
 
-    @property
-    def notes(self) -> Sequence[str]:
-        return self.inner.notes
-
-    @property
-    def columns(self) -> Mapping[str, p.Storage]:
-        return self.inner.columns
-
-    @property
-    def size(self) -> int:
-        return self.inner.size
-
-    @property
-    def address(self) -> p.Address | None:
-        return self.inner.address
-
-    @property
-    def foreign_keys(self) -> Sequence[p.ForeignKey]:
-        return self.inner.foreign_keys
-
-    def labels(self, positions: p.Ints) -> tuple[pd.Index, p.Ints]:
-        return self.inner.labels(positions)
-
-    def count(self, columns: Sequence[str]) -> p.Counts:
-        return self.inner.count(columns)
-
-    def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> p.Groups:
-        return self.inner.group(columns, where, flags)
+    def __getattr__(self, name: str) -> Any:
+        """All else is the inner source's."""
+        return getattr(object.__getattribute__(self, "inner"), name)

@@ -7,7 +7,7 @@ is settled in the kernel over a column's distinct values, so every engine gives 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
@@ -154,6 +154,16 @@ class ForeignKey:
     parent_columns: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Annotation:
+    """What a source knows of a column beyond its values."""
+
+    order: tuple[object, ...] = ()  # The values of ordered categories or of an enum, lowest first.
+    percent: bool = False  # They are shown as percentages, so 0.1 is 10%.
+    gaps: Mapping[str, int] = field(default_factory=dict)  # Marks that were read as missing, and their rows.
+    note: str = ""  # For any answer that uses the column.
+
+
 class Groups(Protocol):
     """The rows that passed a filter, in groups that agree on some columns and on some flags."""
 
@@ -195,6 +205,10 @@ class Source(Protocol):
 
     @property
     def size(self) -> int: ...
+
+    @property
+    def annotations(self) -> Mapping[str, Annotation]:
+        """For the columns that have one."""
 
     @property
     def address(self) -> Address | None:

@@ -10,13 +10,16 @@ import math
 import numbers
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.sources.protocol import Annotation
 from smartint_jupyter.sources.spelling import (
     DateStyle,
     NumberStyle,
@@ -24,14 +27,22 @@ from smartint_jupyter.sources.spelling import (
     missing_markers,
     number_style,
 )
+from smartint_jupyter.sources.spelling.dates import NO_DATE
+from smartint_jupyter.sources.spelling.labels import NUMERAL, Collation, codes_among, collation_of
 
 Kind = Literal["number", "time", "boolean", "text"]
 
 _TRUTHS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
-_NUMERAL = re.compile(r"[+-]?[0-9]{1,100}(\.[0-9]+)?")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(:[0-5][0-9](?:\.[0-9]+)?)? ?(?:([ap])\.?m\.?)?")
+_DURATION = re.compile(r"(?:(-?[0-9]{1,6}) days?,? \+?)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 _TYPOGRAPHY = str.maketrans("‘’“”‐–−", "''\"\"---", "\u200b\u200e\u200f\u2060\ufeff\xad")
+_RAISED = re.compile("(?<=[0-9])(?=[⁰¹²³⁴-⁹])")
 _EXACT_FLOATS = 2**53
+_OBJECT_KINDS: list[tuple[Kind, Any]] = [
+    ("boolean", bool | np.bool_),
+    ("number", numbers.Real | Decimal | dt.timedelta),
+    ("time", dt.date | np.datetime64),
+]
 
 
 @dataclass(frozen=True)
@@ -43,9 +54,16 @@ class Meaning:
     zone: dt.tzinfo | None = None
     ambiguous_dates: bool = False  # Day and month could be swapped, so they are kept as text.
     clock: bool = False  # Times of day, whose keys are text that sorts: `09:05:00`.
+    duration: bool = False  # Lengths of time, whose keys are seconds.
+    period: str | None = None  # The frequency of pandas periods, whose keys are their first moments.
+    percent: bool = False  # Fractions that their source shows as percentages.
+    codes: frozenset[str] = frozenset()  # Numerals whose keys are text, as `007` beside `7`.
+    order: tuple[object, ...] = ()  # Ordered categories as written, lowest first.
+    collation: Collation | None = None
 
     @property
     def ordered(self) -> bool:
+        """Whether the values lie on a line. Text may have an order without that: see `position`."""
         return self.kind in ("number", "time")
 
     def keys(self, values: pd.Index) -> pd.Index:
@@ -58,7 +76,7 @@ class Meaning:
             return _utc(values)
         listed = _listed(values)
         if self.dates:
-            times = self.dates.read_all([value if isinstance(value, str) else "" for value in listed])
+            times = self.dates.read_all([str(v) if isinstance(v, str | int | float) else "" for v in listed])
             others = {at: self.key(listed[at]) for at in np.flatnonzero(times.isna()).tolist()}
             if all(key is None for key in others.values()):
                 return times
@@ -71,15 +89,30 @@ class Meaning:
         if isinstance(value, dt.timedelta):
             return value.total_seconds()
         if isinstance(value, numbers.Real | Decimal | np.bool_):
-            return _number_key(value)
+            return None if self.dates and str(value) in self.missing else _number_key(value)
+        if isinstance(value, pd.Period):
+            return value.year if _is_year(value) else value.start_time
         if isinstance(value, dt.date | np.datetime64):
             time = pd.Timestamp(value)
             return time.tz_convert(None) if time.tzinfo else time
         return fold(str(value))
 
+    def position(self, key: object) -> tuple[float, ...] | None:
+        """Where a key sorts, if the column has an order of its own and the key has a place in it."""
+        if self.order:
+            return self._positions.get(key)
+        return self.collation(str(key)) if self.collation else None
+
+    @cached_property
+    def _positions(self) -> dict[object, tuple[float, ...]]:
+        keys = self.keys(objects(list(self.order))).tolist()
+        return {key: (place,) for place, key in enumerate(keys)}
+
     def _text_key(self, text: str) -> Any:
         if text in self.missing:
             return None
+        if self.codes and text.strip() in self.codes:
+            return text.strip()
         if self.numbers and (number := self.numbers.read(text)) is not None:
             return number
         folded = fold(text)
@@ -88,24 +121,25 @@ class Meaning:
         if self.clock and (clock := _CLOCK.fullmatch(folded)):
             hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
             return f"{hour:02}:{clock[2]}{clock[3] or ':00'}"
-        return _number_key(Decimal(folded)) if _NUMERAL.fullmatch(folded) else folded
+        if self.duration and (parts := _DURATION.fullmatch(folded)):
+            days, hours, minutes, seconds = map(float, parts.groups("0"))
+            return 86_400 * days + 3_600 * hours + 60 * minutes + seconds
+        return _number_key(Decimal(folded)) if NUMERAL.fullmatch(folded) else folded
 
 
-def meaning_of(values: pd.Index) -> Meaning:
+def meaning_of(values: pd.Index, name: str = "", annotation: Annotation | None = None) -> Meaning:
     """Decide, from a column's distinct values, how all of them are to be read."""
-    if values.dtype.kind in "iufm":
-        return Meaning("number")
-    if values.dtype.kind == "b":
-        return Meaning("boolean")
-    if values.dtype.kind == "M":
-        return Meaning("time", zone=pd.DatetimeIndex(values).tz)
-    everything = _listed(values)
-    texts = [value for value in everything if isinstance(value, str)]
-    missing = missing_markers(texts)
-    meaning = replace(_text_meaning([text for text in texts if text not in missing]), missing=missing)
-    if len(everything) - len(texts) >= max(1, len(texts) - len(missing)):
-        return replace(meaning, kind=_object_kind([v for v in everything if not isinstance(v, str)]))
-    return meaning
+    annotation = annotation or Annotation()
+    meaning = replace(_evident_meaning(values, name), percent=annotation.percent)
+    if not annotation.order:
+        return meaning
+    if meaning.kind == "boolean":
+        return replace(meaning, order=annotation.order)
+    if meaning.ordered:
+        keys = meaning.keys(objects(list(annotation.order))).dropna().tolist()
+        if not any(isinstance(key, str) for key in keys) and keys == sorted(keys):
+            return meaning  # Their order is that of their values anyway.
+    return Meaning("text", meaning.missing, codes=meaning.codes, order=annotation.order)
 
 
 def objects(values: list[Any]) -> pd.Index:
@@ -115,34 +149,70 @@ def objects(values: list[Any]) -> pd.Index:
 
 
 def fold(text: str) -> str:
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).casefold().translate(_TYPOGRAPHY)
+    if not text.isascii():  # 10² must not become 102.
+        text = unicodedata.normalize("NFKC", _RAISED.sub("^", text)).casefold().translate(_TYPOGRAPHY)
     return " ".join(text.lower().split())
 
 
-def _text_meaning(texts: list[str]) -> Meaning:
+def _evident_meaning(values: pd.Index, name: str) -> Meaning:
+    if values.dtype.kind in "iufm":
+        return Meaning("number", duration=values.dtype.kind == "m")
+    if values.dtype.kind == "b":
+        return Meaning("boolean")
+    if values.dtype.kind == "M":
+        return Meaning("time", zone=pd.DatetimeIndex(values).tz)
+    everything = _listed(values)
+    if everything and isinstance(first := everything[0], pd.Period):
+        return Meaning("number") if _is_year(first) else Meaning("time", period=first.freqstr)
+    texts = [value for value in everything if isinstance(value, str)]
+    missing = missing_markers(texts)
+    meaning = _text_meaning([text for text in texts if text not in missing], name)
+    if len(everything) - len(texts) >= max(1, len(texts) - len(missing)):
+        meaning = _object_meaning([value for value in everything if not isinstance(value, str)], meaning)
+    if meaning.dates:
+        missing |= {str(v) for v in everything if str(v)[:1] in "01" and NO_DATE.fullmatch(str(v).strip())}
+    return replace(meaning, missing=missing)
+
+
+def _text_meaning(texts: list[str], name: str) -> Meaning:
     if len(texts) <= 4 * len(_TRUTHS) and {_TRUTHS.get(fold(text)) for text in texts} == {0, 1}:
         return Meaning("boolean")
-    if style := number_style(texts):
-        return Meaning("number", numbers=style)
-    if dates := date_style(texts):
+    style = number_style(texts)
+    if not style and (dates := date_style(texts)):
         return Meaning("text", ambiguous_dates=True) if dates.ambiguous else Meaning("time", dates=dates)
-    return Meaning("text", clock=bool(texts) and all(_CLOCK.fullmatch(fold(text)) for text in texts))
+    codes = codes_among([text.strip() for text in texts], name)
+    if collation := collation_of(texts, name):
+        return Meaning("text", codes=codes, collation=collation)
+    if style:
+        return Meaning("number", numbers=style, codes=codes if style.decimal == "." else frozenset())
+    if texts and all((clock := _CLOCK.fullmatch(fold(text))) and int(clock[1]) <= 24 for text in texts):
+        return Meaning("text", clock=True)
+    if texts and all(_DURATION.fullmatch(text.strip()) for text in texts):
+        return Meaning("number", duration=True)
+    return Meaning("text", codes=codes)
+
+
+def _object_meaning(values: list[object], of_texts: Meaning) -> Meaning:
+    """For a column whose values are mostly not text. The commonest kind is the column's."""
+    kinds: Counter[Kind] = Counter()
+    for found, count in Counter(map(type, values)).items():
+        kinds[next((kind for kind, types in _OBJECT_KINDS if issubclass(found, types)), "text")] += count
+    if kinds["time"] >= max(kinds.values()):
+        zones = {getattr(value, "tzinfo", None) for value in values}
+        return Meaning(
+            "time", dates=of_texts.dates or DateStyle(), zone=zones.pop() if len(zones) == 1 else None
+        )
+    kind = "number" if kinds["number"] and kinds["boolean"] else kinds.most_common(1)[0][0]
+    return replace(of_texts, kind=kind, dates=None, duration=isinstance(values[0], dt.timedelta))
 
 
 def _listed(values: pd.Index) -> list[Any]:
-    """Periods and times of day mean what their text means."""
-    listed = values.tolist()
-    return list(map(str, listed)) if listed and isinstance(listed[0], pd.Period | dt.time) else listed
+    """Times of day mean what their text means."""
+    return [str(value) if isinstance(value, dt.time) else value for value in values.tolist()]
 
 
-def _object_kind(values: list[object]) -> Kind:
-    kinds: list[tuple[Kind, Any]] = [
-        ("boolean", bool | np.bool_),
-        ("number", numbers.Real | Decimal | dt.timedelta),
-        ("time", dt.date | np.datetime64),
-    ]
-    return next((kind for kind, types in kinds if all(isinstance(v, types) for v in values)), "text")
+def _is_year(period: pd.Period) -> bool:
+    return period.freqstr == "Y-DEC"
 
 
 def _number_key(value: Any) -> int | float | None:

@@ -13,7 +13,8 @@ from smartint_jupyter.errors import SmartIntError, did_you_mean, spelt
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
-from smartint_jupyter.sources.protocol import MISSING, Coded, Counts, Filter, Floats, Ints, Source
+from smartint_jupyter.sources.protocol import MISSING, Annotation, Coded, Counts, Filter, Floats, Ints, Source
+from smartint_jupyter.tables.comparing import caveats
 from smartint_jupyter.tables.meaning import Kind, meaning_of
 from smartint_jupyter.tables.values import Cells, Values
 
@@ -88,6 +89,7 @@ class Column:
     def __init__(self, table: Table, name: str) -> None:
         self.table, self.name = table, name
         self.storage = table.source.columns[name]
+        self._annotation = table.source.annotations.get(name, Annotation())
 
     def __repr__(self) -> str:
         return f"{self.table.name}.{self.name}"
@@ -113,7 +115,17 @@ class Column:
     @cached_property
     def values(self) -> Values:
         written = self._counts.columns[self.name].values
-        return Values.read(written, meaning_of(written))
+        return Values.read(written, meaning_of(written, self.name, self._annotation))
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What an answer must say of the values that could not be read as they stand."""
+        if self.nested or (self.native and self._annotation == Annotation()):
+            return []
+        rows = totals_by_code(
+            self._counts.columns[self.name].codes, self._counts.rows, len(self.values.written)
+        )
+        return caveats(repr(self), self.values, rows, self._annotation)
 
     @cached_property
     def rows_per_key(self) -> Ints:

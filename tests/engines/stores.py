@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from smartint_jupyter.sources.files.foreign import to_series
+from smartint_jupyter.sources.arrow import to_series
 from smartint_jupyter.sources.opening import open_sources
 
 ENGINES = ["relation", "database", "parquet", "large_sqlite", "postgres", "spark"]

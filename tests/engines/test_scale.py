@@ -7,7 +7,7 @@ import pytest
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.mining import miner
 from smartint_jupyter.sources import protocol as p
-from smartint_jupyter.sources.engines import counting, duck_sql, tables
+from smartint_jupyter.sources.engines import counting, duck, tables
 from smartint_jupyter.sources.opening import Variable
 from tests.engines.looking import EVERYTHING, combinations, every, passing, tally
 
@@ -67,9 +67,9 @@ def test_patterns_are_matched_by_the_engine(engine):
 
 
 def test_groups_that_share_a_hash_are_hashed_again(relation, monkeypatch):
-    hashed = duck_sql.DuckDialect.hashed
+    hashed = duck.DuckDialect.hashed
     monkeypatch.setattr(
-        duck_sql.DuckDialect,
+        duck.DuckDialect,
         "hashed",
         lambda self, values, seed: hashed(self, values if seed else ["0"], seed),
     )

@@ -5,7 +5,9 @@ import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.linking.loose import loose_matches
+from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.tables.meaning import meaning_of, objects
+from smartint_jupyter.tables.table import Table
 from smartint_jupyter.tables.values import Values
 
 
@@ -114,3 +116,100 @@ def test_loose_matching_keeps_signs_and_decimal_points(ours, theirs):
         for index in (objects([t, f"word{n}", f"x{n}"]) for n, t in enumerate((ours, theirs)))
     )
     assert list(loose_matches(left, right)) == []
+
+
+SIZES = pd.Categorical(["low", "high", "medium"], ["low", "medium", "high", "extreme"], ordered=True)
+DAYS = ["2024-03-01", "45500", "2019", "0", "2022-01-01", "0000-00-00", "soon", "2021-05-06"]
+
+
+@pytest.mark.parametrize(
+    ("values", "condition", "expected"),
+    [
+        (["7 Seats", "12 Seats", "1 Seat"], "x >= 7", [0, 1]),
+        (["8.7 L / 100 km", "11 L/100km", "-"], "x < 10.5", [0]),
+        (["8.7 L / 100 km", "11 L / 100 km"], "x = '11 l/100 km'", [1]),
+        (["900 sq ft", "1,200 sq. ft."], "x > 1000", [1]),
+        (["$20/hr", "$9 per hr"], "x > 10", [0]),
+        (["3 Series", "5 Series", "X5"], "x > '4'", [1, 2]),
+        (["12 Main Street", "9 Main Street"], "x < '2'", [0]),
+        (["19990", "POA", "7500"], "x IS NULL", [1]),
+        (["19990", "POA", "7500"], "x = 'poa'", [1]),
+        (["208", "308", "508", "C3", "Partner"], "x IS NULL", []),
+        (["1200", "3400*", "56 (p)", "~5000", "7000[a]", "999¹", "1,500 e"], "x > 1000", [0, 1, 3, 4, 6]),
+        (["1", "2", "30", "40", "<5", ">100", "10-20"], "x < 5", [0, 1, 4]),
+        (["1", "2", "30", "40", "<5", "65+", "10-20"], "x >= 15", [2, 3, 5]),
+        (["1E2", "10E1", "100"], "x = '1e2'", [0]),
+        (["1e3", "2e5", "7"], "x > 100", [0, 1]),
+        (["007", "7", "08"], "x = '007'", [0]),
+        (["007", "7", "08"], "x = 7", [0, 1]),
+        (["007", "7", "08"], "x < '8'", [0, 1]),
+        (["3.1", "3.10", "3.9"], "x = '3.1'", [0]),
+        (["3.1", "3.10", "3.9"], "x > '3.2'", [1, 2]),
+        (["1.2.10", "1.2.9", "1.10.0"], "x > '1.2.9'", [0, 2]),
+        (["1.5", "1.50", "2.25"], "x <= 1.5", [0, 1]),
+        (["192.168.100.200", "192.168.100.201"], "x > '192.168.100.99'", [0, 1]),
+        (DAYS, "x > '2023-01-01'", [0, 1]),
+        (DAYS, "x < '2020-01-01'", [2]),
+        (DAYS, "x IS NULL", [3, 5, 6]),
+        ([dt.datetime(2024, 3, 1), 45500, 0, dt.datetime(2020, 1, 1)], "x > '2023-01-01'", [0, 1]),
+        ([5, 7, dt.datetime(2020, 1, 1)], "x > 6", [1]),
+        (SIZES, "x >= 'Medium'", [1, 2]),
+        (SIZES, "x < 'extreme'", [0, 1, 2]),
+        (pd.Categorical([1, 2, 3], [3, 2, 1], ordered=True), "x > 2", [0]),
+        (pd.cut([3, 50, 200], [0, 5, 100, 1000]), "x > '(5, 100]'", [2]),
+        (["(0, 5]", "(5, 100]", "(100, 1000]"], "x > '(5, 100]'", [2]),
+        (pd.period_range("2024-01", periods=3, freq="M"), "x >= '2024-02-15'", [1, 2]),
+        (pd.period_range("2024Q1", periods=3, freq="Q-MAR"), "x = '2024Q2'", [1]),
+        (pd.period_range("2023", periods=2, freq="Y"), "x > 2023", [1]),
+        (pd.to_timedelta(["3h", "10D", "40D"]), "x BETWEEN '1 week' AND '1 month'", [1]),
+        (["0 days 03:00:00", "10 days 00:00:00", "2 days 01:00:00"], "x > '2 days'", [1, 2]),
+        (["3:00:00", "100:00:00"], "x > '20:00'", [1]),
+    ],
+)
+def test_what_only_looks_odd_is_read_for_what_it_is(values, condition, expected):
+    assert matching(values, condition) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (SIZES, [0, 2, 1]),
+        (["3.10", "3.9", "3.1"], [2, 1, 0]),
+        (["10 Seats", "7 Seats"], [1, 0]),
+        (["10.0.0.10", "10.0.0.9", "::1"], [1, 0, 2]),
+    ],
+)
+def test_values_sort_in_their_own_order(values, expected):
+    assert matching(values, "x IS NOT NULL ORDER BY x") == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "condition", "message"),
+    [
+        (SIZES, "x > 'huge'", "'low', 'medium', 'high' or 'extreme'"),
+        (["5 kg", "900 g"], "x > '1 kg'", "one unit"),
+        (["4 Doors", "5 Doors", "7 Seats"], "x > 4", "7 Seats"),
+        ([0.05, 0.2], "x > '10%'", "0.1 or 10"),
+        (["3:00:00", "9:00:00"], "x > '2 hours'", "times of day"),
+    ],
+)
+def test_a_comparison_on_another_scale_is_refused(values, condition, message):
+    with pytest.raises(SmartIntError, match=message):
+        matching(values, condition)
+
+
+@pytest.mark.parametrize(
+    ("values", "remarks"),
+    [
+        (["1", "2", "NA"], []),
+        (["1", "2", "POA", "POA"], [("2 rows with a value that is no number", "'POA'")]),
+        (["1", "2", "3*", "<5", "tbd"], [("missing", "'tbd'"), ("ignored", "'3*'"), ("bound", "'<5'")]),
+        (DAYS, [("2 rows", "'0'"), ("serial", "'45500'"), ("first day", "'2019'"), ("no date", "'soon'")]),
+    ],
+)
+def test_a_value_that_is_not_read_as_it_stands_is_counted_with_an_example(values, remarks):
+    [column] = Table("t", FrameSource(pd.DataFrame({"x": values}))).columns
+    assert len(column.notes) == len(remarks)
+    for note, words in zip(column.notes, remarks, strict=True):
+        assert note.startswith("t.x has")
+        assert all(word in note for word in words)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from smartint_jupyter.errors import SmartIntError, listing
-from smartint_jupyter.sources.engines.choosing import Wish
+from smartint_jupyter.sources.engines.source import Wish
 from smartint_jupyter.sources.protocol import Source
 
 _POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
@@ -23,7 +23,7 @@ def open_engine(name: str | None, source: object, options: Mapping[str, object])
             "Other engines are recognised from the source itself."
         )
     if _is_a(source, "DuckDBPyRelation", "duckdb", "_duckdb"):
-        from smartint_jupyter.sources.engines.duck_relations import open_relation
+        from smartint_jupyter.sources.engines.duck import open_relation
 
         _given(options, "A DuckDB relation", "engine")
         return {_required(name, "DuckDB relation"): open_relation(source)}
@@ -53,7 +53,7 @@ def _open_path(
         given = _given(options, "A SQLite database", "table", "engine")
         return open_sqlite(path, Wish(name, None, given.get("table")), engine)
     if _is_database(path):
-        from smartint_jupyter.sources.engines.duck_databases import open_database
+        from smartint_jupyter.sources.engines.duck import open_database
 
         given = _given(options, "A DuckDB database", "table", "schema", "engine")
         return open_database(path, Wish(name, given.get("schema"), given.get("table")))

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
-from smartint_jupyter.sources.files.foreign import to_series
+from smartint_jupyter.sources.arrow import to_series
 from smartint_jupyter.sources.protocol import MISSING, Coded, Storage
 
 MOMENT = pa.timestamp("us")
@@ -37,6 +37,7 @@ class EngineColumn:
     sql_type: str  # What `sql` gives, as CAST spells it.
     type: pa.DataType  # What that means.
     is_json: bool = False
+    order: tuple[object, ...] = ()  # An enum's values, lowest first.
 
     @property
     def storage(self) -> Storage:

@@ -1,23 +1,48 @@
-"""Running statements on DuckDB, whether a relation, a database file or plain files hold the table."""
+"""DuckDB: its database files, its relations, its dialect and its column types."""
 
 from __future__ import annotations
 
+import json
 import re
 import tempfile
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import duckdb
 import pyarrow as pa
+from duckdb.sqltypes import DuckDBPyType
+from pyarrow import types
 
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.engines import columns as c
 from smartint_jupyter.sources.engines import tables
-from smartint_jupyter.sources.engines.duck_sql import DuckDialect, column
-from smartint_jupyter.sources.engines.tables import EngineTable, failure
-from smartint_jupyter.sources.protocol import Address, ForeignKey
+from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, check_names, open_each
+from smartint_jupyter.sources.engines.tables import EngineTable, failure, identifier
+from smartint_jupyter.sources.files.source import file_version
+from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
+
+_DATABASE_FIX = (
+    "Check that the file and the table exist, and that no other program has the file open for writing."
+)
+_TABLES = """
+    SELECT table_schema, table_name, table_schema = 'main' FROM information_schema.tables
+    WHERE table_catalog = current_database() ORDER BY 1, 2
+"""
+_VIEWS = "SELECT schema_name, view_name FROM duckdb_views() WHERE NOT internal"
+
+
+_RELATION_FIX = "Check that its connection is open and its tables exist, or add the table again."
+_STORED = """
+    SELECT database_name, path, schema_name, table_name
+    FROM duckdb_tables() JOIN duckdb_databases() USING (database_name)
+"""
+
 
 Query = Callable[[str], duckdb.DuckDBPyRelation]
 
@@ -27,6 +52,95 @@ MEMORY_LIMIT = "800MB"  # DuckDB would take 80% of the machine's. Past this it s
 _UNORDERED = re.compile(
     r'"name": "[^"]*(JOIN|GROUP_BY|PRODUCT|SAMPLE|PIVOT|RECURSIVE|(?<!STREAMING_)WINDOW|ORDER_BY|TOP_N)'
 )
+
+
+_INTEGERS = {"tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger"}
+_MOMENTS = {"timestamp", "timestamp_s", "timestamp_ms"}
+
+
+def open_database(path: Path, wish: Wish) -> dict[str, Source]:
+    with Duck(path.name, partial(_session, path), _DATABASE_FIX).querying() as query:
+        tables = [Listed(*row) for row in query(_TABLES).fetchall()]
+    return open_each(wish.among(tables, path.name), lambda listed: EngineSource(_StoredTable(path, listed)))
+
+
+class _StoredTable:
+    def __init__(self, path: Path, listed: Listed) -> None:
+        self._path, self._listed, self._scan = path, listed, identifier(listed.schema, listed.table)
+        self._duck = Duck(f"{listed.table} in {path.name}", partial(_session, path), _DATABASE_FIX)
+
+    def version(self) -> Hashable:
+        with self._duck.querying() as query:
+            log = self._path.with_name(f"{self._path.name}.wal")  # Holds the latest changes.
+            files = file_version(*filter(Path.exists, [self._path, log]))
+            # A view may read other files, and change while the database does not.
+            is_view = self._listed[:2] in query(_VIEWS).fetchall()
+            return files, fingerprint(query, self._scan) if is_view else None
+
+    def table(self) -> EngineTable:
+        address = Address(str(self._path.resolve()), self._listed.schema, self._listed.table)
+        with self._duck.querying() as query:
+            keys = declared(query, address)
+        return replace(self._duck.table(self._scan), address=address, foreign_keys=keys)
+
+
+@contextmanager
+def _session(path: Path) -> Iterator[Query]:
+    if not path.is_file():
+        raise SmartIntError(f"There is no DuckDB database {path}. Check the path, or drop its tables.")
+    with _connect(str(path)) as connection:
+        yield quiet(connection)
+
+
+def _connect(path: str) -> duckdb.DuckDBPyConnection:
+    # A file that this kernel already has open can be joined only with the settings it was opened with.
+    with suppress(duckdb.ConnectionException):
+        return duckdb.connect(path, read_only=True, config=settings())
+    with suppress(duckdb.ConnectionException):
+        return duckdb.connect(path, read_only=True)
+    return duckdb.connect(path)
+
+
+def open_relation(relation: Any) -> EngineSource:
+    return EngineSource(_UserRelation(relation))
+
+
+class _UserRelation:
+    def __init__(self, relation: Any) -> None:
+        self._relation, self._view = relation, f"smartint_{uuid4().hex}"
+        self._duck = Duck("a DuckDB relation", self._session, _RELATION_FIX)
+
+    def version(self) -> Hashable:
+        with self._duck.querying() as query:
+            # In a view, DuckDB would rename one of two columns that differ only in case.
+            check_names([name.lower() for name in self._relation.columns], self._duck.origin)
+            return fingerprint(query, self._view)
+
+    def table(self) -> EngineTable:
+        table = self._duck.table(self._view)
+        if self._relation.type != "TABLE_RELATION":
+            return table
+        with self._duck.querying() as query:
+            stored = [
+                row for row in query(_STORED).fetchall() if row[-1].lower() == self._relation.alias.lower()
+            ]
+            if len(stored) != 1:
+                return table
+            [(catalog, path, schema, name)] = stored
+            address = Address(str(Path(path).resolve()) if path else catalog, schema, name)
+            return replace(
+                table, address=address, foreign_keys=declared(query, address, DuckDialect().text(catalog))
+            )
+
+    @contextmanager
+    def _session(self) -> Iterator[Query]:
+        # To run SQL on a relation, DuckDB makes it a temporary view, which it would leave behind.
+        query = partial(self._relation.query, self._view)
+        try:
+            yield query
+        finally:
+            with suppress(duckdb.Error):
+                query(f"DROP VIEW IF EXISTS {self._view}")
 
 
 @dataclass(frozen=True)
@@ -118,3 +232,55 @@ def fingerprint(query: Query, scan: str) -> Hashable:
     empty = query(f"SELECT * FROM {scan} LIMIT 0")
     shape = (*empty.columns, *map(str, empty.types))
     return shape, query(f"SELECT count(*), sum(hash(hash(*COLUMNS(*)))) FROM {scan}").fetchall()[0]
+
+
+class DuckDialect:
+    hash_type = "UBIGINT"
+    double = "DOUBLE"
+
+    def text(self, value: str) -> str:
+        return "('" + value.replace("'", "''").replace("\0", "' || chr(0) || '") + "')"
+
+    def listed(self, columns: Sequence[tuple[Sequence[str], str]]) -> str:
+        lists = (
+            f"""CAST(from_json({self.text(json.dumps(list(texts)))}, '["VARCHAR"]') AS {sql_type}[])"""
+            for texts, sql_type in columns
+        )
+        return "SELECT " + ", ".join(f"unnest({values}) AS v{at}" for at, values in enumerate(lists))
+
+    def hashed(self, values: Sequence[str], seed: int) -> str:
+        return f"hash({seed}, {', '.join(values)})"
+
+    def matches(self, value: str, expression: str) -> str:
+        plain = rf"trim(regexp_replace(lower(CAST({value} AS VARCHAR)), '\s+', ' ', 'g'))"
+        return f"regexp_full_match({plain}, {self.text(expression)})"
+
+
+def column(name: str, kind: DuckDBPyType, arrow: pa.DataType) -> EngineColumn:
+    value = identifier(name)
+    if kind.id in _INTEGERS:
+        return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
+    if kind.id == "hugeint":
+        return EngineColumn(name, f"CAST({value} AS DECIMAL(38, 0))", "DECIMAL(38, 0)", pa.decimal128(38, 0))
+    if kind.id in ("float", "double"):
+        return c.float_column(name, value, str(kind), arrow)
+    if kind.id in ("boolean", "ubigint", "decimal", "blob") or types.is_nested(arrow):
+        return EngineColumn(name, value, str(kind), arrow)
+    # A column's own collation could make "a" and "A" one value.
+    text = f'CAST({value} AS VARCHAR) COLLATE "binary"'
+    return _time(name, value, kind) or EngineColumn(
+        name, text, "VARCHAR", c.TEXT, is_json=str(kind) == "JSON"
+    )
+
+
+def _time(name: str, value: str, kind: DuckDBPyType) -> EngineColumn | None:
+    if kind.id == "date":
+        return c.time_column(name, value, f"{value} - DATE '1970-01-01'", pa.date32())
+    if kind.id in _MOMENTS:
+        moment = f"CAST({value} AS TIMESTAMP)"
+        return c.time_column(name, moment, f"epoch_us({moment})", c.MOMENT)
+    if kind.id == "timestamp with time zone":
+        return c.time_column(name, value, f"epoch_us({value})", c.ZONED_MOMENT)
+    if kind.id == "timestamp_ns":
+        return EngineColumn(name, f"epoch_ns({value})", "BIGINT", pa.timestamp("ns"))
+    return None

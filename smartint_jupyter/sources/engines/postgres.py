@@ -1,17 +1,24 @@
-"""The tables and views of a PostgreSQL database."""
+"""The tables and views of a PostgreSQL database.
+
+Nothing here shows or repeats the URL, which may hold a password.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import replace
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.engines import postgres_sql, tables
-from smartint_jupyter.sources.engines.choosing import Listed, Wish
+from smartint_jupyter.sources.engines import columns as c
+from smartint_jupyter.sources.engines import tables
 from smartint_jupyter.sources.engines.columns import EngineColumn
-from smartint_jupyter.sources.engines.postgres_server import Server
-from smartint_jupyter.sources.engines.source import EngineSource, open_each
+from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, open_each
 from smartint_jupyter.sources.engines.tables import EngineTable, identifier
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
@@ -47,6 +54,22 @@ _STATE = """
         concat_ws(' ', pg_postmaster_start_time(), pg_current_snapshot())
     FROM pg_class WHERE oid = to_regclass(%s)
 """
+
+
+try:
+    import psycopg
+    from psycopg.conninfo import conninfo_to_dict
+except ImportError:
+    raise SmartIntError("PostgreSQL needs a driver: pip install 'smartint-jupyter[postgres]'.") from None
+
+_DEFAULTS = {"connect_timeout": "10", "application_name": "smartint", "keepalives_idle": "30"}
+# Floats are spelt exactly, and a cursor is planned for all of its rows.
+_SETTINGS = "SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1"
+_FIX = "Check that the server is up, that the URL is right, and that the table exists and may be read."
+
+
+DECIMALS = ("numeric", "money")
+_MOST_DIGITS = 38  # In Arrow's decimals.
 
 
 class _State(NamedTuple):
@@ -85,7 +108,7 @@ class _PostgresTable:
     def table(self) -> EngineTable:
         state, columns = self._state(), self._columns()
         [(size,)] = self._server.records(f"SELECT count(*) FROM {self._name}")
-        dialect = postgres_sql.PostgresDialect("und-x-icu" if state.has_icu else "default")
+        dialect = PostgresDialect("und-x-icu" if state.has_icu else "default")
         shown = tables.select_list(columns)
         rows, heads, notes = f"SELECT {shown} FROM {self._name}", {}, []
         if state.stored:
@@ -110,12 +133,12 @@ class _PostgresTable:
 
     def _columns(self) -> list[EngineColumn]:
         kinds = self._kinds()
-        columns = {name: postgres_sql.column(name, kind) for name, kind in kinds.items()}
-        if decimals := [name for name, kind in kinds.items() if kind in postgres_sql.DECIMALS]:
-            measures = ", ".join(map(postgres_sql.extent_sql, decimals))
+        columns = {name: column(name, kind) for name, kind in kinds.items()}
+        if decimals := [name for name, kind in kinds.items() if kind in DECIMALS]:
+            measures = ", ".join(map(extent_sql, decimals))
             [found] = self._server.records(f"SELECT {measures} FROM {self._name}")
             for name, largest, scale in zip(decimals, found[::2], found[1::2], strict=True):
-                columns[name] = postgres_sql.decimal_column(name, largest, scale)
+                columns[name] = decimal_column(name, largest, scale)
         return list(columns.values())
 
     def _kinds(self) -> dict[str, str]:
@@ -131,3 +154,136 @@ class _PostgresTable:
             f"The table {self._server.origin} no longer exists, or may not be read. "
             "Restore it or the right to SELECT from it, or drop it from the catalog."
         )
+
+
+@dataclass(frozen=True)
+class Server:
+    """Each statement has a connection of its own, so one that is lost costs only that statement."""
+
+    origin: str
+    parameters: dict[str, Any] = field(repr=False)
+
+    @classmethod
+    def at(cls, url: str) -> Server:
+        given = _parsed(url)
+        host = ":".join(given[part] for part in ("host", "port") if given.get(part))
+        origin = f"PostgreSQL at {host or 'the default host'}/{given.get('dbname', '')}".rstrip("/")
+        return cls(origin, _DEFAULTS | given | {"client_encoding": "UTF8"})
+
+    def records(self, sql: str, values: Sequence[object] | None = None) -> list[tuple[Any, ...]]:
+        with self._connected() as connection:
+            return list(connection.execute(sql, values))
+
+    def run(self, sql: str) -> pa.Table:
+        with self._connected() as connection:
+            cursor = connection.execute(sql)
+            return _arrow(cursor, cursor.fetchall())
+
+    def stream(self, sql: str) -> Iterator[pa.Table]:
+        # With a name, the cursor keeps its rows on the server.
+        with self._connected() as connection, connection.cursor("answer") as cursor:
+            cursor.execute(sql)
+            while rows := cursor.fetchmany(tables.BATCH_ROWS):
+                yield _arrow(cursor, rows)
+
+    @contextmanager
+    def _connected(self) -> Iterator[Any]:
+        try:
+            with closing(psycopg.connect(**self.parameters)) as connection:
+                connection.read_only = True
+                connection.execute(_SETTINGS)
+                yield connection
+        except (psycopg.Error, UnicodeError) as error:
+            raise tables.failure(self.origin, error, _FIX) from None
+
+
+def _parsed(url: str) -> dict[str, Any]:
+    try:
+        given: dict[str, Any] | None = conninfo_to_dict(re.sub(r"^[^:]*", "postgresql", url.strip()))
+    except (psycopg.Error, UnicodeError):
+        given = None  # Its message quotes the URL.
+    # A password with a bare @ or / in it ends up in parts of the URL that errors do show.
+    if (
+        given is None
+        or "@" in given.get("host", "") + given.get("dbname", "")
+        or "?" in given.get("user", "")
+        or not re.fullmatch(r"[\d,]*", given.get("port", ""))
+    ):
+        raise SmartIntError(
+            "That PostgreSQL URL cannot be read. Write it as postgresql://user:password@host:port/database, "
+            "and in the password write @ as %40, / as %2F, % as %25 and a space as %20."
+        )
+    return given
+
+
+def _arrow(cursor: Any, rows: Sequence[tuple[Any, ...]]) -> pa.Table:
+    names = [column.name for column in cursor.description]
+    columns = zip(*rows, strict=True) if rows else [()] * len(names)
+    return pa.table([pa.array(column) for column in columns], names=names)
+
+
+@dataclass(frozen=True)
+class PostgresDialect:
+    unicode_collation: str  # Under "C", lower() knows only ASCII.
+    hash_type = "BIGINT"
+    double = "DOUBLE PRECISION"
+
+    def text(self, value: str) -> str:
+        # An E string means the same whatever standard_conforming_strings says.
+        return "E'" + value.replace("\\", "\\\\").replace("'", "''").replace("\0", r"\000") + "'"
+
+    def listed(self, columns: Sequence[tuple[Sequence[str], str]]) -> str:
+        arrays = (f"CAST({self.text(_array(texts))} AS {sql_type}[])" for texts, sql_type in columns)
+        return "SELECT " + ", ".join(f"unnest({values}) AS v{at}" for at, values in enumerate(arrays))
+
+    def hashed(self, values: Sequence[str], seed: int) -> str:
+        return f'hashtextextended(CAST(ROW({", ".join(values)}) AS TEXT) COLLATE "C", {seed})'
+
+    def matches(self, value: str, expression: str) -> str:
+        lowered = f"lower(CAST({value} AS TEXT) COLLATE {identifier(self.unicode_collation)})"
+        blanks = self.text(r"\s+")
+        return f"btrim(regexp_replace({lowered}, {blanks}, ' ', 'g')) ~ {self.text(f'^(?:{expression})$')}"
+
+
+def _array(texts: Sequence[str]) -> str:
+    return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in texts) + "}"
+
+
+def column(name: str, kind: str) -> EngineColumn:
+    """`kind` is the name of the type, or "json" for an array or a record."""
+    value = identifier(name)
+    match kind:
+        case "int2" | "int4" | "int8":
+            return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
+        case "float4" | "float8":
+            return c.float_column(name, value, kind, pa.float32() if kind == "float4" else pa.float64())
+        case "bool" | "bytea":
+            return EngineColumn(name, value, kind, pa.bool_() if kind == "bool" else pa.binary())
+        case "date":
+            return c.time_column(name, value, f"{value} - DATE '1970-01-01'", pa.date32())
+        case "timestamp" | "timestamptz":
+            count = f"EXTRACT(EPOCH FROM {value}) * 1000000"  # Exact from PostgreSQL 14.
+            return c.time_column(name, value, count, c.MOMENT if kind == "timestamp" else c.ZONED_MOMENT)
+        case "json" | "jsonb":
+            return EngineColumn(
+                name, f'CAST(to_json({value}) AS TEXT) COLLATE "C"', "TEXT", c.TEXT, is_json=True
+            )
+    # A column's own collation or type, such as citext, could make "a" and "A" one value.
+    return EngineColumn(name, f'CAST({value} AS TEXT) COLLATE "C"', "TEXT", c.TEXT)
+
+
+def extent_sql(name: str) -> str:
+    """A numeric column need not declare its digits, so its largest value and its scale are measured."""
+    return f"coalesce(max(abs({_decimal(name)})), 0), coalesce(max(scale({_decimal(name)})), 0)"
+
+
+def decimal_column(name: str, largest: Decimal, scale: int) -> EngineColumn:
+    digits = max(largest.adjusted() + 1, 1) + scale
+    if largest.is_infinite() or digits > _MOST_DIGITS:
+        return c.float_column(name, _decimal(name), "float8", pa.float64())
+    sql_type = f"NUMERIC({digits}, {scale})"
+    return EngineColumn(name, f"CAST({_decimal(name)} AS {sql_type})", sql_type, pa.decimal128(digits, scale))
+
+
+def _decimal(name: str) -> str:
+    return f"NULLIF(CAST({identifier(name)} AS NUMERIC), 'NaN')"

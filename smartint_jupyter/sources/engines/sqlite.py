@@ -18,12 +18,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.arrow import to_series
 from smartint_jupyter.sources.engines import tables
-from smartint_jupyter.sources.engines.choosing import Listed, Wish
-from smartint_jupyter.sources.engines.source import EngineSource, open_each
+from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, open_each
 from smartint_jupyter.sources.engines.tables import EngineTable, failure, identifier
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.foreign import to_series
 from smartint_jupyter.sources.files.source import file_version
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source

@@ -111,7 +111,7 @@ def _guessed(data: bytes) -> tuple[bytes, str]:
     legacy = [line for line in foreign if not _is_utf8(line)]
     sample = b"".join(line[:_SAMPLE_BYTES] for line in islice(dict.fromkeys(legacy), _SAMPLE_LINES))
     encoding = _code_page(sample)
-    if 2 * len(legacy) <= len(foreign):  # Rows from another program were added to a UTF-8 file.
+    if 2 * len(legacy) <= len(foreign):  # TextRows from another program were added to a UTF-8 file.
         text = b"".join(line if _is_utf8(line) else _leniently(line, encoding) for line in lines)
         note = f"Encoding: utf-8, with some lines in {encoding}, a guess"
     else:

@@ -5,20 +5,31 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.records import Record
 from smartint_jupyter.sources.protocol import Bools, Ints
 
 _PADDING = " \t\n\r\x0b\x0c\x85\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
+class Record(NamedTuple):
+    line: int  # Where it starts, counted from 1.
+    cells: list[str]
+    end: int = 0  # The offset at which the next record starts.
+    unclosed: bool = False  # A cell opens a quote that nothing closes.
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in map(str.strip, self.cells) if cell]
+
+
 @dataclass(frozen=True)
-class Cells:
+class TextColumn:
     """A column as positions in its distinct trimmed texts, so that each text is read only once."""
 
     texts: pa.Array
@@ -26,7 +37,7 @@ class Cells:
     has_point_decimals: bool = False  # Some were true numbers, so 1.234 is beyond doubt.
 
     @classmethod
-    def of(cls, column: pa.ChunkedArray) -> Cells:
+    def of(cls, column: pa.ChunkedArray) -> TextColumn:
         coded = column.dictionary_encode().combine_chunks()
         texts, codes = coded.dictionary, coded.indices.to_numpy()
         trimmed = pc.utf8_trim(texts, _PADDING)
@@ -42,7 +53,7 @@ class Cells:
         holding: Bools = self.codes == pc.index(self.texts, text).as_py()
         return holding
 
-    def only(self, rows: Bools) -> Cells:
+    def only(self, rows: Bools) -> TextColumn:
         codes = self.codes[rows]
         used = np.zeros(len(self.texts), dtype=bool)
         used[codes] = True
@@ -53,7 +64,7 @@ class Cells:
 
 @dataclass
 class Grid:
-    """Rows are added a block at a time, and padded or cut to one width."""
+    """TextRows are added a block at a time, and padded or cut to one width."""
 
     width: int
     _blocks: list[list[pa.Array]] = field(default_factory=list)
@@ -79,21 +90,21 @@ class Grid:
         self._blocks.append([getattr(column, "chunks", [column]) for column in columns])
         self._lengths.append(lengths)
 
-    def rows(self) -> Rows:
+    def rows(self) -> TextRows:
         """Empties the grid, a column at a time, to keep the peak of memory low."""
         columns = []
         for _ in range(self.width):
             chunks = [chunk for block in self._blocks for chunk in block.pop()]
-            columns.append(Cells.of(pa.chunked_array(chunks, pa.string())))
+            columns.append(TextColumn.of(pa.chunked_array(chunks, pa.string())))
         nothing = np.empty(0, dtype=np.intp)
-        return Rows(
+        return TextRows(
             columns[::-1], np.concatenate([nothing, *self._lines]), np.concatenate([nothing, *self._lengths])
         )
 
 
 @dataclass(frozen=True)
-class Rows:
-    columns: list[Cells]
+class TextRows:
+    columns: list[TextColumn]
     lines: Ints
     lengths: Ints  # The cells that each row had in the file.
 
@@ -110,11 +121,11 @@ class Rows:
                 equal &= column.holds(cell)
         return equal
 
-    def without(self, unwanted: Bools) -> Rows:
+    def without(self, unwanted: Bools) -> TextRows:
         if not unwanted.any():
             return self
         kept = ~unwanted
-        return Rows([column.only(kept) for column in self.columns], self.lines[kept], self.lengths[kept])
+        return TextRows([column.only(kept) for column in self.columns], self.lines[kept], self.lengths[kept])
 
 
 def trimmed(text: str) -> str:

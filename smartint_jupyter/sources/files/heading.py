@@ -8,8 +8,8 @@ from statistics import median_high
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, counted
+from smartint_jupyter.sources.files.grid import Record
 from smartint_jupyter.sources.files.options import NO_HEADER, how_to_set
-from smartint_jupyter.sources.files.records import Record
 from smartint_jupyter.sources.spelling import date_style, number_style
 from smartint_jupyter.sources.spelling.values import telling
 

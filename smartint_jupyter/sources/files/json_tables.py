@@ -14,11 +14,11 @@ import pyarrow as pa
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.query.model import name_key
+from smartint_jupyter.sources.arrow import from_objects
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.foreign import from_objects
-from smartint_jupyter.sources.files.grid import Cells
+from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
+from smartint_jupyter.sources.files.grid import TextColumn
 from smartint_jupyter.sources.files.options import FileOptions
-from smartint_jupyter.sources.files.table import Table, empty_table, typed_table
 from smartint_jupyter.sources.files.workbooks import cell_text, read_rows
 
 _BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
@@ -26,7 +26,7 @@ _HALF_A_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
 _WRAPPERS = 4  # How deep to look for the records in {"response": {"data": [...]}}.
 
 
-def read_json(text: bytes, options: FileOptions, lines: bool = False) -> dict[str, Table]:
+def read_json(text: bytes, options: FileOptions, lines: bool = False) -> dict[str, FileTable]:
     values = _values(text.decode())
     if len(values) == 1 and isinstance(values[0], list):
         return {"": _from_list(values[0], options)}
@@ -64,7 +64,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _from_object(members: dict[str, Any], options: FileOptions) -> dict[str, Table]:
+def _from_object(members: dict[str, Any], options: FileOptions) -> dict[str, FileTable]:
     values = list(members.values())
     names, rows = members.get("columns"), members.get("data")
     if _is_list_of(names, str) and _is_list_of(rows, list) and {len(row) for row in rows} == {len(names)}:  # type: ignore[arg-type, union-attr]
@@ -103,7 +103,7 @@ def _record_lists(members: dict[str, Any], depth: int) -> dict[tuple[str, ...], 
     return found
 
 
-def _from_mappings(members: dict[str, dict[str, Any]], options: FileOptions) -> Table:
+def _from_mappings(members: dict[str, dict[str, Any]], options: FileOptions) -> FileTable:
     """{column: {row: value}}, as pandas writes by default, or {row: {column: value}}."""
     labels = list(dict.fromkeys(chain.from_iterable(members.values())))
     numbered = all(map(str.isdigit, labels)), all(map(str.isdigit, members))
@@ -125,7 +125,7 @@ def _from_mappings(members: dict[str, dict[str, Any]], options: FileOptions) -> 
     return _table([key, *names], [labels, *columns], options).noting(note)
 
 
-def _from_list(items: list[Any], options: FileOptions) -> Table:
+def _from_list(items: list[Any], options: FileOptions) -> FileTable:
     if not (items := [item for item in items if item is not None]):
         return empty_table()
     if _is_list_of(items, dict):
@@ -145,17 +145,17 @@ def _columns(records: list[dict[str, Any]]) -> tuple[list[str], list[list[Any]]]
     return names, [[record.get(name) for record in records] for name in names]
 
 
-def _table(names: list[str], columns: list[Any], options: FileOptions) -> Table:
+def _table(names: list[str], columns: list[Any], options: FileOptions) -> FileTable:
     limits.check_columns(len(names))
     return typed_table(names, [_column(values, options) for values in columns], options)
 
 
-def _column(values: list[Any], options: FileOptions) -> Cells | pd.Series:
+def _column(values: list[Any], options: FileOptions) -> TextColumn | pd.Series:
     kinds = set(map(type, values)) - {type(None)}
     if kinds & {list, dict} or (str not in kinds and not options.missing and not options.text):
         return from_objects(values)
     texts = values if kinds == {str} else list(map(cell_text, values))
-    cells = Cells.of(pa.chunked_array([pa.array(texts, pa.string()).fill_null("")]))
+    cells = TextColumn.of(pa.chunked_array([pa.array(texts, pa.string()).fill_null("")]))
     return replace(cells, has_point_decimals=float in kinds)
 
 

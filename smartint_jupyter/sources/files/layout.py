@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from smartint_jupyter.errors import SmartIntError, counted
-from smartint_jupyter.sources.files.grid import Cells, Rows, trimmed
+from smartint_jupyter.sources.files.grid import TextColumn, TextRows, trimmed
 from smartint_jupyter.sources.files.heading import Heading, excerpt, kind_of
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
 from smartint_jupyter.sources.spelling import number_style
-from smartint_jupyter.sources.spelling.units import is_unit
+from smartint_jupyter.sources.spelling.numbers import is_unit
 from smartint_jupyter.sources.spelling.values import telling
 
 _FOOTER_ROWS = 30
@@ -26,7 +26,9 @@ _TOTAL = re.compile(r"(?i)(?:grand |sub)?(?:totals?|sum|summe|gesamt|totale|tota
 _RULE = re.compile(r"[-=+: ]{3,}")
 
 
-def lay_out(heading: Heading, rows: Rows, options: FileOptions) -> tuple[list[str], list[Cells], list[str]]:
+def lay_out(
+    heading: Heading, rows: TextRows, options: FileOptions
+) -> tuple[list[str], list[TextColumn], list[str]]:
     """The names as written, the columns, and a note on everything left out."""
     names = [trimmed(cell) for cell in heading.first.cells] if heading.is_header else []
     named = max(len(heading.first.cells), len(options.names or ()))
@@ -58,7 +60,7 @@ def lay_out(heading: Heading, rows: Rows, options: FileOptions) -> tuple[list[st
     return [names[at] for at in kept], [rows.columns[at] for at in kept], notes
 
 
-def _holds_units(rows: Rows) -> bool:
+def _holds_units(rows: TextRows) -> bool:
     """Whether the first row has nothing but units, each above a column of numbers, and gaps."""
     cells = zip(rows.cells(0), rows.columns, strict=True)
     filled = [(cell, column) for cell, column in cells if telling([cell])]
@@ -66,14 +68,14 @@ def _holds_units(rows: Rows) -> bool:
         len(rows.columns) > 1
         and bool(filled)
         and all(
-            is_unit(cell.strip("()[]"), spaced=False)
+            is_unit(cell.strip("()[]"))
             and kind_of([column[row] for row in range(1, min(len(rows), _FOOTER_ROWS))]) == "number"
             for cell, column in filled
         )
     )
 
 
-def _refuse_long_rows(rows: Rows, named: int) -> None:
+def _refuse_long_rows(rows: TextRows, named: int) -> None:
     long = rows.lengths > len(rows.columns)
     for column in rows.columns[named:]:
         long |= ~column.holds("")
@@ -87,7 +89,7 @@ def _refuse_long_rows(rows: Rows, named: int) -> None:
         )
 
 
-def _row_notes(rows: Rows, width: int) -> list[str]:
+def _row_notes(rows: TextRows, width: int) -> list[str]:
     notes = []
     if (short := rows.lengths < width).any():
         notes.append(
@@ -107,7 +109,7 @@ def _row_notes(rows: Rows, width: int) -> list[str]:
     return notes
 
 
-def _footer_start(rows: Rows) -> int:
+def _footer_start(rows: TextRows) -> int:
     """The first of the last rows that are all remarks or totals. A doubtful row stays in the table."""
     start = len(rows)
     for row in range(len(rows) - 1, max(0, len(rows) - 1 - _FOOTER_ROWS), -1):
@@ -119,7 +121,7 @@ def _footer_start(rows: Rows) -> int:
     return start
 
 
-def _is_remark(rows: Rows, row: int) -> bool:
+def _is_remark(rows: TextRows, row: int) -> bool:
     cells = rows.cells(row)
     at = next((at for at, cell in enumerate(cells) if cell), 0)
     text, above = cells[at], _above(rows.columns[at], row)
@@ -142,7 +144,7 @@ def _is_remark(rows: Rows, row: int) -> bool:
     return bool((typed or is_sentence) and (set_apart or is_short)) or (typed and is_sentence)
 
 
-def _is_total(rows: Rows, row: int) -> bool:
+def _is_total(rows: TextRows, row: int) -> bool:
     """Total is also a company, so the word alone is not enough."""
     cells = rows.cells(row)
     at = next((at for at, cell in enumerate(cells) if cell), 0)
@@ -153,7 +155,7 @@ def _is_total(rows: Rows, row: int) -> bool:
     return row > 1 and any(_is_sum(column, row) for column in rows.columns[at + 1 :] if column[row])
 
 
-def _is_sum(column: Cells, row: int) -> bool:
+def _is_sum(column: TextColumn, row: int) -> bool:
     texts = column.texts.to_pylist()
     if (style := number_style(texts)) is None:
         return False
@@ -162,5 +164,5 @@ def _is_sum(column: Cells, row: int) -> bool:
     return bool(total) and math.isclose(total, numbers[column.codes[:row]].sum(), rel_tol=1e-3)
 
 
-def _above(column: Cells, row: int) -> list[str]:
+def _above(column: TextColumn, row: int) -> list[str]:
     return telling(column[earlier] for earlier in range(max(0, row - 2 * _FOOTER_ROWS), row))

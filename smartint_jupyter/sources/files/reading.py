@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.arrow import arrow_columns
 from smartint_jupyter.sources.files import finding, limits
+from smartint_jupyter.sources.files.columns import FileTable, typed_table
 from smartint_jupyter.sources.files.decoding import decode
 from smartint_jupyter.sources.files.delimited import read_delimited
-from smartint_jupyter.sources.files.foreign import arrow_columns
 from smartint_jupyter.sources.files.json_tables import read_json
 from smartint_jupyter.sources.files.options import FileOptions
-from smartint_jupyter.sources.files.table import Table, typed_table
 from smartint_jupyter.sources.files.unpacking import Content, unpack
 from smartint_jupyter.sources.files.workbooks import read_workbook
 
@@ -26,7 +26,7 @@ _JSON_START = re.compile(rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 _MARKUP_START = re.compile(rb"\s*<(?:!doctype|html|\?xml|table)|%PDF-|.{257}ustar", re.IGNORECASE | re.DOTALL)
 
 
-def read_file(path: Path, options: FileOptions) -> dict[Part, Table]:
+def read_file(path: Path, options: FileOptions) -> dict[Part, FileTable]:
     """Every failure is a SmartIntError that names the file."""
     place = str(path)
     try:
@@ -68,7 +68,7 @@ def is_too_big_to_load(path: Path) -> bool:
     )
 
 
-def _tables(content: Content, options: FileOptions) -> dict[str, Table]:
+def _tables(content: Content, options: FileOptions) -> dict[str, FileTable]:
     data, suffix = content.data, finding.suffix_of(content.name)
     if data.startswith(_WORKBOOK_SIGNATURES):
         return read_workbook(data, options)
@@ -86,7 +86,7 @@ def _tables(content: Content, options: FileOptions) -> dict[str, Table]:
     return {key: table.noting(note) for key, table in tables.items()}
 
 
-def _columnar(source: bytes | Path, options: FileOptions) -> Table:
+def _columnar(source: bytes | Path, options: FileOptions) -> FileTable:
     try:
         if isinstance(source, Path):
             table = pq.read_table(source)

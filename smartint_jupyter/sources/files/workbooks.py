@@ -15,19 +15,18 @@ from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.grid import Grid
+from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
+from smartint_jupyter.sources.files.grid import Grid, Record
 from smartint_jupyter.sources.files.heading import HEAD_RECORDS, find_heading
 from smartint_jupyter.sources.files.layout import lay_out
 from smartint_jupyter.sources.files.options import FileOptions
-from smartint_jupyter.sources.files.records import Record
-from smartint_jupyter.sources.files.table import Table, empty_table, typed_table
 from smartint_jupyter.sources.files.unpacking import DAMAGE
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>')
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
 
 
-def read_workbook(data: bytes, options: FileOptions) -> dict[str, Table]:
+def read_workbook(data: bytes, options: FileOptions) -> dict[str, FileTable]:
     try:
         _check_extent(data)
         workbook = CalamineWorkbook.from_filelike(BytesIO(data))
@@ -44,8 +43,8 @@ def read_workbook(data: bytes, options: FileOptions) -> dict[str, Table]:
     return {name: t for name, t in tables.items() if len(t.frame.columns)} or {"": empty_table()}
 
 
-def read_rows(rows: list[list[Any]], options: FileOptions, first_line: int = 1) -> Table:
-    """Rows of Python values, laid out as people lay out a sheet."""
+def read_rows(rows: list[list[Any]], options: FileOptions, first_line: int = 1) -> FileTable:
+    """TextRows of Python values, laid out as people lay out a sheet."""
     records = [Record(line, list(map(cell_text, row))) for line, row in enumerate(rows, first_line)]
     if not (records := [record for record in records if record.filled]):
         return empty_table()
@@ -80,7 +79,7 @@ def _chosen(wanted: str, sheets: list[str]) -> str:
     )
 
 
-def _sheet_table(workbook: CalamineWorkbook, name: str, options: FileOptions) -> Table:
+def _sheet_table(workbook: CalamineWorkbook, name: str, options: FileOptions) -> FileTable:
     sheet = workbook.get_sheet_by_name(name)
     if sheet.start is None:
         return empty_table()
