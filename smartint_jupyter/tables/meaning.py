@@ -29,6 +29,7 @@ from smartint_jupyter.sources.spelling import (
 )
 from smartint_jupyter.sources.spelling.dates import NO_DATE
 from smartint_jupyter.sources.spelling.labels import NUMERAL, Collation, codes_among, collation_of
+from smartint_jupyter.tables.calendar import period_of
 
 Kind = Literal["number", "time", "boolean", "text"]
 
@@ -189,7 +190,13 @@ def _text_meaning(texts: list[str], name: str) -> Meaning:
         return Meaning("text", clock=True)
     if texts and all(_DURATION.fullmatch(text.strip()) for text in texts):
         return Meaning("number", duration=True)
-    return Meaning("text", codes=codes)
+    are_periods = texts and all(_period(fold(text)) for text in texts)
+    return Meaning("text", codes=codes, collation=_period if are_periods else None)
+
+
+def _period(text: str) -> tuple[float, ...] | None:
+    """So that `Jan 2024` sorts before `Feb 2024`."""
+    return (period.start.toordinal(),) if (period := period_of(text)) else None
 
 
 def _object_meaning(values: list[object], of_texts: Meaning) -> Meaning:

@@ -42,13 +42,13 @@ def test_rows_in_no_fixed_order_are_numbered_by_value(relation):
     assert "order of their values" in source.notes[0]
 
 
-def test_a_repeated_column_name():
+def test_a_repeated_column_name(relation):
     with pytest.raises(SmartIntError, match="'a' occurs more than once"):
-        open_sources("twice", duckdb.connect().sql("SELECT 1 AS a, 2 AS A"))
+        open_sources("twice", relation.connection.sql("SELECT 1 AS a, 2 AS A"))
 
 
-def test_types_that_pandas_lacks():
-    odd = duckdb.connect().sql(f"""
+def test_types_that_pandas_lacks(relation):
+    odd = relation.connection.sql(f"""
         SELECT 'b'::ENUM('a', 'b') AS choice, '{uuid.UUID(int=1)}'::UUID AS id, TIME '10:30' AS clock,
             'infinity'::DATE AS never, 18446744073709551615::UBIGINT AS huge, {{'a': [1]}} AS record,
             '{{"a": 1}}'::JSON AS document, TIMESTAMP_NS '2024-01-01 00:00:00.000000001' AS fine, NULL AS gap

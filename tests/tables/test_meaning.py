@@ -175,6 +175,7 @@ def test_what_only_looks_odd_is_read_for_what_it_is(values, condition, expected)
     [
         (SIZES, [0, 2, 1]),
         (["3.10", "3.9", "3.1"], [2, 1, 0]),
+        (["Feb 2024", "Dec 2023", "Jan 2024"], [1, 2, 0]),
         (["10 Seats", "7 Seats"], [1, 0]),
         (["10.0.0.10", "10.0.0.9", "::1"], [1, 0, 2]),
     ],

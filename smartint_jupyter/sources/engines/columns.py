@@ -20,12 +20,14 @@ from smartint_jupyter.sources.protocol import MISSING, Coded, Storage
 
 MOMENT = pa.timestamp("us")
 ZONED_MOMENT = pa.timestamp("us", "UTC")
+DAY = 86_400_000_000  # Microseconds.
+DURATION = pa.duration("us")
 TEXT = pa.large_string()
 
 # An infinite date is read as the first or the last day that Python knows.
 _DAYS = (-719_162, 2_932_896)
-_MICROSECONDS = (_DAYS[0] * 86_400_000_000, (_DAYS[1] + 1) * 86_400_000_000 - 1)
-_NANOSECONDS = {"us": 1_000, "ns": 1}
+_MICROSECONDS = (_DAYS[0] * DAY, (_DAYS[1] + 1) * DAY - 1)
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 1_000, "ns": 1}
 _DIGITS_IN_FLOAT = 15
 _DIGITS_IN_INTEGER = 18
 
@@ -76,8 +78,12 @@ class EngineColumn:
     def coded(self, received: pa.ChunkedArray) -> Coded:
         """The distinct values are sorted, because engines return groups in no fixed order."""
         values = self.typed(received)
+        is_period = isinstance(self.type, pa.BaseExtensionType)
+        values = values.cast(pa.int64()) if is_period else values
         distinct = pc.unique(values).drop_null().sort()
         codes = pc.index_in(values, distinct).fill_null(MISSING).to_numpy().astype(np.intp)
+        if is_period:
+            return Coded(pd.Index(to_series(distinct.cast(self.type))), codes)
         return Coded(pd.Index(_plain(distinct).to_pandas(date_as_object=False)), codes)
 
 
@@ -109,6 +115,3 @@ def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
         # By way of text, because Arrow's own cast may miss the nearest float.
         return values.cast(pa.string()).cast(pa.float64())
     return values
-
-
-Column = EngineColumn

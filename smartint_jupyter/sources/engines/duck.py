@@ -15,7 +15,6 @@ from uuid import uuid4
 
 import duckdb
 import pyarrow as pa
-from duckdb.sqltypes import DuckDBPyType
 from pyarrow import types
 
 from smartint_jupyter.errors import SmartIntError
@@ -50,7 +49,7 @@ MEMORY_LIMIT = "800MB"  # DuckDB would take 80% of the machine's. Past this it s
 
 # The steps of a plan that DuckDB does not promise to run in the same order twice.
 _UNORDERED = re.compile(
-    r'"name": "[^"]*(JOIN|GROUP_BY|PRODUCT|SAMPLE|PIVOT|RECURSIVE|(?<!STREAMING_)WINDOW|ORDER_BY|TOP_N)'
+    r"(JOIN|GROUP_BY|PRODUCT|SAMPLE|PIVOT|RECURSIVE|(?<!STREAMING_)WINDOW|ORDER_BY|TOP_N)"
 )
 
 
@@ -163,7 +162,12 @@ class Duck:
 
     def stream(self, sql: str) -> Iterator[pa.Table]:
         with self.querying() as query:
-            for batch in query(sql).to_arrow_reader(tables.BATCH_ROWS):
+            found = query(sql)
+            # The method was renamed in DuckDB 1.5. A relation takes any other name for a column's.
+            reader = (
+                found.to_arrow_reader if hasattr(type(found), "to_arrow_reader") else found.fetch_arrow_reader
+            )
+            for batch in reader(tables.BATCH_ROWS):
                 yield pa.Table.from_batches([batch])
 
     def table(self, scan: str, notes: Sequence[str] = ()) -> EngineTable:
@@ -187,8 +191,12 @@ class Duck:
 
 def _keeps_order(query: Query, scan: str) -> bool:
     [(promised,)] = query("SELECT current_setting('preserve_insertion_order')").fetchall()
-    plan = query(f"EXPLAIN (FORMAT json) SELECT * FROM {scan}").fetchall()
-    return bool(promised) and not _UNORDERED.search(plan[-1][-1])
+    if (plan := query(f"EXPLAIN (FORMAT json) SELECT * FROM {scan}")) is None:
+        # On a relation, DuckDB 1.3 returns a plan only as a drawing, with each step's name atop a box.
+        steps = re.findall(r"│ +([A-Z_]+) +(?=│)", query(f"SELECT * FROM {scan}").explain())
+    else:
+        steps = re.findall(r'"name": "([^"]*)', plan.fetchall()[-1][-1])
+    return bool(promised) and not any(map(_UNORDERED.search, steps))
 
 
 def settings() -> dict[str, Any]:
@@ -256,7 +264,7 @@ class DuckDialect:
         return f"regexp_full_match({plain}, {self.text(expression)})"
 
 
-def column(name: str, kind: DuckDBPyType, arrow: pa.DataType) -> EngineColumn:
+def column(name: str, kind: Any, arrow: pa.DataType) -> EngineColumn:
     value = identifier(name)
     if kind.id in _INTEGERS:
         return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
@@ -268,12 +276,13 @@ def column(name: str, kind: DuckDBPyType, arrow: pa.DataType) -> EngineColumn:
         return EngineColumn(name, value, str(kind), arrow)
     # A column's own collation could make "a" and "A" one value.
     text = f'CAST({value} AS VARCHAR) COLLATE "binary"'
+    order = tuple(kind.children[0][1]) if kind.id == "enum" else ()
     return _time(name, value, kind) or EngineColumn(
-        name, text, "VARCHAR", c.TEXT, is_json=str(kind) == "JSON"
+        name, text, "VARCHAR", c.TEXT, is_json=str(kind) == "JSON", order=order
     )
 
 
-def _time(name: str, value: str, kind: DuckDBPyType) -> EngineColumn | None:
+def _time(name: str, value: str, kind: Any) -> EngineColumn | None:
     if kind.id == "date":
         return c.time_column(name, value, f"{value} - DATE '1970-01-01'", pa.date32())
     if kind.id in _MOMENTS:
@@ -281,6 +290,9 @@ def _time(name: str, value: str, kind: DuckDBPyType) -> EngineColumn | None:
         return c.time_column(name, moment, f"epoch_us({moment})", c.MOMENT)
     if kind.id == "timestamp with time zone":
         return c.time_column(name, value, f"epoch_us({value})", c.ZONED_MOMENT)
-    if kind.id == "timestamp_ns":
-        return EngineColumn(name, f"epoch_ns({value})", "BIGINT", pa.timestamp("ns"))
+    if kind.id in ("timestamp_ns", "timestamptz_ns"):
+        zone = "UTC" if "tz" in kind.id else None
+        return EngineColumn(name, f"epoch_ns({value})", "BIGINT", pa.timestamp("ns", zone))
+    if kind.id == "interval":
+        return EngineColumn(name, f"epoch_us({value})", "BIGINT", c.DURATION)
     return None

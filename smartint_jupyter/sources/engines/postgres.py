@@ -29,12 +29,20 @@ _TABLES = """
         AND has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT')
     ORDER BY 1, 2
 """
+# A domain is read as the type under it. Any change to a column's definition gives it a new xmin.
 _COLUMNS = """
-    SELECT attname, CASE WHEN t.typcategory IN ('A', 'C') THEN 'json' ELSE coalesce(b.typname, t.typname) END
-    FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_type b ON b.oid = t.typbasetype
-    WHERE attrelid = to_regclass(%s) AND attnum > 0 AND NOT attisdropped
-        AND has_column_privilege(attrelid, attnum, 'SELECT')
-    ORDER BY attnum
+    WITH RECURSIVE typed AS (
+        SELECT attnum, attname, xmin::text AS written, atttypid AS kind FROM pg_attribute
+        WHERE attrelid = to_regclass(%s) AND attnum > 0 AND NOT attisdropped
+            AND has_column_privilege(attrelid, attnum, 'SELECT')
+        UNION ALL
+        SELECT attnum, attname, written, typbasetype
+        FROM typed JOIN pg_type t ON t.oid = kind AND typtype = 'd'
+    )
+    SELECT attname, CASE WHEN typcategory IN ('A', 'C') THEN 'json' ELSE typname END,
+        ARRAY(SELECT enumlabel::text FROM pg_enum WHERE enumtypid IN (kind, typelem) ORDER BY enumsortorder),
+        written
+    FROM typed JOIN pg_type t ON t.oid = kind AND typtype != 'd' ORDER BY attnum
 """
 _KEYS = """
     SELECT array_agg(own.attname::text ORDER BY place), nspname, relname,
@@ -72,6 +80,13 @@ DECIMALS = ("numeric", "money")
 _MOST_DIGITS = 38  # In Arrow's decimals.
 
 
+class _Attribute(NamedTuple):
+    name: str
+    kind: str  # The name of its type, or "json" for an array or a record.
+    labels: list[str]  # An enum's.
+    written: str
+
+
 class _State(NamedTuple):
     stored: bool  # Its rows have places on disk, and we may see them.
     in_parts: bool
@@ -98,11 +113,12 @@ class _PostgresTable:
         state = self._state()
         # A view or a policy may show other rows as time passes, with nothing written.
         if not (self._seen and self._seen[0] == state.snapshot and state.stored and not state.has_policies):
-            kinds = self._kinds()
+            attributes = self._attributes()
+            names = ", ".join(identifier(attribute.name) for attribute in attributes)
             # Writing a row gives it a new place and a new transaction, so its values need no reading.
-            row = "ROW(tableoid, ctid, xmin)" if state.stored else f"ROW({', '.join(map(identifier, kinds))})"
+            row = "ROW(tableoid, ctid, xmin)" if state.stored else f"ROW({names})"
             sql = f"SELECT count(*), sum(hashtextextended(CAST({row} AS TEXT), 0)) FROM {self._name}"
-            self._seen = state.snapshot, (*kinds.items(), *self._foreign_keys(), *self._server.records(sql))
+            self._seen = state.snapshot, (*attributes, *self._foreign_keys(), *self._server.records(sql))
         return self._seen[1]
 
     def table(self) -> EngineTable:
@@ -132,17 +148,17 @@ class _PostgresTable:
         ]
 
     def _columns(self) -> list[EngineColumn]:
-        kinds = self._kinds()
-        columns = {name: column(name, kind) for name, kind in kinds.items()}
-        if decimals := [name for name, kind in kinds.items() if kind in DECIMALS]:
+        attributes = self._attributes()
+        columns = {attribute.name: column(attribute) for attribute in attributes}
+        if decimals := [attribute.name for attribute in attributes if attribute.kind in DECIMALS]:
             measures = ", ".join(map(extent_sql, decimals))
             [found] = self._server.records(f"SELECT {measures} FROM {self._name}")
             for name, largest, scale in zip(decimals, found[::2], found[1::2], strict=True):
                 columns[name] = decimal_column(name, largest, scale)
         return list(columns.values())
 
-    def _kinds(self) -> dict[str, str]:
-        return dict(self._described(_COLUMNS))
+    def _attributes(self) -> list[_Attribute]:
+        return [_Attribute(*found) for found in self._described(_COLUMNS)]
 
     def _state(self) -> _State:
         return _State(*self._described(_STATE)[0])
@@ -249,9 +265,8 @@ def _array(texts: Sequence[str]) -> str:
     return "{" + ",".join('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in texts) + "}"
 
 
-def column(name: str, kind: str) -> EngineColumn:
-    """`kind` is the name of the type, or "json" for an array or a record."""
-    value = identifier(name)
+def column(attribute: _Attribute) -> EngineColumn:
+    name, kind, value = attribute.name, attribute.kind, identifier(attribute.name)
     match kind:
         case "int2" | "int4" | "int8":
             return EngineColumn(name, f"CAST({value} AS BIGINT)", "BIGINT", pa.int64())
@@ -264,12 +279,21 @@ def column(name: str, kind: str) -> EngineColumn:
         case "timestamp" | "timestamptz":
             count = f"EXTRACT(EPOCH FROM {value}) * 1000000"  # Exact from PostgreSQL 14.
             return c.time_column(name, value, count, c.MOMENT if kind == "timestamp" else c.ZONED_MOMENT)
+        case "interval":
+            # EPOCH counts 365.25 days to a year, but a comparison counts 360.
+            seconds = f"EXTRACT(EPOCH FROM {value}) - EXTRACT(YEAR FROM {value}) * 5.25 * 86400"
+            finite = f"CASE WHEN isfinite({value}) THEN CAST(({seconds}) * 1000000 AS BIGINT) END"
+            return EngineColumn(name, finite, "BIGINT", c.DURATION)
+        case "inet":
+            value = f"abbrev({value})"  # As it is shown. A cast would add /32.
         case "json" | "jsonb":
             return EngineColumn(
                 name, f'CAST(to_json({value}) AS TEXT) COLLATE "C"', "TEXT", c.TEXT, is_json=True
             )
     # A column's own collation or type, such as citext, could make "a" and "A" one value.
-    return EngineColumn(name, f'CAST({value} AS TEXT) COLLATE "C"', "TEXT", c.TEXT)
+    return EngineColumn(
+        name, f'CAST({value} AS TEXT) COLLATE "C"', "TEXT", c.TEXT, order=tuple(attribute.labels)
+    )
 
 
 def extent_sql(name: str) -> str:

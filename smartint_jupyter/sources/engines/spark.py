@@ -170,6 +170,18 @@ def column(name: str, value: str, kind: Any) -> EngineColumn:
             return EngineColumn(name, value, kind.simpleString(), pa.decimal128(kind.precision, kind.scale))
         case "boolean" | "binary" as plain:
             return EngineColumn(name, value, plain, pa.bool_() if plain == "boolean" else pa.binary())
+        case "array" | "map" | "struct" | "variant":
+            return EngineColumn(name, f"to_json({value})", "STRING", c.TEXT, is_json=True)
+    # A column's own collation could make "a" and "A" one value.
+    text = f"CAST({value} AS STRING)"
+    collated = getattr(kind, "collation", "UTF8_BINARY") != "UTF8_BINARY"
+    return _time(name, value, kind.typeName()) or EngineColumn(
+        name, f"CAST(CAST({value} AS BINARY) AS STRING)" if collated else text, "STRING", c.TEXT
+    )
+
+
+def _time(name: str, value: str, kind: str) -> EngineColumn | None:
+    match kind:
         case "date":
             return EngineColumn(name, f"CAST(unix_date({value}) AS BIGINT)", "BIGINT", pa.date32())
         case "timestamp":
@@ -178,11 +190,10 @@ def column(name: str, value: str, kind: Any) -> EngineColumn:
             # A cast to TIMESTAMP would bring in the session's time zone.
             seconds = f"CAST({value} - TIMESTAMP_NTZ '1970-01-01 00:00:00' AS DECIMAL(20, 6))"
             return EngineColumn(name, f"CAST({seconds} * 1000000 AS BIGINT)", "BIGINT", c.MOMENT)
-        case "array" | "map" | "struct" | "variant":
-            return EngineColumn(name, f"to_json({value})", "STRING", c.TEXT, is_json=True)
-    # A column's own collation could make "a" and "A" one value.
-    text = f"CAST({value} AS STRING)"
-    collated = getattr(kind, "collation", "UTF8_BINARY") != "UTF8_BINARY"
-    return EngineColumn(
-        name, f"CAST(CAST({value} AS BINARY) AS STRING)" if collated else text, "STRING", c.TEXT
-    )
+        case "daytimeinterval":
+            seconds = f"CAST(CAST({value} AS INTERVAL DAY TO SECOND) AS DECIMAL(20, 6))"
+            return EngineColumn(name, f"CAST({seconds} * 1000000 AS BIGINT)", "BIGINT", c.DURATION)
+        case "yearmonthinterval":
+            months = f"CAST(CAST({value} AS INTERVAL MONTH) AS BIGINT)"
+            return EngineColumn(name, f"{months} * {30 * c.DAY}L", "BIGINT", c.DURATION)
+    return None

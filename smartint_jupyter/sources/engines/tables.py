@@ -108,6 +108,3 @@ def failure(origin: str, cause: object, fix: str) -> SmartIntError:
 
 def changed(origin: str) -> SmartIntError:
     return SmartIntError(f"The rows of {origin} have changed since the query ran. Run the query again.")
-
-
-Table = EngineTable
