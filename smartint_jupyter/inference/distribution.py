@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.prediction.rules import entries_of
-from smartint_jupyter.sources.codes import recode, totals
+from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 
 Matrix: TypeAlias = sparse.csr_array
 
 _CONTENDERS = 64  # The outcomes of each context that may become a row's likeliest.
+_UNSETTLED = -2
 _BATCH = 200_000  # Weights handled at once.
 
 
@@ -147,17 +148,20 @@ def pick(matrix: Matrix, rows: Ints, rng: np.random.Generator) -> Ints:
     whole = sparse.hstack([matrix, Matrix((gaps * (gaps > 1e-9))[:, None])], format="csr").sorted_indices()
     running = np.cumsum(whole.data)
     before = np.append(0, running)[whole.indptr]
+    columns = np.where(whole.indices == outcomes, MISSING, whole.indices).astype(np.intp)
     # Most draws land in a slice of a row that one entry covers, and need no search.
-    slices = int(np.clip(len(rows) // (8 * max(size, 1)), 1, 512))
-    edges = before[:-1, None] + np.diff(before)[:, None] * (np.arange(slices) / slices)
-    guide = np.minimum(np.searchsorted(running, edges.ravel(), "right"), whole.nnz - 1)
-    luck = rng.random(len(rows))
-    entry = guide[rows * slices + (luck * slices).astype(np.intp)]
-    point = before[rows] + luck * np.diff(before)[rows]
-    late = np.flatnonzero(running[entry] <= point)
-    entry[late] = np.minimum(np.searchsorted(running, point[late], "right"), whole.indptr[rows[late] + 1] - 1)
-    columns: Ints = np.where(whole.indices == outcomes, MISSING, whole.indices).astype(np.intp)
-    return recode(columns, entry)
+    slices = int(np.clip(len(rows) // (8 * max(size, 1)), 1, 1024))
+    widths = np.repeat(np.diff(before) / slices, slices)
+    starts = np.repeat(before[:-1], slices) + widths * np.tile(np.arange(slices), size)
+    first = np.minimum(np.searchsorted(running, starts, "right"), whole.nnz - 1)
+    landed = rows * slices + rng.integers(slices, size=len(rows), dtype=np.uint16)
+    drawn: Ints = np.where(running[first] >= starts + widths, columns[first], _UNSETTLED)[landed]
+    late = np.flatnonzero(drawn == _UNSETTLED)
+    points = starts[landed[late]] + widths[landed[late]] * rng.random(len(late))
+    drawn[late] = columns[
+        np.minimum(np.searchsorted(running, points, "right"), whole.indptr[rows[late] + 1] - 1)
+    ]
+    return drawn
 
 
 def scaled(matrix: Matrix, factors: np.ndarray) -> Matrix:

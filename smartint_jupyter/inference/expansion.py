@@ -36,12 +36,9 @@ def expand(
         if only:
             positions, chances = only[number]
             match = chances[np.searchsorted(positions, posterior.groups.first_positions())]
-        guesses: dict[Field, Guess] = {}
-        for tier in tiers:
-            guesses = guess(posterior, tier, np.flatnonzero((match >= least) & (match > 0)), guesses)
         posteriors.append(posterior)
         matches.append(match)
-        guessed.append(guesses)
+        guessed.append(guess(posterior, tiers, np.flatnonzero((match >= least) & (match > 0))))
     return Expansion(posteriors, guessed, np.concatenate(matches))
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from smartint_jupyter.inference.network import Joint, keys_in_common
-from smartint_jupyter.inference.posterior import Marginal, Posterior
+from smartint_jupyter.inference.posterior import Marginal, Posterior, gathered
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot
@@ -33,13 +34,27 @@ class Guess:
     confidence: Floats
 
 
-def guess(
+def guess(posterior: Posterior, tiers: Sequence[Sequence[Field]], groups: Ints) -> dict[Field, Guess]:
+    """Cells that are possible together, for the attributes that are not read. Other groups are left blank.
+
+    No tier changes the cells of an earlier one.
+    """
+    size = len(posterior.rows)
+    cells: dict[Field, list[tuple[Ints, Cells]]] = defaultdict(list)
+    confidence: dict[Field, Floats] = defaultdict(lambda: np.zeros(size))
+    for part, places, own in posterior.batches(groups):
+        guesses: dict[Field, Guess] = {}
+        for tier in tiers:
+            guesses = _guess(part, tier, own, guesses)
+        for field, found in guesses.items():
+            cells[field].append((groups[places], found.cells[own]))
+            confidence[field][groups[places]] = found.confidence[own]
+    return {field: Guess(gathered(pieces, size), confidence[field]) for field, pieces in cells.items()}
+
+
+def _guess(
     posterior: Posterior, fields: Sequence[Field], groups: Ints, settled: Mapping[Field, Guess]
 ) -> dict[Field, Guess]:
-    """For the predicted ones among `fields`: cells that are possible together, and beside those `settled`.
-
-    The other groups are left blank.
-    """
     plan, guesses = posterior.plan, dict(settled)
     wanted = {field for field in plan.inputs(fields) if plan.route(field) and field not in settled}
     for route, supplied in plan.tree(fields).items():
@@ -62,12 +77,15 @@ def guess(
 
 def interval(posterior: Posterior, field: Field, groups: Ints) -> tuple[Cells, Cells]:
     """For these groups. Its ends are set so that it covers 80% of the rows left out while learning."""
-    marginal = posterior.distribution(field)
-    distribution, places = marginal.of(groups)
-    learnt = posterior.plan.route(field) and distribution.sizes().max(initial=0) > 1
-    tail = posterior.network.predictor(field).tail() if learnt else 0.1
-    low, high = (Cells(marginal.values, distribution.quantiles(level)[places]) for level in (tail, 1 - tail))
-    return low, high
+    lows, highs = [], []
+    for part, places, own in posterior.batches(groups):
+        marginal = part.distribution(field)
+        distribution, rows = marginal.of(own)
+        learnt = part.plan.route(field) and distribution.sizes().max(initial=0) > 1
+        tail = part.network.predictor(field).tail() if learnt else 0.1
+        lows.append((places, Cells(marginal.values, distribution.quantiles(tail)[rows])))
+        highs.append((places, Cells(marginal.values, distribution.quantiles(1 - tail)[rows])))
+    return gathered(lows, len(groups)), gathered(highs, len(groups))
 
 
 def margin(posterior: Posterior, field: Field) -> float | None:

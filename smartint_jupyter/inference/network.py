@@ -7,14 +7,16 @@ attribute keeps the chances that its own predictor gives.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
+from smartint_jupyter.caching import Cache
 from smartint_jupyter.inference.distribution import (
     Distribution,
     Matrix,
@@ -40,6 +42,7 @@ MOST_ENTRIES = 4_000_000  # A joint distribution that would have more is estimat
 _ENTRIES_PER_GROUP = 16  # However many groups there are, each may have this many.
 _MOST_DRAWS = 4_000  # For each group.
 _SWEEPS = 40
+_CACHED = 8
 
 # How finely each attribute is told apart: only as far as some tests go or, for None, value by value.
 Detail = Mapping[Field, Sequence[Condition] | None]
@@ -112,10 +115,11 @@ class Transition:
         return Joint(chosen.group, chances, {**chosen.cells, **cells}, detail, judged, joint.estimated)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     plan: Plan
     base: Mapping[Field, Cells]  # For each group.
+    cache: Cache = field(default_factory=lambda: Cache(_CACHED))
 
     def cells(self, joint: Joint, wanted: Field) -> Cells:
         """For each entry, whether read or predicted."""
@@ -180,25 +184,25 @@ class Network:
         labels = [labelled(donors.cells[name], detail[name]) for name in wanted]
         outcome_of, outcomes = combine(labels, len(donors.table))
 
-        evidence = [self.cells(joint, link.field) for link in route.hop.links]
-        evidence_of, distinct = combine((cells.codes for cells in evidence), len(joint))
-        evidence = [cells[distinct] for cells in evidence]
+        evidence_of, evidence = self._evidence(joint, route)
         state_of, donor_state = self.states(joint, route, donors)
         row_of, rows = combine([evidence_of, state_of], len(joint))
         pair_of, pairs = combine([donor_state, outcome_of], len(donors.table))
+        pair_of[donor_state == MISSING] = MISSING
 
         opinions = []
         for name in wanted[:1] if route.hop.is_reference else wanted:
             predictor = self.predictor_for(name, donors)
-            mixture = predictor.predict(evidence, loose=self.plan.loose)
-            opinion = Distribution(mixture.weights, mixture.members)[evidence_of[rows]]
-            to_pairs = carried(predictor.training, donors, name, one_hot(pair_of, len(pairs)))
+            opinion = self._predicted(predictor, route, evidence)[evidence_of[rows]]
             if route in joint.judged:
+                to_pairs = carried(predictor.training, donors, name, one_hot(pair_of, len(pairs)))
                 opinion = _conditioned(
                     opinion, to_pairs, state_of[rows], donor_state[pairs], outcome_of[pairs]
                 )
             else:
-                opinion = _composed(opinion, to_pairs)
+                opinion = _composed(
+                    opinion, carried(predictor.training, donors, name, one_hot(outcome_of, len(outcomes)))
+                )
             opinions.append(opinion)
         cells = {name: donors.cells[name][outcomes] for name in wanted}
         return Transition(route, detail, row_of, opinions, [own[outcomes] for own in labels], cells)
@@ -225,6 +229,20 @@ class Network:
         ours, theirs = np.split(combine(labels, len(joint) + len(donors.table))[0], [len(joint)])
         ours = np.where(joint.judged.get(route, True), ours, MISSING)
         return ours, np.where(np.isin(theirs, ours), theirs, MISSING) if labels else theirs
+
+    def _evidence(self, joint: Joint, route: Route) -> tuple[Ints, list[Cells]]:
+        """Each entry's place among the distinct evidence, which for a first hop is that of all groups."""
+        shared = [link.field for link in route.hop.links]
+        evidence = [self.cells(joint, name) if route.parent else self.base[name] for name in shared]
+        places, distinct = combine((cells.codes for cells in evidence), len(evidence[0].codes))
+        return places if route.parent else places[joint.group], [cells[distinct] for cells in evidence]
+
+    def _predicted(self, predictor: Predictor, route: Route, evidence: Sequence[Cells]) -> Distribution:
+        def predict() -> Distribution:
+            mixture = predictor.predict(evidence, loose=self.plan.loose)
+            return Distribution(mixture.weights, mixture.members)
+
+        return predict() if route.parent else self.cache.get(cast("Hashable", predictor), predict)
 
     def _given(self, joint: Joint, route: Route) -> list[Field]:
         return [name for name in joint.cells if self.plan.route(name) == route]
@@ -279,7 +297,6 @@ def _conditioned(
     opinion: Distribution, to_pairs: Matrix, state: Ints, pair_state: Ints, pair_outcome: Ints
 ) -> Distribution:
     """Each row's opinion among the donors in its state. A pair is a state and an outcome."""
-    to_pairs = to_pairs @ sparse.diags_array((pair_state != MISSING).astype(float), format="csr")
     opinion = _composed(opinion, to_pairs)
     # Where a predictor rules out the state that another one reached, all of that state's donors decide.
     last_resort = 1e-14 * normalised(Matrix(to_pairs.sum(axis=0)[None, :]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,11 +20,13 @@ from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot
 from smartint_jupyter.prediction.spellings import Spellings
+from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, AllOf, AtRows, Bools, Floats, Groups, Ints
 from smartint_jupyter.tables.expressions import evaluate
 from smartint_jupyter.tables.values import Cells, Values, common_keys
 
+BATCH = 100_000  # Groups worked on at once.
 _CACHED = 32
 
 
@@ -47,7 +49,10 @@ def infer(
     where = constraints.filter if only is None else AllOf((constraints.filter, AtRows(only)))
     groups = plan.table.source.group(sorted(c.name for c in columns), where, list(constraints.flags.values()))
     cells = {field: c.read(groups.counts.columns[c.name]) for field, c in plan.own.items() if c in columns}
-    return Posterior(plan, constraints, groups, Network(plan, cells))
+    repeated = np.zeros(len(groups.counts.rows), dtype=bool)
+    for pairs in plan.repeats:
+        repeated |= _repeated(groups, pairs)
+    return Posterior(plan, constraints, groups, Network(plan, cells), np.arange(len(repeated)), repeated)
 
 
 @dataclass(frozen=True)
@@ -72,32 +77,56 @@ class Posterior:
     constraints: Constraints
     groups: Groups
     network: Network
+    covers: Ints  # Its groups' places in `groups`: all of them, unless it is a `part`.
+    repeated: Bools  # The groups whose entity an earlier base table has too.
     cache: Cache = field(default_factory=lambda: Cache(_CACHED))
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """How many base rows each group has."""
-        return self.groups.counts.rows
+        return self.groups.counts.rows[self.covers]
 
-    @cached_property
+    @property
     def match(self) -> Floats:
         """For each group, the chance that one of its rows satisfies WHERE."""
-        matching = self._matching[0]
-        return totals(matching.group, matching.chance, len(self.rows)).round(9).clip(0, 1)
-
-    @cached_property
-    def possible(self) -> Joint:
-        """The groups that the base's own values do not rule out."""
-        repeated = np.zeros(len(self.rows), dtype=bool)
-        for pairs in self.plan.repeats:
-            repeated |= self._repeated(pairs)
-        return self.pruned(Joint(np.flatnonzero(~repeated), np.ones(np.sum(~repeated))))
+        return self._verdicts()[0]
 
     @property
     def unjudged(self) -> Bools:
         """The groups that fail only for want of evidence."""
-        unjudged: Bools = self._matching[1] & (self.match == 0)
-        return unjudged
+        return self._verdicts()[1]
+
+    @property
+    def estimated(self) -> bool:
+        """Whether the matches come from draws, as the ways to meet WHERE were too many to list."""
+        return self._verdicts()[2]
+
+    @property
+    def possible(self) -> Joint:
+        """The groups that the base's own values do not rule out."""
+        new = np.flatnonzero(~self.repeated)
+        return self.pruned(Joint(new, np.ones(len(new))))
+
+    def part(self, groups: Ints) -> Posterior:
+        """Of these groups alone, numbered afresh."""
+        network = Network(self.plan, {name: cells[groups] for name, cells in self.network.base.items()})
+        return Posterior(
+            self.plan, self.constraints, self.groups, network, self.covers[groups], self.repeated[groups]
+        )
+
+    def batches(self, groups: Ints) -> Iterator[tuple[Posterior, Ints, Ints]]:
+        """Parts that fit in memory. Each comes with places in `groups`, and its own numbers for those."""
+        if len(self.rows) <= BATCH:
+            yield self, np.arange(len(groups)), groups
+            return
+        for start in tracked("Working through the rows", range(0, len(self.rows), BATCH)):
+            places = np.flatnonzero((start <= groups) & (groups < start + BATCH))
+            if len(places) or not start:
+                yield (
+                    self.part(np.arange(start, min(start + BATCH, len(self.rows)))),
+                    places,
+                    groups[places] - start,
+                )
 
     def joint(self, fields: Collection[Field] = ()) -> Joint:
         """P(these attributes' values, and a match). Each group's entries add up to its `match`."""
@@ -147,7 +176,19 @@ class Posterior:
         return Marginal(cells.values, Distribution(mixing @ by_entry.weights, by_entry.contexts), rows)
 
     def sample(self, fields: Sequence[Field], groups: Ints, rng: np.random.Generator) -> dict[Field, Cells]:
-        """For each of these groups, which may repeat: the predicted attributes of one matching tuple."""
+        """For each of these groups, which may repeat: the unread attributes of one matching tuple."""
+        drawn = [(places, part._sample(fields, own, rng)) for part, places, own in self.batches(groups)]  # noqa: SLF001
+        return {
+            name: gathered([(places, cells[name]) for places, cells in drawn], len(groups))
+            for name in drawn[0][1]
+        }
+
+    def pruned(self, joint: Joint) -> Joint:
+        """Without the entries that cannot satisfy WHERE."""
+        flags = [flag[self.covers] for flag in self.groups.flags]
+        return joint[np.flatnonzero(self.constraints.may_hold(self.network, joint, flags))]
+
+    def _sample(self, fields: Sequence[Field], groups: Ints, rng: np.random.Generator) -> dict[Field, Cells]:
         joint = self.joint()
         if np.bincount(joint.group).max(initial=0) > 1:
             entries = pick(joint.given_a_group(len(self.rows)), groups, rng)
@@ -158,11 +199,17 @@ class Posterior:
         drawn = (wanted for wanted in fields if wanted in joint.cells or wanted in self.plan.computed)
         return {wanted: self.cells(joint, wanted)[entries] for wanted in drawn}
 
-    def pruned(self, joint: Joint) -> Joint:
-        """Without the entries that cannot satisfy WHERE."""
-        return joint[np.flatnonzero(self.constraints.may_hold(self.network, joint, self.groups.flags))]
+    @cached
+    def _verdicts(self) -> tuple[Floats, Bools, bool]:
+        matches, unjudged, estimated = [], [], False
+        for part, _, _ in self.batches(np.arange(len(self.rows))):
+            joint, silent = part._matching()  # noqa: SLF001
+            matches.append(totals(joint.group, joint.chance, len(silent)).round(9).clip(0, 1))
+            unjudged.append(silent & (matches[-1] == 0))
+            estimated |= joint.estimated
+        return np.concatenate(matches), np.concatenate(unjudged), estimated
 
-    @cached_property
+    @cached
     def _matching(self) -> tuple[Joint, Bools]:
         """The entries that satisfy WHERE, and the groups of which some table said nothing."""
         joint, silent = self.possible, np.zeros(len(self.rows), dtype=bool)
@@ -175,7 +222,7 @@ class Posterior:
 
     @cached
     def _joint(self, fields: frozenset[Field]) -> Joint:
-        joint = self._matching[0]
+        joint = self._matching()[0]
         for route, detail in self._steps(joint, sorted(fields, key=repr)):
             joint = self.network.split(joint, route, detail)
         return joint
@@ -188,13 +235,28 @@ class Posterior:
                 steps.append((route, dict.fromkeys(lacking)))
         return steps
 
-    def _repeated(self, pairs: Sequence[Pair]) -> Bools:
-        """The groups whose entity an earlier base table has too."""
-        size, tally = len(self.rows), pairs[0][1].table.tally([theirs for _, theirs in pairs])
-        stacked = []
-        for (column, _), theirs in zip(pairs, tally.cells, strict=True):
-            ours = column.read(self.groups.counts.columns[column.name])
-            stacked.append(np.concatenate(common_keys([ours, theirs])))
-        ids, _ = combine(stacked, size + len(tally.rows))
-        known: Bools = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
-        return np.isin(ids[:size], ids[size:]) & known
+
+def gathered(pieces: Sequence[tuple[Ints, Cells]], size: int) -> Cells:
+    """Each piece's cells at its places, and gaps elsewhere."""
+    places, parts = [own for own, _ in pieces], [cells for _, cells in pieces]
+    whole = parts[0]
+    if len(parts) > 1:
+        whole = Cells(whole.values, np.concatenate([part.codes for part in parts]))
+        if any(part.values is not whole.values for part in parts):
+            whole = Spellings(*(part.values for part in parts)).cells(parts, list(map(len, places)))
+    elif len(whole.codes) == size:
+        return whole
+    codes = np.full(size, MISSING)
+    codes[np.concatenate(places)] = whole.codes
+    return Cells(whole.values, codes)
+
+
+def _repeated(groups: Groups, pairs: Sequence[Pair]) -> Bools:
+    size, tally = len(groups.counts.rows), pairs[0][1].table.tally([theirs for _, theirs in pairs])
+    stacked = []
+    for (column, _), theirs in zip(pairs, tally.cells, strict=True):
+        ours = column.read(groups.counts.columns[column.name])
+        stacked.append(np.concatenate(common_keys([ours, theirs])))
+    ids, _ = combine(stacked, size + len(tally.rows))
+    known: Bools = np.any([codes[:size] != MISSING for codes in stacked], axis=0)
+    return np.isin(ids[:size], ids[size:]) & known

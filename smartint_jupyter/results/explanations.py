@@ -34,18 +34,21 @@ Target = tuple[Field, Callable[[Cells], Bools]]  # An attribute, and which of it
 def explain_match(tuples: Tuples, labels: Labels, row: int) -> Explanation:
     place = int(tuples.fetch((), row, row + 1).groups[0])
     number, group = tuples.expansion.locate(place)
-    posterior, chance = tuples.expansion.posteriors[number], float(tuples.expansion.match[place])
+    posterior, chance = (
+        tuples.expansion.posteriors[number].part(np.array([group])),
+        float(tuples.expansion.match[place]),
+    )
     plan = posterior.plan
     exact = [f"Tested exactly on {plan.table}: {_sql(plan.local)}."] if plan.local else []
     if not plan.translated:
         verdict = "It matches for certain." if plan.local else "The query has no constraints."
         return Explanation(None, True, chance, verdict, notes=tuple(exact))
     routes = list(plan.tree(posterior.constraints.fields))
-    rules, notes = _trace(posterior, _entries(posterior.joint(), group), routes, labels, None)
+    rules, notes = _trace(posterior, posterior.joint(), routes, labels, None)
     verdict = f"The chance that it meets {_sql(plan.translated)} is {percent(chance)}."
-    if chance > posterior.match[group] + 1e-9:
+    if chance > posterior.match[0] + 1e-9:
         notes.append(
-            f"That is the chance for any of its rows. The likeliest has {percent(posterior.match[group])}."
+            f"That is the chance for any of its rows. The likeliest has {percent(posterior.match[0])}."
         )
     return Explanation(None, True, chance, verdict, rules, notes=(*exact, *notes))
 
@@ -71,13 +74,14 @@ def explain_cell(tuples: Tuples, labels: Labels, row: int, heading: Heading) -> 
         guess.cells[group : group + 1],
         margin(posterior, field),
     )
-    joint = _entries(posterior.joint(posterior.evidence_for(field)), group)
+    posterior, only = posterior.part(np.array([group])), np.array([0])
+    joint = posterior.joint(posterior.evidence_for(field))
     rules, notes = _trace(
         posterior, joint, route.path, labels, (field, lambda cells: agree(cells, cell, within))
     )
     if route.path[0] in plan.tree(posterior.constraints.fields):
         notes.append(f"Only rows that could meet {_sql(plan.translated)} are counted.")
-    chances = posterior.distribution(field).of(np.array([group]))[0].matrix()
+    chances = posterior.distribution(field).of(only)[0].matrix()
     others = _runners_up(Cells(cell.values, chances.indices), chances.data, cell)
     table, confidence = str(route.hop.child), float(guess.confidence[group])
     if cell.codes[0] == MISSING:
@@ -99,7 +103,7 @@ def explain_cell(tuples: Tuples, labels: Labels, row: int, heading: Heading) -> 
             f"{label} is predicted to be {value}, the median in {table}. "
             f"The chance that it is within {span} is {percent(confidence)}."
         )
-        low, high = interval(posterior, field, np.array([group]))
+        low, high = interval(posterior, field, only)
         others, ends = (), (low.at(0), high.at(0))
     if field in tuples.blanked and tuples.blanked[field][fetched.groups[0]]:
         verdict, confidence = f"Left blank as too doubtful. {verdict}", 0.0
@@ -181,10 +185,6 @@ def _like(entry: int, columns: Sequence[Cells], size: int) -> Bools:
     ids, _ = combine((cells.codes for cells in columns), size)
     alike: Bools = ids == ids[entry]
     return alike
-
-
-def _entries(joint: Joint, group: int) -> Joint:
-    return joint[np.flatnonzero(joint.group == group)]
 
 
 def _sql(tests: Sequence[Condition]) -> str:

@@ -36,6 +36,7 @@ from smartint_jupyter.tables.values import Cells, Values, magnitudes
 
 _NEAREST = 3
 _NO_GAIN = 0.02
+_TRIED = 2_000  # Groups on which a constant guess is tried.
 
 
 def guessed_attributes(tuples: Tuples) -> Iterator[GuessedAttribute]:
@@ -58,7 +59,8 @@ def _is_no_better_than_a_constant(expansion: Expansion, number: int, field: Fiel
     posterior, groups = expansion.posteriors[number], np.flatnonzero(counts)
     if not len(groups) or field in posterior.constraints.fields or not (route := posterior.plan.route(field)):
         return False
-    sure = dot(counts, expansion.guesses[number][field].confidence) / counts.sum()
+    confidence = expansion.guesses[number][field].confidence
+    sure = dot(counts, confidence) / counts.sum()
     table, within = posterior.network.donors(route, [field]).table, margin(posterior, field)
     values = table.outcomes[0].values
     rows = totals_by_code(table.outcomes[0].codes, table.rows, len(values.written))
@@ -67,12 +69,11 @@ def _is_no_better_than_a_constant(expansion: Expansion, number: int, field: Fiel
     right = agree(Cells(values, np.arange(len(rows))), constant, within)
     if sure >= min(1 - _NO_GAIN, rows @ right / table.rows.sum() + _NO_GAIN):
         return False
-    marginal = posterior.distribution(field)
-    distribution, places = marginal.of(groups)
+    groups = groups[:: 1 + len(groups) // _TRIED]
+    marginal = posterior.part(groups).distribution(field)
     right = agree(Cells(marginal.values, np.arange(len(marginal.values.written))), constant, within)
-    return bool(
-        sure < dot(counts[groups], distribution.expect(right.astype(float))[places]) / counts.sum() + _NO_GAIN
-    )
+    gain = confidence[groups] - marginal.distribution.expect(right.astype(float))[marginal.row_of]
+    return bool(np.average(gain, weights=counts[groups]) < _NO_GAIN)
 
 
 def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
@@ -87,7 +88,7 @@ def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
             f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many. "
             "A value that is rare there may have found no rows."
         )
-    if any(posterior.joint().estimated for posterior in tuples.expansion.posteriors):
+    if any(posterior.estimated for posterior in tuples.expansion.posteriors):
         yield "The ways to meet the constraints were too many to list, so the matches are estimates."
 
 
