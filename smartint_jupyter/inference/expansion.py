@@ -12,8 +12,10 @@ from smartint_jupyter.inference.guesses import Guess, guess
 from smartint_jupyter.inference.posterior import Posterior, infer
 from smartint_jupyter.planning.places import Field
 from smartint_jupyter.planning.plan import Plan
+from smartint_jupyter.query.model import Name
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
+from smartint_jupyter.tables.comparing import check_comparable
 from smartint_jupyter.tables.values import common_keys
 
 # For each base table: the positions of the only rows to use, and the match of the tuple that each stands for.
@@ -90,12 +92,20 @@ class Expansion:
         """Read, or guessed and not blank."""
         return self.confidence(field) > 0
 
-    def keys(self, field: Field) -> Ints:
-        """Each group's value as a rank by meaning, or MISSING. Groups must be apart on it, or predict it."""
+    def keys(self, field: Field, *, sorting: bool = False) -> Ints:
+        """Each group's value as a rank by meaning, or MISSING. Groups must be apart on it, or predict it.
+
+        For `sorting`, a stray such as `POA` among prices is MISSING too.
+        """
         each = [own[field].cells if field in own else p.network.base.get(field) for p, own in self._parts]
-        keys = iter(common_keys([cells for cells in each if cells]))
-        pairs = zip(self.posteriors, each, strict=True)
-        return np.concatenate([next(keys) if cells else np.full(len(p.rows), MISSING) for p, cells in pairs])
+        keys, found = iter(common_keys([cells for cells in each if cells])), []
+        for posterior, cells in zip(self.posteriors, each, strict=True):
+            found.append(next(keys) if cells else np.full(len(posterior.rows), MISSING))
+            if cells and sorting:
+                found[-1][cells.ranks == MISSING] = MISSING
+                if column := posterior.plan.column(field):
+                    check_comparable(Name(column.name), cells.values)
+        return np.concatenate(found)
 
     def ranks(self, fields: Sequence[Field]) -> Ints:
         """The likeliest match first; among equals, the tuple that is surest of these cells."""

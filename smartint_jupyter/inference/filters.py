@@ -11,7 +11,7 @@ from smartint_jupyter.query import model as q
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.frames import OPERATORS
-from smartint_jupyter.tables.comparing import escaped, holds, like_expression, literal_key
+from smartint_jupyter.tables.comparing import check_comparable, escaped, holds, like_expression, literal_key
 from smartint_jupyter.tables.expressions import is_true
 from smartint_jupyter.tables.meaning import fold
 from smartint_jupyter.tables.table import Column
@@ -59,8 +59,12 @@ def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells], size: int) -> 
             f"{to_sql(predicate)} compares a {kinds[0]} column with a {kinds[1]} one. Convert either.",
             predicate.name.place,
         )
-    left, right = common_keys([ours, theirs])
-    passed: p.Bools = OPERATORS[predicate.operator](left, right) & (left != p.MISSING) & (right != p.MISSING)
+    passed: p.Bools = OPERATORS[predicate.operator](*common_keys([ours, theirs]))
+    ranged = predicate.operator not in ("=", "!=")
+    for name, side in ((predicate.name, ours), (predicate.other, theirs)):
+        if ranged:
+            check_comparable(name, side.values)
+        passed &= (side.ranks if ranged else side.key_codes) != p.MISSING
     return passed
 
 

@@ -330,7 +330,7 @@ def _raked(opinions: Sequence[Matrix], labels: Sequence[Ints]) -> Matrix:
         before = fitted.copy()
         for ids, margin in margins:
             fitted *= (margin / np.maximum(totals(ids, fitted, len(margin)), 1e-200))[ids]
-        if np.abs(fitted - before).max(initial=0) < 1e-7:
+        if np.abs(fitted - before).max(initial=0) < 1e-6:
             break
     # Opinions that leave no combination in common keep their mean.
     table.data = np.where(totals(rows_of(table), fitted, len(known))[rows_of(table)] > 0, fitted, table.data)

@@ -244,7 +244,7 @@ class Answer:
             if expansion.is_read(field) and field not in in_kernel:
                 keys.append(ByColumn(self.selection.plans[0].own[field].name, descending, nulls_first))
                 continue
-            ranks = expansion.keys(field)
+            ranks = expansion.keys(field, sorting=True)
             last = ranks.max(initial=0) + 2
             ordered = last - 1 - ranks if descending else ranks + 1
             keys.append(np.where(ranks == MISSING, 0 if nulls_first else last, ordered))

@@ -78,6 +78,7 @@ def _is_no_better_than_a_constant(expansion: Expansion, number: int, field: Fiel
 
 def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
     yield from selection.notes
+    yield from _misreadings(selection)
     sampled = set()
     for posterior in tuples.expansion.posteriors:
         for route, fields in posterior.plan.tree(_fields_used(posterior, tuples)).items():
@@ -90,6 +91,18 @@ def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
         )
     if any(posterior.estimated for posterior in tuples.expansion.posteriors):
         yield "The ways to meet the constraints were too many to list, so the matches are estimates."
+
+
+def _misreadings(selection: Selection) -> list[str]:
+    """What could not be read as it stands, in the columns that the query names or links through."""
+    columns: list[Column | None] = []
+    for plan in selection.plans:
+        named = plan.inputs(plan.fields.values())
+        columns += map(plan.column, named)
+        columns += (
+            c for route in plan.tree(named) for link in route.hop.links for c in (link.known, link.column)
+        )
+    return [note for column in dict.fromkeys(columns) if column for note in column.notes]
 
 
 def sources_of(selection: Selection, tuples: Tuples) -> Sources:

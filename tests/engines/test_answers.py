@@ -81,6 +81,8 @@ def test_the_slider_explanations_and_files(store, reference, tmp_path):
     ours, theirs = ours.at_width(9, keep_incomplete=True), theirs.at_width(9, keep_incomplete=True)
     frame = theirs.to_pandas()
     assert plain(answer_of(ours).page(5, 9).values) == plain(frame[5:9])
+    assert plain(ours.sample(seed=3)) == plain(theirs.sample(seed=3))
+    assert plain(ours.probabilities("fuel")) == plain(theirs.probabilities("fuel"))
     assert str(ours.explain(1, "cylinders")) == str(theirs.explain(1, "cylinders"))
 
     ours.to_parquet(tmp_path / "answer.parquet")
