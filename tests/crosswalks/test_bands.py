@@ -58,7 +58,7 @@ def test_single_numbers_negative_numbers_and_decades_are_bands(met):
         1,
         2,
     ]
-    assert met({"built": [1989, 1990, 2005]}, {"built": ["1980s", "1990s", "2000s"]}) == [0, 1, 2]
+    assert met({"built": [1989, 1990, 2005]}, {"built": ["1980's", "1990's", "2000's"]}) == [0, 1, 2]
 
 
 def test_a_number_outside_every_band_has_none(met):

@@ -100,10 +100,19 @@ def test_the_date_of_the_event_is_the_one_meant(found):
         ({"date": DAYS}, {"year_built": [2023, 2024]}),
         ({"date": DAYS}, {"month": ["2019-01", "2019-02"]}),
         ({"date": DAYS}, {"year": [2024, 2024, 2024, 2023, 2022, 2022], "wine": list("abcdef")}),
+        ({"date": DAYS, "year": [2023] * 5}, {"year": [2023, 2024]}),
         ({"last_update": DAYS}, {"year": [2023, 2024]}),
         ({"paid": DAYS, "shipped": DAYS}, {"month": ["2024-01", "2024-02"]}),
     ],
-    ids=["counts", "another event", "other years", "not a series", "an audit date", "two events"],
+    ids=[
+        "counts",
+        "another event",
+        "other years",
+        "not a series",
+        "a year of our own",
+        "an audit date",
+        "two events",
+    ],
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
     assert found(ours, theirs) == []

@@ -21,7 +21,7 @@ from smartint_jupyter.linking.crosswalks.candidates import (
     sole_best,
     subject,
 )
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, spelling_of
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.periods import DAY, NAMES_OF_TIME, event_dates, moments
 from smartint_jupyter.linking.crosswalks.rules import Overlapping, Spans
 from smartint_jupyter.linking.names import words
@@ -122,9 +122,9 @@ def _band_columns(table: Table) -> list[Column]:
 
 def _holds_bands(values: Values) -> bool:
     """Scores such as `2-1` and `1-3` are not bands: they run backwards, and cut across each other."""
-    if values.written.dtype.kind != "O" or not 2 <= len(values.keys) <= _MOST_BANDS:
+    if values.keys.dtype != object or not 2 <= len(values.keys) <= _MOST_BANDS:
         return False
-    labels = _labels(values)
+    labels = values.keys.tolist()
     texts = [label for label in labels if not isinstance(label, int | float)]
     if not any(
         band and band.low < band.high for band in map(_band, texts[:: len(texts) // 4 + 1] + texts[-1:])
@@ -146,7 +146,7 @@ def _are_scattered(bands: Sequence[_Band]) -> bool:
 
 
 def _bands(values: Values) -> Spans:
-    read = list(map(_band, _labels(values)))
+    read = list(map(_band, values.keys.tolist()))
     places = np.flatnonzero([band is not None for band in read])
     low, high = _settled([band for band in read if band])
     # `15-64` beside `15-19` and `20-24` is a total, and no band of its own.
@@ -155,18 +155,7 @@ def _bands(values: Values) -> Spans:
     return Spans(places[kept], low[kept], high[kept])
 
 
-def _labels(values: Values) -> list[object]:
-    """Each key, or what is written for it where that says more: `1990s` is not 1990 seconds."""
-    labels = values.keys.tolist()
-    for place, written in enumerate(spelling_of(values).tolist()):
-        if isinstance(written, pd.Interval) or (isinstance(written, str) and _DECADE.fullmatch(written)):
-            labels[place] = written
-    return list(labels)
-
-
 def _band(label: object) -> _Band | None:
-    if isinstance(label, pd.Interval) and not isinstance(label.left, pd.Timestamp | pd.Timedelta):
-        return _Band(label.left, label.right, label.closed_left, label.closed_right)
     if isinstance(label, int | float):
         return _Band(label, label, True, None)
     if not isinstance(label, str) or len(label) > 80:

@@ -57,14 +57,9 @@ class TablePair:
 
 
 def once_per_table(find: Callable[[Table], _Found]) -> Callable[[Table], _Found]:
-    """Remembers the result on the table itself, since it holds the table's columns and must go with them."""
-
     @wraps(find)
     def remembered(table: Table) -> _Found:
-        known: dict[object, _Found] = vars(table).setdefault("_found", {})
-        if find not in known:
-            known[find] = find(table)
-        return known[find]
+        return table.cache.get(find, lambda: find(table))
 
     return remembered
 

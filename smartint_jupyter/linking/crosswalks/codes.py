@@ -25,7 +25,7 @@ from smartint_jupyter.linking.crosswalks.candidates import (
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, matching_rows
 from smartint_jupyter.linking.crosswalks.labels import MOST_CODES, Resemblance, are_codes, resemblances
-from smartint_jupyter.linking.crosswalks.rules import Equal, Listed
+from smartint_jupyter.linking.crosswalks.rules import Equal, ListedPairs
 from smartint_jupyter.linking.crosswalks.spellings import NEARLY_ALL, Spelt
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
@@ -238,7 +238,7 @@ def _accounts_for_a_column(candidate: _Candidate, pairs: Bools) -> bool:
 def _crosswalk(candidate: _Candidate, source: str, pairs: Bools, trust: Floats) -> Crosswalk:
     ours, theirs = np.nonzero(pairs)
     keys = candidate.ours.values.keys[ours].tolist(), candidate.theirs.values.keys[theirs].tolist()
-    rule = Listed(source, tuple(keys[0]), tuple(keys[1]), tuple(trust[ours].round(2).tolist()))
+    rule = ListedPairs(source, tuple(keys[0]), tuple(keys[1]), tuple(trust[ours].round(2).tolist()))
     rules = (Equal(), rule, Spelt()) if candidate.linked else (rule, Equal())
     return Crosswalk(candidate.ours, candidate.theirs, rules)
 

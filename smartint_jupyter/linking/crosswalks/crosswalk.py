@@ -11,17 +11,17 @@ import pandas as pd
 from scipy import sparse
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Equal, Pairs, Rule, runs
+from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Equal, PairingRule, Pairs, runs
 from smartint_jupyter.linking.crosswalks.spellings import Spelt
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, Ints
 from smartint_jupyter.tables.table import Column
 from smartint_jupyter.tables.values import Cells, Values
 
-PLAIN: tuple[Rule, ...] = (Equal(), Spelt())
+PLAIN: tuple[PairingRule, ...] = (Equal(), Spelt())
 
 # Pairing is slow, so its results last as long as both sides' values do.
-_Paired = dict[tuple[Rule, ...], list[Pairs]]
+_Paired = dict[tuple[PairingRule, ...], list[Pairs]]
 _PAIRED: WeakKeyDictionary[Values, WeakKeyDictionary[Values, _Paired]] = WeakKeyDictionary()
 
 
@@ -31,7 +31,7 @@ class Crosswalk:
 
     ours: Column
     theirs: Column
-    rules: tuple[Rule, ...] = PLAIN
+    rules: tuple[PairingRule, ...] = PLAIN
     reason: str = field(default="", compare=False)  # Why the columns were linked, if a crosswalk did it.
 
     @property

@@ -9,7 +9,7 @@ import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, spelling_of
-from smartint_jupyter.linking.crosswalks.rules import Equal, Listed
+from smartint_jupyter.linking.crosswalks.rules import Equal, ListedPairs
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.tables.meaning import objects
 from smartint_jupyter.tables.table import Column
@@ -33,7 +33,7 @@ def given_crosswalk(ours: Column, theirs: Column, values: object) -> Crosswalk:
     _check(ours, theirs, pairs)
     trust_of = {(a, b): float(pair.trust) for a, b, pair in zip(our_keys, their_keys, pairs, strict=True)}
     sides = tuple(zip(*trust_of, strict=True))
-    listed = Listed(_SOURCE, sides[0], sides[1], tuple(trust_of.values()))
+    listed = ListedPairs(_SOURCE, sides[0], sides[1], tuple(trust_of.values()))
     # Where 1 stands for 2, it would be chance that 3 stood for 3.
     return Crosswalk(ours, theirs, (listed,) if ours.kind == theirs.kind == "number" else (listed, Equal()))
 

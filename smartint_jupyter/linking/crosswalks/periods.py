@@ -37,6 +37,7 @@ _UNITS = {
     TimeUnit.DAY: ("day", "dd"),
 }
 _UNIT_NAMED = {word: unit for unit, names in _UNITS.items() for word in names}
+_FREQUENCIES = {unit.name[0]: unit for unit in _UNITS}  # As pandas writes them.
 _ENDING = frozenset({"end", "ending", "ended"})
 NAMES_OF_TIME = _ENDING.union(_UNIT_NAMED) | word_set(
     "date datetime dt time timestamp ts period when at on start starting beginning commencing calendar iso "
@@ -168,6 +169,8 @@ def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | 
     """A `hire_year` is the year of a `hire_date`, and of no other."""
     if linked := [ours for ours in options if pair.has_link(ours.column, theirs.column)]:
         return linked[0]
+    if namesakes := [ours for ours in options if words(ours.column.name) == words(theirs.column.name)]:
+        return namesakes[0]  # A car's `year` is not that of the `date` of its advert.
     about = subject(theirs.column.name, NAMES_OF_TIME)
     if named := sole_best((kinship(subject(o.column.name, NAMES_OF_TIME), about), o) for o in options):
         return named
@@ -221,10 +224,11 @@ def _reading(column: Column, *, named: bool = False) -> _Reading | None:
     values, name = column.values, words(column.name)
     if not len(values.keys):
         return None
+    if isinstance(values.written, pd.PeriodIndex):
+        return _Reading(_FREQUENCIES.get(values.written.freqstr.split("-")[0], TimeUnit.MOMENT))
     if column.kind == "time":
         return _Reading(_unit_of_dates(moments(values), _unit_named(column)), not _ENDING.isdisjoint(name))
-    is_period = isinstance(values.written, pd.PeriodIndex)
-    if column.kind == "number" and not (named or is_period or not NAMES_OF_TIME.isdisjoint(name)):
+    if column.kind == "number" and not (named or not NAMES_OF_TIME.isdisjoint(name)):
         return None
     glimpse = values.keys[np.linspace(0, len(values.keys) - 1, min(12, len(values.keys))).astype(int)]
     units = [period.unit for key in glimpse.tolist() if (period := period_of(_as_text(key)))]

@@ -38,14 +38,14 @@ class Pairs(NamedTuple):
         return Pairs(self.ours[chosen], self.theirs[chosen], self.trust[chosen], self.partial[chosen])
 
 
-class Rule(Protocol):
+class PairingRule(Protocol):
     @property
     def source(self) -> str:
         """Where its pairs come from, as users read it."""
 
     def pairs(self, ours: Values, theirs: Values) -> Pairs: ...
 
-    def reversed(self) -> Rule: ...
+    def reversed(self) -> PairingRule: ...
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Equal:
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedPairs:
     """Keys side by side. A key beside None has no counterpart."""
 
     source: str
@@ -74,7 +74,7 @@ class Listed:
         pairs = Pairs.of(_places(ours, self.ours), _places(theirs, self.theirs), np.array(self.trust))
         return pairs.take(pairs.ours != MISSING)
 
-    def reversed(self) -> Listed:
+    def reversed(self) -> ListedPairs:
         return replace(self, ours=self.theirs, theirs=self.ours)
 
 

@@ -196,15 +196,7 @@ def _name(column: Column) -> tuple[str, ...]:
 
 
 def _coded(table: Table, standard: _Standard) -> list[_Coded]:
-    known = _coded_so_far(table)
-    if standard not in known:
-        known[standard] = list(_columns_in(table, standard))
-    return known[standard]
-
-
-@once_per_table
-def _coded_so_far(_: Table) -> dict[_Standard, list[_Coded]]:
-    return {}
+    return table.cache.get(standard, lambda: list(_columns_in(table, standard)))
 
 
 def _columns_in(table: Table, standard: _Standard) -> Iterator[_Coded]:
