@@ -11,18 +11,23 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from smartint_jupyter.linking.loose import loose_matches
-from smartint_jupyter.prediction.training import quantile_bins
-from smartint_jupyter.sources.codes import recode
+from smartint_jupyter.errors import spelt
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.prediction.matrices import Matrix, one_hot, row_maxima, scaled
+from smartint_jupyter.prediction.training import is_measured, magnitudes_of, quantile_bins
+from smartint_jupyter.sources.codes import combine, recode
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.values import Cells, Values
 
+__all__ = ["Feature", "Match", "Nearby", "Resolution", "features_of", "one_hot"]
+
 _FIRST_WORD = re.compile(r"[^\W\d_]+|\d+|$")
 _MOST_STEPS = 128  # A number with more distinct values than this is cut into as many steps.
-# How far a loose match is believed. No table can teach this: each spells its own values one way.
-_TRUST_IN_LETTERS, _TRUST_IN_WORDS, _TRUST_IF_RISKY = 0.97, 0.93, 0.8
+_TRUST_IN_A_WORD = 0.93
+
+# Work on a column's texts is slow, so its results last as long as the column's values do.
+_FIRST_WORDS: WeakKeyDictionary[Values, pd.Index] = WeakKeyDictionary()
 
 
 class Resolution(IntEnum):
@@ -35,78 +40,102 @@ class Resolution(IntEnum):
 
 @dataclass(frozen=True)
 class Match:
-    """For some values: their affinity to each of a feature's codes."""
+    """For some cells: their affinity to each of a feature's codes."""
 
-    affinity: sparse.csr_array
-    trust: Floats  # Under 1 for a loose match.
-    by_leading_words: Bools
-    risky: Bools
-
-    def __getitem__(self, rows: Ints) -> Match:
-        return Match(self.affinity[rows], self.trust[rows], self.by_leading_words[rows], self.risky[rows])
-
-    @property
-    def found(self) -> Bools:
-        found: Bools = np.diff(self.affinity.indptr) > 0
-        return found
-
-    @classmethod
-    def firm(cls, affinity: sparse.csr_array) -> Match:
-        size = affinity.shape[0]
-        return cls(affinity, np.ones(size), np.zeros(size, dtype=bool), np.zeros(size, dtype=bool))
+    affinity: Matrix
+    trust: Floats  # Under 1 for a loose match or a far number, and 0 where nothing matches.
+    partial: Bools  # Only the leading words match.
 
 
-# Loose matching is slow, so its results last as long as both sides' values do.
-_Matches = WeakKeyDictionary[Values, dict[bool, Match]]
-_MATCHES: WeakKeyDictionary[Values, dict[Resolution, _Matches]] = WeakKeyDictionary()
-_FIRST_WORDS: WeakKeyDictionary[Values, pd.Index] = WeakKeyDictionary()
+def features_of(
+    attribute: int, crosswalk: Crosswalk, cells: Cells, rows: Ints, *, blurred: bool
+) -> list[Feature]:
+    """From the coarsest to the finest. Those coarser than the value itself are `blurred`."""
+    values = cells.values
+    if not crosswalk.plain:
+        return [Translated(attribute, cells, crosswalk)]
+    features: list[Feature] = []
+    if blurred and is_measured(values):
+        for resolution, fewest_values in ((Resolution.REGION, 8), (Resolution.NEIGHBOURS, 3)):
+            if np.isfinite(values.magnitudes).sum() >= fewest_values:
+                features.append(Nearby(attribute, cells, rows, resolution))
+    elif blurred and not values.meaning.ordered:
+        word = FirstWord(attribute, cells)
+        features += [word] if 1 < word.size <= 0.8 * len(values.keys) else []
+    features.append(Value(attribute, cells, crosswalk))
+    if len(values.written) > len(values.keys):
+        features.append(Spelling(attribute, cells, crosswalk))
+    return features
 
 
 class Feature(ABC):
     resolution: Resolution
-    codes: Ints  # For each example.
-    size: int
 
     def __init__(self, attribute: int, cells: Cells) -> None:
-        self.attribute, self.values = attribute, cells.values
-        self._matches: _Matches = WeakKeyDictionary()
-        if self.resolution not in (Resolution.REGION, Resolution.NEIGHBOURS):  # Those depend on the counts.
-            self._matches = _MATCHES.setdefault(self.values, {}).setdefault(self.resolution, self._matches)
+        self.attribute, self.cells, self.values = attribute, cells, cells.values
 
-    def match(self, cells: Cells, *, loose: bool) -> Match:
-        known = self._matches.setdefault(cells.values, {})
-        if loose not in known:
-            known[loose] = self._match_written(cells.values, loose)
-        return known[loose][cells.codes]
+    @cached_property
+    def codes(self) -> Ints:
+        """For each example."""
+        return self.cells.key_codes
 
-    def among_examples(self, examples: Ints) -> sparse.csr_array:
-        return one_hot(self.codes[examples], self.size)
+    @cached_property
+    def size(self) -> int:
+        return len(self.values.keys)
 
     @abstractmethod
-    def _match_written(self, theirs: Values, loose: bool) -> Match:
-        """A row for each written value, and a last one for a missing value."""
+    def match(self, cells: Cells, *, loose: bool) -> Match: ...
+
+    def among_examples(self, examples: Ints) -> Matrix:
+        return one_hot(self.codes[examples], self.size)
+
+    def test(self, cell: Cells, examples: Ints) -> str:  # noqa: ARG002
+        """In words, what these examples have in common with the cell."""
+        return f"= {spelt(cell.at(0))}"
 
 
 class Value(Feature):
     resolution = Resolution.VALUE
 
-    def __init__(self, attribute: int, cells: Cells) -> None:
+    def __init__(self, attribute: int, cells: Cells, crosswalk: Crosswalk) -> None:
         super().__init__(attribute, cells)
-        self.codes, self.size = cells.key_codes, len(cells.values.keys)
+        self.crosswalk = crosswalk
 
-    def _match_written(self, theirs: Values, loose: bool) -> Match:
-        match = Match.firm(one_hot(np.append(self.values.places_of(theirs.keys), MISSING), self.size))
-        ours: list[int] = []
-        others: list[int] = []
-        for found in loose_matches(theirs, self.values) if loose else ():
-            trust = _TRUST_IN_WORDS if found.by_leading_words else _TRUST_IN_LETTERS
-            match.trust[found.ours] = _TRUST_IF_RISKY if found.risky else trust
-            match.by_leading_words[found.ours], match.risky[found.ours] = found.by_leading_words, found.risky
-            ours += [found.ours] * len(found.theirs)
-            others += found.theirs
-        extra = sparse.csr_array((np.ones(len(ours)), (ours, others)), shape=match.affinity.shape)
-        by_key = Match(match.affinity + extra, match.trust, match.by_leading_words, match.risky)
-        return by_key[np.append(theirs.key_of, MISSING)]
+    def match(self, cells: Cells, *, loose: bool) -> Match:
+        pairs = self.crosswalk.match(cells, self.values, loose=loose)
+        trust, partial = row_maxima(pairs), np.zeros(len(cells.codes), dtype=bool)
+        if np.any(pairs.data < 1):
+            pairs = scaled(pairs, 1 / np.maximum(trust, 1e-9))
+            partial = np.append(self.crosswalk.partial(cells.values, self.values), False)[cells.key_codes]
+        return Match(pairs, trust, partial)
+
+
+class Translated(Value):
+    """For a table with a vocabulary of its own. Values that ours cannot tell apart, such as the ages
+    of one band, share a code, so that the rules are tested on the evidence that they will get."""
+
+    @cached_property
+    def codes(self) -> Ints:
+        return recode(self._code_of_key, self.cells.key_codes)
+
+    @cached_property
+    def size(self) -> int:
+        return int(self._code_of_key.max(initial=-1)) + 1
+
+    def match(self, cells: Cells, *, loose: bool) -> Match:
+        match = super().match(cells, loose=loose)
+        keys = one_hot(self._code_of_key, self.size)
+        return Match(
+            match.affinity @ scaled(keys, 1 / keys.sum(axis=0)[self._code_of_key]), match.trust, match.partial
+        )
+
+    @cached_property
+    def _code_of_key(self) -> Ints:
+        ours = self.crosswalk.ours.values
+        pairs = (self.crosswalk.trust(ours, self.values) > 0).T.astype(np.int64)
+        signature = pairs @ np.random.default_rng(0).integers(1, 2**40, len(ours.keys))
+        _, first, same = np.unique(signature, return_index=True, return_inverse=True)
+        return combine([np.where(signature > 0, first[same], np.arange(len(same)))], len(same))[0]
 
 
 class Spelling(Value):
@@ -114,97 +143,123 @@ class Spelling(Value):
 
     resolution = Resolution.SPELLING
 
-    def __init__(self, attribute: int, cells: Cells) -> None:
-        super().__init__(attribute, cells)
-        self.codes, self.size = cells.codes, len(cells.values.written)
-        self._value = Value(attribute, cells)
+    @cached_property
+    def codes(self) -> Ints:
+        return self.cells.codes
 
-    def _match_written(self, theirs: Values, loose: bool) -> Match:
-        every = Cells(theirs, np.append(np.arange(len(theirs.written)), MISSING))
-        match = self._value.match(every, loose=loose)
-        code_of = {str(value): code for code, value in enumerate(self.values.written.tolist())}
-        exact = np.array([*(code_of.get(str(value), MISSING) for value in theirs.written.tolist()), MISSING])
-        any_spelling = match.affinity @ one_hot(self.values.key_of, self._value.size).T
-        affinity = one_hot(exact, self.size) + any_spelling.multiply((exact == MISSING)[:, None])
-        affinity = sparse.csr_array(affinity)
-        affinity.eliminate_zeros()
-        return Match(affinity, match.trust, match.by_leading_words, match.risky)
+    @cached_property
+    def size(self) -> int:
+        return len(self.values.written)
+
+    def match(self, cells: Cells, *, loose: bool) -> Match:
+        match = super().match(cells, loose=loose)
+        if cells.values not in self._exact:
+            self._exact[cells.values] = _texts(self.values).get_indexer(_texts(cells.values))
+        exact = recode(self._exact[cells.values], cells.codes)
+        any_spelling = match.affinity @ one_hot(self.values.key_of, len(self.values.keys)).T
+        affinity = one_hot(exact, self.size) + scaled(Matrix(any_spelling), exact == MISSING)
+        return Match(affinity, np.where(exact == MISSING, match.trust, 1), match.partial)
+
+    @cached_property
+    def _exact(self) -> WeakKeyDictionary[Values, Ints]:
+        return WeakKeyDictionary()
 
 
 class FirstWord(Feature):
     resolution = Resolution.FIRST_WORD
 
-    def __init__(self, attribute: int, cells: Cells) -> None:
-        super().__init__(attribute, cells)
-        word_of_key, self._words = pd.factorize(_first_words(cells.values), sort=True)
-        self.codes, self.size = recode(word_of_key, cells.key_codes), len(self._words)
+    @cached_property
+    def codes(self) -> Ints:
+        return recode(self._words.get_indexer(_first_words(self.values)), self.cells.key_codes)
 
-    def _match_written(self, theirs: Values, loose: bool) -> Match:
-        known = self.values.places_of(theirs.keys) != MISSING
-        words = np.where(known | loose, self._words.get_indexer(_first_words(theirs)), MISSING)
-        match = Match.firm(one_hot(np.append(words, MISSING), self.size))
-        match.trust[:-1][~known], match.by_leading_words[:-1] = _TRUST_IN_WORDS, ~known
-        return match[np.append(theirs.key_of, MISSING)]
+    @cached_property
+    def size(self) -> int:
+        return len(self._words)
+
+    def match(self, cells: Cells, *, loose: bool) -> Match:
+        place, kept = combine([cells.codes], len(cells.codes))
+        keys = cells[kept].key_codes
+        words, known = np.full(len(keys), MISSING), np.zeros(len(keys), dtype=bool)
+        given = keys != MISSING
+        words[given] = self._words.get_indexer(_first_words(cells.values)[keys[given]])
+        known[given] = self.values.places_of(cells.values.keys[keys[given]]) != MISSING
+        words[~(known | loose)] = MISSING
+        trust = np.where(known, 1, _TRUST_IN_A_WORD) * (words != MISSING)
+        return Match(one_hot(words[place], self.size), trust[place], ~known[place])
+
+    def test(self, cell: Cells, examples: Ints) -> str:  # noqa: ARG002
+        return f"starting with {_FIRST_WORD.findall(str(cell.at(0)))[0]!r}"
+
+    @cached_property
+    def _words(self) -> pd.Index:
+        return _first_words(self.values).dropna().unique().sort_values()
 
 
 class Nearby(Feature):
     """Numbers and dates close to a given one, each counting for less the further off it is."""
 
     def __init__(self, attribute: int, cells: Cells, rows: Ints, resolution: Resolution) -> None:
-        self.resolution, self._reach = resolution, 4.0 if resolution == Resolution.REGION else 1.0
         super().__init__(attribute, cells)
-        line = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
-        usable = np.isfinite(line)
-        many = len(cells.values.keys) > _MOST_STEPS
-        steps = (quantile_bins(cells, rows, _MOST_STEPS) if many else cells.key_codes)[usable]
-        self.codes = np.full(len(line), MISSING)
-        self.codes[usable] = steps = np.unique(steps, return_inverse=True)[1]
-        self._centres = np.bincount(steps, line[usable]) / np.bincount(steps)
-        self.size = len(self._centres)
-
-    def among_examples(self, examples: Ints) -> sparse.csr_array:
-        return self._between_steps[self.codes[examples]]
+        self._rows, self.resolution = rows, resolution
 
     @cached_property
-    def _between_steps(self) -> sparse.csr_array:
-        return self._around(np.append(np.arange(self.size), np.nan))
+    def codes(self) -> Ints:
+        many = len(self.values.keys) > _MOST_STEPS
+        steps = quantile_bins(self.cells, self._rows, _MOST_STEPS) if many else self.cells.key_codes
+        usable, codes = ~np.isnan(self._line), np.full(len(steps), MISSING)
+        codes[usable] = combine([steps[usable]], int(usable.sum()))[0]
+        return codes
 
-    def _match_written(self, theirs: Values, loose: bool) -> Match:  # noqa: ARG002
-        line = np.append(theirs.magnitudes, np.nan)[np.append(theirs.key_of, MISSING)]
-        if not self.size:
-            return Match.firm(sparse.csr_array((len(line), 0)))
+    @cached_property
+    def size(self) -> int:
+        return int(self.codes.max(initial=-1)) + 1
+
+    def match(self, cells: Cells, *, loose: bool) -> Match:  # noqa: ARG002
+        line, trust = magnitudes_of(cells), self.trust(cells)
         # Values share rows of whole and half steps, so a column of any size needs few.
-        halves = np.rint(2 * np.interp(line, self._centres, np.arange(self.size)))
-        table = self._around(np.append(np.arange(2 * self.size) / 2, np.nan))
-        return Match.firm(table[np.where(np.isnan(line), MISSING, halves).astype(np.intp)])
+        halves = np.rint(2 * np.interp(line, self._centres, np.arange(self.size))) if self.size else line
+        affinity = self._around[np.where(trust > 0, halves, MISSING).astype(np.intp)]
+        return Match(affinity, trust, np.zeros(len(line), dtype=bool))
 
-    def _around(self, positions: Floats) -> sparse.csr_array:
-        distance = np.abs(positions[:, None] - np.arange(self.size)) / self._reach
-        return sparse.csr_array(np.where(distance <= 3, np.exp(-distance), 0))
+    def trust(self, cells: Cells) -> Floats:
+        """1 among the table's numbers. Beyond them it fades, and is gone at about their own span."""
+        if self.size < 2:
+            return np.zeros(len(cells.codes))
+        line, (low, high) = magnitudes_of(cells), self.span
+        beyond = np.maximum(low - line, line - high).clip(0, 9 * (high - low))
+        trust = np.exp(-((beyond / ((high - low) * (0.5 + 1 / self.size) or 1)) ** 2))
+        return np.where(trust > 0.02, trust, 0)
 
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return float(np.nanmin(self._line)), float(np.nanmax(self._line))
 
-def features_of(attribute: int, cells: Cells, rows: Ints, *, blurred: bool) -> list[Feature]:
-    """From the coarsest to the finest. Those coarser than the value itself are `blurred`."""
-    values = cells.values
-    features: list[Feature] = []
-    if blurred and values.meaning.ordered:
-        fewest_values = {Resolution.REGION: 8, Resolution.NEIGHBOURS: 3}
-        features += [
-            Nearby(attribute, cells, rows, r) for r, n in fewest_values.items() if len(values.keys) >= n
-        ]
-    elif blurred and 1 < (word := FirstWord(attribute, cells)).size <= 0.8 * len(values.keys):
-        features.append(word)
-    features.append(Value(attribute, cells))
-    if len(values.written) > len(values.keys):
-        features.append(Spelling(attribute, cells))
-    return features
+    def among_examples(self, examples: Ints) -> Matrix:
+        return self._around[np.maximum(2 * self.codes[examples], MISSING)]
 
+    def test(self, cell: Cells, examples: Ints) -> str:
+        if not len(examples):
+            return f"near {spelt(cell.at(0))}"
+        found = self.cells[examples]
+        low, high = (spelt(found.at(int(end(found.key_codes)))) for end in (np.argmin, np.argmax))
+        return f"= {low}" if low == high else f"from {low} to {high}"
 
-def one_hot(codes: Ints, size: int) -> sparse.csr_array:
-    """A row for each code, empty where it is missing."""
-    known = codes != MISSING
-    ends = np.append(0, np.cumsum(known))
-    return sparse.csr_array((np.ones(ends[-1]), codes[known], ends), shape=(len(codes), size))
+    @cached_property
+    def _line(self) -> Floats:
+        return magnitudes_of(self.cells)
+
+    @cached_property
+    def _centres(self) -> Floats:
+        usable = self.codes != MISSING
+        return np.divide(np.bincount(self.codes[usable], self._line[usable]), np.bincount(self.codes[usable]))
+
+    @cached_property
+    def _around(self) -> Matrix:
+        """A row for each half step, and an empty last one."""
+        positions = np.append(np.arange(2 * self.size) / 2, np.nan)
+        reach = 4 if self.resolution == Resolution.REGION else 1
+        distance = np.abs(positions[:, None] - np.arange(self.size)) / reach
+        return Matrix(np.where(distance <= 3, np.exp(-distance), 0))
 
 
 def _first_words(values: Values) -> pd.Index:
@@ -212,3 +267,7 @@ def _first_words(values: Values) -> pd.Index:
         words = [_FIRST_WORD.findall(str(key))[0] or None for key in values.keys.tolist()]
         _FIRST_WORDS[values] = pd.Index(words, dtype=object)
     return _FIRST_WORDS[values]
+
+
+def _texts(values: Values) -> pd.Index:
+    return pd.Index([str(value) for value in values.written.tolist()], dtype=object)

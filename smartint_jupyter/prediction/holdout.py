@@ -1,92 +1,114 @@
-"""Leave-one-out: what a determining set would say of a row if that row had never been seen."""
+"""Leave-one-out: what the other rows with a row's evidence say of it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from smartint_jupyter.prediction.rules import DeterminingSet, Found
-from smartint_jupyter.prediction.training import TrainingTable
-from smartint_jupyter.sources.codes import totals
-from smartint_jupyter.sources.protocol import Floats, Ints
+from smartint_jupyter.sources.codes import combine, totals
+from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
+from smartint_jupyter.tables.table import Column
 
-_SAMPLE = 2_000
+SAMPLE = 2_000  # The rows that a predictor is tuned and judged on.
+_UNCONFIRMED = 0.9  # A dependency that no repeated row confirms may be an accident of a small table.
+_ENOUGH = 10_000
 
 
 @dataclass(frozen=True)
-class Trial:
-    """For each row left out: the other rows with its evidence."""
+class Found:
+    """The contexts that some rows fall in. A row may be near several, or in none."""
 
-    mass: Floats
-    agreeing: Floats  # The share of that mass with its outcome.
-    rivals: Floats
+    row: Ints
+    context: Ints
+    affinity: Floats
+    size: int
+
+    def total(self, per_entry: np.ndarray | float) -> Floats:
+        return totals(self.row, self.affinity * per_entry, self.size)
 
 
-class Holdout:
-    def __init__(self, examples: TrainingTable) -> None:
-        self._examples = examples
-        self.usable = np.flatnonzero(examples.complete)
-        self.rows = int(examples.rows[self.usable].sum())
-        # Evenly spaced through the sorted examples: a stratified sample that needs no seed.
-        picks = np.linspace(0, self.rows, min(self.rows, _SAMPLE), endpoint=False).astype(np.intp)
-        ends = np.cumsum(examples.rows[self.usable])
-        self.sample, repeats = np.unique(
-            self.usable[np.searchsorted(ends, picks, "right")], return_counts=True
+@dataclass(frozen=True)
+class LeaveOneOut:
+    """Examples counted by context and label, and where in that table some rows left out belong."""
+
+    cell: Ints  # For each example. The cells are in order of context, and then of label.
+    context: Ints  # For each cell.
+    found: Found
+    cuts: Sequence[
+        Ints
+    ]  # For each entry found: where its context starts, its label starts and ends, and it ends.
+
+    @classmethod
+    def of(cls, context: Ints, labels: Ints, found: Found, own_labels: Ints) -> LeaveOneOut:
+        cell, cells = combine([context, labels], len(context))
+        radix = int(max(labels.max(initial=0), own_labels.max(initial=0))) + 2
+        packed = context[cells] * radix + labels[cells] + 1
+        wanted = found.context * radix + own_labels[found.row] + 1
+        start = np.searchsorted(packed, wanted)
+        bounds = np.append(0, np.cumsum(np.bincount(context[cells])))
+        end = start + (packed.take(start, mode="clip") == wanted) if len(packed) else start
+        return cls(
+            cell, context[cells], found, (bounds[found.context], start, end, bounds[found.context + 1])
         )
-        self.weights = repeats.astype(float)
-        self._affinity = cache(lambda feature: feature.among_examples(self.sample))
 
-    def trials(self, rules: DeterminingSet, dampings: tuple[float, ...]) -> list[Trial]:
-        found = self._find(rules)
-        start, end, order = self._agreeing(rules, found, self._examples.classes)
-        is_member = np.isin(self.sample, rules.members, kind="table")
-        own = _running(self._examples.rows[rules.members][order])
-        alone = found.total(own[end] - own[start]) < 1 + 1e-9
-        rivals = np.maximum(found.total(rules.rivals[found.context]) - alone, 0)
-        trials = []
-        for damping in dampings:
-            mass, own_mass = rules.mass(damping), self._own_mass(damping) * is_member
-            others = _cleaned(found.total(totals(rules.context, mass)[found.context]) - own_mass)
-            running = _running(mass[order])
-            agreeing = _cleaned(found.total(running[end] - running[start]) - own_mass)
-            trials.append(Trial(others, agreeing / np.maximum(others, 1e-9), rivals))
-        return trials
-
-    def ranks(self, rules: DeterminingSet, damping: float, values: Ints) -> tuple[Floats, Floats]:
-        """For each row left out: the shares of the others that are at most, and at least, its value."""
-        found = self._find(rules)
-        start, end, order = self._agreeing(rules, found, values)
-        bounds = np.append(0, np.cumsum(np.bincount(rules.context, minlength=len(rules))))
-        running = _running(rules.mass(damping)[order])
-        own_mass = self._own_mass(damping) * np.isin(self.sample, rules.members)
-        first, last = running[bounds[found.context]], running[bounds[found.context + 1]]
-        others, at_most, at_least = (
-            _cleaned(found.total(mass) - own_mass)
-            for mass in (last - first, running[end] - first, last - running[start])
+    def others(self, mass: Floats, own: Floats | float) -> tuple[Floats, Floats, Floats]:
+        """For each row, the mass with a lower label, with its own but for itself, and with a higher one."""
+        running = np.append(0, np.cumsum(totals(self.cell, mass)))
+        lower, equal, higher = (
+            self.found.total(part) for part in np.diff([running[c] for c in self.cuts], axis=0)
         )
-        return at_most / np.maximum(others, 1e-9), at_least / np.maximum(others, 1e-9)
+        return _cleaned(lower), _cleaned(equal - own), _cleaned(higher)
 
-    def _find(self, rules: DeterminingSet) -> Found:
-        return rules.find({feature: self._affinity(feature) for feature in rules.features}, self.weights > 0)
-
-    def _agreeing(self, rules: DeterminingSet, found: Found, labels: Ints) -> tuple[Ints, Ints, Ints]:
-        """With the members sorted by context and label: the stretch that each found entry agrees with."""
-        radix = int(labels.max(initial=0)) + 2
-        packed = rules.context * radix + labels[rules.members] + 1
-        order = np.argsort(packed, kind="stable")
-        packed, wanted = packed[order], found.context * radix + labels[self.sample[found.row]] + 1
-        return np.searchsorted(packed, wanted), np.searchsorted(packed, wanted, "right"), order
-
-    def _own_mass(self, damping: float) -> Floats:
-        rows = self._examples.rows[self.sample].astype(float)
-        mass: Floats = rows**damping - np.where(rows > 1, (rows - 1) ** damping, 0)
-        return mass
+    def strongest_other_label(self, mass: Floats) -> Floats:
+        """For each row, the most mass that any label but its own has."""
+        in_cell = totals(self.cell, mass)
+        ranked = np.append(np.lexsort((-in_cell, self.context)), 0)
+        first, start, end, last = self.cuts
+        place = first + ((ranked[first] == start) & (end > start))
+        return self.found.total(np.where(place < last, in_cell[ranked[place]], 0))
 
 
-def _running(mass: np.ndarray) -> np.ndarray:
-    return np.append(0, np.cumsum(mass))
+def agreement(context: Ints, labels: Ints, rows: Floats) -> tuple[float, float]:
+    """Of the rows that share their context: how many agree with another of them, and how many in all."""
+    cell, cells = combine([context, labels], len(rows))
+    in_cell, others = totals(cell, rows), totals(context, rows)[context[cells]] - 1
+    return float(np.sum(in_cell * (in_cell - 1) / np.maximum(others, 1))), float(in_cell[others > 0].sum())
+
+
+def accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:
+    """How often the likeliest value is right: given each attribute alone, and given them all.
+
+    This is a quick estimate, for choosing among tables.
+    """
+    tally = target.table.tally([*evidence, target])
+    rows = tally.rows
+    *codes, outcome = (cells.key_codes for cells in tally.cells)
+    if len(rows) > _ENOUGH:  # Every nth combination of evidence, whole, so that row order has no say.
+        group, groups = combine(codes, len(rows))
+        kept = np.flatnonzero(group % max(1, min(len(rows) // _ENOUGH, len(groups) // 50)) == 0)
+        codes, outcome, rows = [own[kept] for own in codes], outcome[kept], rows[kept]
+    singles = []
+    for own in codes:
+        right, repeated, lone = _hits([own], outcome, rows)
+        singles.append((right + lone * (right + _UNCONFIRMED) / (repeated + 1)) / max(1, repeated + lone))
+    if len(codes) > 1:
+        right, repeated, lone = _hits(codes, outcome, rows)
+    return singles, (right + lone * max(singles)) / max(1, repeated + lone)
+
+
+def _hits(evidence: Sequence[Ints], outcome: Ints, rows: Ints) -> tuple[float, float, float]:
+    """Rows predicted right, rows whose evidence repeats, and rows whose evidence doesn't."""
+    known = np.all([codes != MISSING for codes in (*evidence, outcome)], axis=0)
+    context, _ = combine((codes[known] for codes in evidence), int(known.sum()))
+    cell, cells = combine([context, outcome[known]], len(context))
+    context, outcome, mass = context[cells], outcome[known][cells], totals(cell, rows[known].astype(float))
+    each = Found(np.arange(len(cells)), context, np.ones(len(cells)), len(cells))
+    table = LeaveOneOut.of(context, outcome, each, outcome)
+    lower, equal, higher = table.others(mass, 1)
+    repeated, lead = lower + equal + higher > 0, equal - table.strongest_other_label(mass)
+    return float(mass @ (repeated * (1 + np.sign(lead)) / 2)), float(mass @ repeated), float(mass @ ~repeated)
 
 
 def _cleaned(mass: Floats) -> Floats:

@@ -9,11 +9,15 @@ from typing import TypeVar
 import numpy as np
 
 from smartint_jupyter.caching import Cache
-from smartint_jupyter.prediction import accuracy
-from smartint_jupyter.prediction.backoff import BackoffModel
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
+from smartint_jupyter.prediction.backoff.model import BackoffModel
+from smartint_jupyter.prediction.holdout import accuracies
+from smartint_jupyter.prediction.matrices import row_maxima
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.spellings import Spellings
-from smartint_jupyter.prediction.training import TrainingSpec, TrainingTable
+from smartint_jupyter.prediction.training import TrainingSpec, TrainingTable, training_table
+from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
 
@@ -38,8 +42,8 @@ class ModelCache:
             # Predictors that share their evidence then share the work of matching values to it.
             return self._model(spec.tables, parts, lambda: Spellings(*parts))
 
-        counted = replace(spec, reference=False, brief=False)
-        return self._model(spec.tables, ("training", counted), lambda: TrainingTable(counted, spellings))
+        counted = replace(spec, reference=False, brief=False, named=True, unlinked=())
+        return self._model(spec.tables, ("training", counted), lambda: training_table(counted, spellings))
 
     def predictor(self, spec: TrainingSpec) -> Predictor:
         return self._model(spec.tables, spec, lambda: BackoffModel(spec, self.training(spec)))
@@ -50,19 +54,19 @@ class ModelCache:
         is_key = target.table.has_key(evidence)
         if target.nested or (is_key and len(evidence) == 1):
             return min(covered) * is_key
-        singles, together = self._estimate(_accuracies, target, *evidence)
+        singles, together = self._estimate(accuracies, target, *evidence)
         alone = max(share * single for share, single in zip(covered, singles, strict=True))
         # A table that lacks many of our other values describes other things, and its rules carry over less.
         kinship = 0.8 + 0.2 * min(covered) / max(*covered, 1e-9)
         return max(alone * kinship, min(covered) * (1.0 if is_key else together))
 
     def coverage(self, ours: Column, theirs: Column) -> float:
-        return self._estimate(accuracy.coverage, ours, theirs)
+        return self._estimate(_coverage, ours, theirs)
 
     def is_census(self, known: Sequence[Column], evidence: Sequence[Column]) -> bool:
         """Whether the table of `evidence` describes the very rows of `known`, only without their key."""
         pairs = list(zip(known, evidence, strict=True))
-        if not all(self._estimate(accuracy.same_rows, *pair) for pair in pairs):
+        if not all(self._estimate(_same_rows, *pair) for pair in pairs):
             return False
         # Tables with few or equal counts, such as two balanced designs, can agree by chance.
         return any(len(np.unique(column.rows_per_key)) >= _TELLING_COUNTS for column in known)
@@ -75,5 +79,15 @@ class ModelCache:
         return self._estimates.get((tables, measure, columns), lambda: measure(*columns))
 
 
-def _accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:
-    return accuracy.accuracies(evidence, target)
+def _coverage(ours: Column, theirs: Column) -> float:
+    """The share of our rows, among those with a value, whose value they have too or lies among theirs."""
+    found = row_maxima(Crosswalk(ours, theirs).trust(ours.values, theirs.values)) > DOUBTFUL
+    return float(ours.rows_per_key @ found / max(1, ours.rows_per_key.sum()))
+
+
+def _same_rows(ours: Column, theirs: Column) -> bool:
+    """Whether each value fills as many rows in both, as when one table is split by its columns."""
+    if ours.table.source.size != theirs.table.source.size or ours.sampled or theirs.sampled:
+        return False
+    places = theirs.values.places_of(ours.values.keys)
+    return bool(np.all(places != MISSING)) and np.array_equal(ours.rows_per_key, theirs.rows_per_key[places])

@@ -1,34 +1,158 @@
-"""Learning from a table that describes another population than the base does.
+"""How the rows of a table relate to those of the base, which leaving its own rows out cannot show.
 
-A catalogue has a row for every model ever made, and a list of adverts mostly has the popular few.
-An advert for a model that the catalogue lacks is more like the other adverts than like the catalogue.
+Two surveys are samples of one population, and rows of theirs that agree are different people. A catalogue
+is another case. It lists each thing once, so its row for a make, model and year is about the advert's very
+car. And it has every model ever made where the adverts have the popular few, so its broad rules mislead.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
+from smartint_jupyter.errors import listing
+from smartint_jupyter.prediction.backoff.levels import DeterminingSet
+from smartint_jupyter.prediction.evidence import Vocabulary
 from smartint_jupyter.prediction.features import Feature
+from smartint_jupyter.prediction.holdout import agreement
 from smartint_jupyter.prediction.spellings import first_spellings
-from smartint_jupyter.sources.codes import totals_by_code
-from smartint_jupyter.sources.protocol import Floats, Ints
-from smartint_jupyter.tables.table import Column
+from smartint_jupyter.sources.codes import combine, dot, totals, totals_by_code
+from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.values import Cells
 
 _EXPECTED_ROWS = 4  # In one population, a value expected in this many base rows is all but sure to occur.
 _ABSENT = 0.25
 _FEWEST_VALUES = 20
 _LEAST_WEIGHT = 0.05
+_DOUBT = 0.1  # No table can teach how often its rules fail elsewhere, so this is fixed.
+
+_ROWS_PER_THING = 4  # Attributes nearly identify a row if, on average, no more rows than this share them.
+_FEW_REPEATS = 20
+_RELATED = 1 / 3  # Of the way from the agreement that chance gives to full agreement.
+_CROWDED = 4
 
 
-def importance(feature: Feature, rows: Ints, base: Column, *, loose: bool) -> Floats | None:
-    """For each example, how much commoner its value is in the base. None if the populations look alike."""
-    affinity = feature.match(Cells(base.values, first_spellings(base.values)), loose=loose).affinity
-    supply = totals_by_code(feature.codes, rows.astype(float), feature.size)
-    demand = affinity.T @ (base.rows_per_key / np.maximum(affinity @ supply, 1))
-    common = supply * base.rows_per_key.sum() >= _EXPECTED_ROWS * supply.sum()
-    absent = common & (demand == 0)
-    if not demand.any() or absent.sum() < _FEWEST_VALUES or supply @ absent < _ABSENT * (supply @ common):
-        return None
-    weights: Floats = _LEAST_WEIGHT + np.append(demand * supply.sum() / (demand @ supply), 0)[feature.codes]
-    return weights
+@dataclass(frozen=True, eq=False)
+class Populations:
+    vocabulary: Vocabulary
+
+    @cached_property
+    def name(self) -> Feature | None:
+        """The label with the most values, which comes nearest to naming the things."""
+        labels = [attribute.value for attribute in self.vocabulary.attributes if not attribute.nearby]
+        return max(labels, key=lambda label: label.size, default=None)
+
+    @cached_property
+    def importance(self) -> Floats | None:
+        """For each example, how much commoner its name is in the base. None if the populations look alike."""
+        if not (name := self.name) or name.size < _FEWEST_VALUES:
+            return None
+        base, rows = self.vocabulary.spec.audience[name.attribute], self.vocabulary.training.rows
+        affinity = name.match(Cells(base.values, first_spellings(base.values)), loose=True).affinity
+        supply = totals_by_code(name.codes, rows.astype(float), name.size)
+        demand = affinity.T @ (base.rows_per_key / np.maximum(affinity @ supply, 1))
+        common = supply * base.rows_per_key.sum() >= _EXPECTED_ROWS * supply.sum()
+        absent = common & (demand == 0)
+        if not demand.any() or absent.sum() < _FEWEST_VALUES or supply @ absent < _ABSENT * (supply @ common):
+            return None
+        ratio: Floats = np.append(demand * supply.sum() / (demand @ supply), 0)
+        return _LEAST_WEIGHT + ratio[name.codes]
+
+    @cached_property
+    def doubt(self) -> float:
+        """The share of each prediction that ignores the evidence, since its rules may not carry over."""
+        return _DOUBT * ((self.importance is not None) + bool(self.vocabulary.spec.unlinked))
+
+    @cached_property
+    def caveat(self) -> str:
+        spec, reasons = self.vocabulary.spec, []
+        table = spec.sources[0].table
+        if self.name and self.importance is not None:
+            base = spec.audience[self.name.attribute]
+            reasons.append(
+                f"it describes other things than {base.table} does (many of its common values of "
+                f"{base.name} never occur there)"
+            )
+        if spec.unlinked:
+            reasons.append(f"its {listing(column.name for column in spec.unlinked)} could not be linked")
+        return (
+            f"Guesses from {table} are given less confidence, because {listing(reasons)}." if reasons else ""
+        )
+
+    @cached_property
+    def identity(self) -> list[Feature]:
+        """The attributes that say which thing a row is about, if the table is a catalogue."""
+        features = self._nearly_identifying()
+        return (
+            features
+            if features and not (self._are_unrelated(features) or self._is_a_like_sample(features))
+            else []
+        )
+
+    def _nearly_identifying(self) -> list[Feature]:
+        """The name and its owner, with whatever else splits the rows most, until few rows are alike."""
+        training, values = self.vocabulary.training, self.vocabulary.values
+        if not (name := self.name):
+            return []
+        ownership = self.vocabulary.ownership(name.attribute)
+        chosen = [name, ownership.owner] if ownership else [name]
+
+        def things(*more: Feature) -> int:
+            return len(combine((feature.codes for feature in (*chosen, *more)), len(training))[1])
+
+        fewest = training.rows.sum() / _ROWS_PER_THING
+        if name.size**2 < fewest or len(training) < fewest:
+            return []
+        while things() < fewest:
+            if len(chosen) == len(values):
+                return []
+            chosen.append(max((value for value in values if value not in chosen), key=things))
+        return [value for value in values if value in chosen] if name.size**2 >= things() else []
+
+    def _are_unrelated(self, features: list[Feature]) -> bool:
+        """Whether rows that are alike in these behave as different things that only happen to be.
+
+        The rows of one thing mostly agree. Or else they are its versions, listed because they differ,
+        and then they agree less than rows with no more than the name in common.
+        """
+        training = self.vocabulary.training
+
+        def agreeing(among: Sequence[Feature | None]) -> tuple[float, float]:
+            context, _ = combine((feature.codes for feature in among if feature), len(training))
+            agree, repeated = agreement(context, training.classes, training.rows * 1.0 * training.complete)
+            return agree / max(1, repeated), repeated
+
+        (within, repeated), by_name, by_chance = agreeing(features), agreeing([self.name])[0], agreeing([])[0]
+        versions = within < max(by_name, by_chance) - 2 / np.sqrt(max(1, repeated))
+        return repeated >= _FEW_REPEATS and not versions and within < by_chance + _RELATED * (1 - by_chance)
+
+    def _is_a_like_sample(self, features: list[Feature]) -> bool:
+        """Whether the base's rows meet their equals, there and among themselves, as the table's own do.
+
+        Rows that refer to a catalogue are found in it more often, or crowd on a few of its things.
+        """
+        training = self.vocabulary.training
+        columns = [self.vocabulary.spec.audience[feature.attribute] for feature in features]
+        if (
+            len({column.table for column in columns}) > 1
+            or columns[0].table is self.vocabulary.spec.sources[0].table
+        ):
+            return True
+        tally, rules = columns[0].table.tally(columns), DeterminingSet.of(training, features, training.usable)
+        cells = dict(zip(features, tally.cells, strict=True))
+        entries = rules.find(
+            lambda feature: feature.match(cells[feature], loose=True).affinity, tally.rows > 0
+        )
+        theirs, size = rules.rows.astype(float), tally.rows.sum()
+        if not len(entries.row) or theirs.sum() < 2:
+            return True
+
+        found = tally.rows * (entries.total(np.ones(len(entries.row))) > 0)
+        missed, expected_to_miss = size - found.sum(), size * np.sum(theirs == 1) / theirs.sum()
+        ours = totals(combine((own.key_codes for own in tally.cells), len(found))[0], found.astype(float))
+        pairs = dot(ours, ours - 1) / 2
+        expected_pairs = size * (size - 1) / 2 * (dot(theirs, theirs - 1) + 2) / theirs.sum() ** 2
+        return not (missed + 1 < expected_to_miss / 2 or pairs > _CROWDED * expected_pairs + 2)

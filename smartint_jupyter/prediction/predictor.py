@@ -13,6 +13,8 @@ from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.values import Cells
 
+COVERAGE = 0.8  # Of a quantity's interval.
+
 
 class Predictor(Protocol):
     """It predicts one attribute. Only a lookup, which has nothing to tune, may give several at once."""
@@ -27,6 +29,9 @@ class Predictor(Protocol):
 
     def tail(self) -> float:
         """The share to cut from each end of a quantity's distribution to leave its 80% interval."""
+
+    def caveat(self) -> str:
+        """A sentence on why the guesses made so far were given less confidence, if they were."""
 
 
 @dataclass(frozen=True)

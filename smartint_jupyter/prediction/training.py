@@ -8,9 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.prediction.holdout import agreement
 from smartint_jupyter.prediction.spellings import Spellings, in_commonest_spelling
-from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
-from smartint_jupyter.sources.protocol import MISSING, Bools, Ints, OneOf
+from smartint_jupyter.sources.codes import combine, dot, recode, totals, totals_by_code
+from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints, OneOf
 from smartint_jupyter.tables.table import Column, Table, Tally
 from smartint_jupyter.tables.values import Cells, Values
 
@@ -27,23 +29,23 @@ class TrainingSource:
     census: bool = False  # Its rows are the very entities being asked about, so its counts need no smoothing.
 
     @property
+    def table(self) -> Table:
+        return self.outcomes[0].table
+
+    @property
     def keyed(self) -> bool:
         columns = [column for column in self.evidence if column]
-        return len(columns) == len(self.evidence) and (self.census or columns[0].table.has_key(columns))
+        return len(columns) == len(self.evidence) and (self.census or self.table.has_key(columns))
 
-    def tally(self, audience: Sequence[Column]) -> Tally:
+    def tally(self, crosswalks: Sequence[Crosswalk]) -> Tally:
         """A sample would lack most keys, so a table with too many is asked for those of the audience."""
-        table, columns = self.outcomes[0].table, [*filter(None, self.evidence), *self.outcomes]
-        for ours, theirs in zip(audience, self.evidence, strict=True):
-            if (
-                theirs
-                and theirs.sampled
-                and theirs.unique
-                and not ours.sampled
-                and ours.storage == theirs.storage
-            ):
-                return table.tally(columns, OneOf(theirs.name, ours.values.written))
-        return table.tally(columns)
+        columns = [*filter(None, self.evidence), *self.outcomes]
+        for crosswalk, theirs in zip(crosswalks, self.evidence, strict=True):
+            ours = crosswalk.ours
+            alike = theirs and crosswalk.plain and ours.storage == theirs.storage
+            if theirs and alike and theirs.sampled and theirs.unique and not ours.sampled:
+                return self.table.tally(columns, OneOf(theirs.name, ours.values.written))
+        return self.table.tally(columns)
 
 
 @dataclass(frozen=True)
@@ -53,44 +55,50 @@ class TrainingSpec:
     reference: bool = False  # The evidence is a key: the answer is that row, or nothing.
     skip_gaps: bool = False  # A gap is an unknown, which teaches nothing, and not an outcome.
     brief: bool = False  # Do without the search for determining sets, which takes most of the time.
+    named: bool = True  # The query asks for it, so it is worth a learner.
+    crosswalks: tuple[Crosswalk, ...] = ()  # From the audience to the first source. By default, plain ones.
+    unlinked: tuple[Column, ...] = ()  # Columns of the first source that look shared, but could not be used.
 
     @property
     def tables(self) -> set[Table]:
-        return {column.table for column in (*self.audience, *(t.outcomes[0] for t in self.sources))}
+        return {column.table for column in self.audience} | {source.table for source in self.sources}
+
+    @property
+    def links(self) -> tuple[Crosswalk, ...]:
+        return self.crosswalks or tuple(map(Crosswalk, self.audience, filter(None, self.sources[0].evidence)))
 
 
+@dataclass(frozen=True, eq=False)
 class TrainingTable:
-    """Distinct combinations of evidence and outcomes, in an order that no table's row order affects."""
+    """Its examples are the distinct combinations of evidence and outcomes.
 
-    def __init__(self, spec: TrainingSpec, spellings_of: Callable[..., Spellings]) -> None:
-        sources, width = spec.sources, len(spec.sources[0].evidence)
-        tallies = [source.tally(spec.audience) for source in sources]
-        self.sampled = any(tally.sampled for tally in tallies)
-        sizes = [len(tally.rows) for tally in tallies]
-        rows = np.concatenate([tally.rows for tally in tallies])
-        key_table = np.repeat([place if t.keyed else NO_KEY for place, t in enumerate(sources)], sizes)
-        by_source = []
-        for source, tally in zip(sources, tallies, strict=True):
-            cells = iter(tally.cells)
-            by_source.append([next(cells) if c else None for c in (*source.evidence, *source.outcomes)])
-        columns = [
-            spellings_of(*(cells.values for cells in parts if cells)).cells(parts, sizes)
-            for parts in zip(*by_source, strict=True)
-        ]
-        # A lookup shows a value as its row wrote it; a prediction, in its commonest spelling.
-        if not any(source.keyed and not source.census for source in sources):
-            columns[width:] = [in_commonest_spelling(cells, rows) for cells in columns[width:]]
+    They are in an order that neither the rows' order nor the columns' names and order affect.
+    """
 
-        ids, kept = combine([*(cells.codes for cells in columns), key_table], len(rows))
-        self.rows: Ints = totals(ids, rows)
-        self.key_table: Ints = key_table[kept]
-        self.evidence = [cells[kept] for cells in columns[:width]]
-        self.outcomes = [cells[kept] for cells in columns[width:]]
-        needed = [cells.codes != MISSING for cells in self.outcomes if spec.skip_gaps]
-        self.complete: Bools = np.all([np.ones(len(kept), dtype=bool), *needed], axis=0)
+    evidence: Sequence[Cells]
+    outcomes: Sequence[Cells]
+    rows: Ints  # How often each was observed.
+    weights: Floats  # How much it counts for. Without a weight column, its rows.
+    complete: Bools  # Whether it teaches anything.
+    key_source: Ints  # The source in which its evidence is a key, or NO_KEY.
+    order: Sequence[int]  # The attributes of the evidence, as the examples are sorted by them.
+    sampled: bool
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def usable(self) -> Ints:
+        return np.flatnonzero(self.complete)
+
+    def spaced(self, most: int) -> Ints:
+        """The examples of so many evenly spaced rows: a stratified sample that needs no seed.
+
+        A sample is part of any other whose size is a multiple of its own.
+        """
+        ends = np.cumsum(self.rows[self.usable])
+        count = min(most, rows := int(ends.max(initial=0)))
+        return self.usable[np.searchsorted(ends, np.arange(count) * rows // max(count, 1), "right")]
 
     @cached_property
     def quantities(self) -> tuple[bool, ...]:
@@ -108,21 +116,68 @@ class TrainingTable:
 
     def _is_quantity(self, cells: Cells) -> bool:
         values, known = cells.values, cells.codes != MISSING
-        if not values.meaning.ordered or np.isnan(values.magnitudes).sum() > 3 or _has_leading_zeros(values):
+        if not is_measured(values):
             return False
         rows, keys = self.rows[known].astype(float), cells.key_codes[known]
-        distinct = len(np.unique(keys))
-        few = distinct <= min(30, rows.sum() / 2) or distinct <= min(64, rows.sum() / 10)
-        if few or _are_small_integers(values):
+        small_integers = values.keys.dtype.kind in "iu" and np.all(np.abs(values.magnitudes) <= 12)
+        if small_integers or len(np.unique(keys)) <= min(30, rows.sum() / 2):
             return False
         group, _ = combine((evidence.key_codes[known] for evidence in self.evidence), len(rows))
-        in_group = totals(group, rows)
-        if in_group.max(initial=0) < 2:
-            group, in_group = np.zeros_like(group), rows.sum(keepdims=True)
-        cell, cells_at = combine([group, keys], len(rows))
-        in_cell, others = totals(cell, rows), in_group[group[cells_at]] - 1
-        agreeing = np.sum(in_cell * (in_cell - 1) / np.maximum(others, 1))
-        return bool(agreeing < 0.2 * in_cell[others > 0].sum())
+        agreeing, repeated = agreement(group, keys, rows)
+        # A few repeated rows may be duplicates, so the lone ones have a say too: as any two rows agree.
+        by_chance = agreement(np.zeros_like(group), keys, rows)[0] / max(1, rows.sum())
+        lone = (rows.sum() - repeated) / 2
+        return bool(agreeing + lone * by_chance < 0.2 * (repeated + lone))
+
+
+def training_table(spec: TrainingSpec, spellings_of: Callable[..., Spellings]) -> TrainingTable:
+    sources, width = spec.sources, len(spec.audience)
+    tallies = [source.tally(spec.links) for source in sources]
+    sizes = [len(tally.rows) for tally in tallies]
+    rows, weights = map(
+        np.concatenate, zip(*(_observed(tally, len(sources[0].outcomes)) for tally in tallies), strict=True)
+    )
+    key_source = np.repeat([place if s.keyed else NO_KEY for place, s in enumerate(sources)], sizes)
+    by_source = []
+    for source, tally in zip(sources, tallies, strict=True):
+        cells = iter(tally.cells)
+        by_source.append([next(cells) if c else None for c in (*source.evidence, *source.outcomes)])
+    columns = [
+        spellings_of(*(cells.values for cells in parts if cells)).cells(parts, sizes)
+        for parts in zip(*by_source, strict=True)
+    ]
+    evidence, outcomes = columns[:width], columns[width:]
+    # A lookup shows a value as its row wrote it; a prediction, in its commonest spelling.
+    if not any(source.keyed and not source.census for source in sources):
+        outcomes = [in_commonest_spelling(cells, rows) for cells in outcomes]
+
+    order = sorted(range(width), key=lambda place: _fingerprint(evidence[place], outcomes[0], rows))
+    sort_by = [*(evidence[place] for place in order), *outcomes]
+    ids, kept = combine([*(cells.codes for cells in sort_by), key_source], len(rows))
+    evidence, outcomes = ([cells[kept] for cells in part] for part in (evidence, outcomes))
+    rows, weights = totals(ids, rows), totals(ids, weights)
+    complete = np.all(
+        [weights > 0, *(cells.codes != MISSING for cells in outcomes if spec.skip_gaps)], axis=0
+    )
+    sampled = any(tally.sampled for tally in tallies)
+    return TrainingTable(evidence, outcomes, rows, weights, complete, key_source[kept], order, sampled)
+
+
+def is_measured(values: Values) -> bool:
+    """Whether these are numbers or dates, a few strays aside, and not codes such as `007`."""
+    if not values.meaning.ordered or np.isnan(values.magnitudes).sum() > 3:
+        return False
+    lowest = (text for text in values.written[:20].tolist() if isinstance(text, str))
+    return not any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in lowest)
+
+
+def magnitudes_of(cells: Cells) -> Floats:
+    """NaN for all but finite numbers and dates."""
+    known, line = cells.codes != MISSING, np.full(len(cells.codes), np.nan)
+    keys = cells.values.key_of[cells.codes[known]]
+    known[known] = keys != MISSING
+    line[known] = cells.values.magnitudes[keys[keys != MISSING]]
+    return np.where(np.isfinite(line), line.clip(-1e100, 1e100), np.nan)  # Leaves room to square them.
 
 
 def quantile_bins(cells: Cells, rows: Ints, count: int) -> Ints:
@@ -133,12 +188,29 @@ def quantile_bins(cells: Cells, rows: Ints, count: int) -> Ints:
     return recode(before * count // max(1, per_key.sum()), keys)
 
 
-def _has_leading_zeros(values: Values) -> bool:
-    lowest = values.written[:20].tolist()
-    return any(
-        isinstance(text, str) and len(text) > 1 and text[0] == "0" and text.isdigit() for text in lowest
-    )
+def _observed(tally: Tally, outcomes: int) -> tuple[Ints, Floats]:
+    """The observations behind each combination, and its weight on the same scale.
+
+    A respondent is one observation, whatever their weight. A row of a table of counts is many.
+    """
+    rows, weights = tally.rows, tally.weights
+    if np.array_equal(rows, weights):
+        return rows, weights
+    if _is_a_table_of_counts(tally, outcomes):
+        whole = np.array_equal(weights, weights.round()) and weights.sum() < 1e12
+        rows = np.maximum(weights if whole else np.round(100 * weights / weights.mean()), 1).astype(np.intp)
+    return rows, weights * rows.sum() / max(weights.sum(), 1e-300)
 
 
-def _are_small_integers(values: Values) -> bool:
-    return values.keys.dtype.kind in "iu" and bool(np.all(np.abs(values.magnitudes) <= 12))
+def _is_a_table_of_counts(tally: Tally, outcomes: int) -> bool:
+    """Rows with equal evidence agree less often than chance would have it, which no sample's do."""
+    codes, rows = [cells.key_codes for cells in tally.cells], tally.rows.astype(float)
+    group, outcome = (combine(part, len(rows))[0] for part in (codes[:-outcomes], codes[-outcomes:]))
+    agreeing, repeated = agreement(group, outcome, rows)
+    expected = repeated * agreement(np.zeros_like(group), outcome, rows)[0] / rows.sum()
+    return bool(agreeing < expected - 2 * np.sqrt(expected))
+
+
+def _fingerprint(evidence: Cells, outcome: Cells, rows: Ints) -> tuple[float, ...]:
+    weighted = (evidence.codes + 2) * rows
+    return len(evidence.values.keys), int(weighted.sum()), dot(weighted, outcome.codes + 2)

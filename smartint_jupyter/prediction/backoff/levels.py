@@ -1,0 +1,97 @@
+"""A determining set with its association rules, and how far to trust it as one level of a fall-back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from smartint_jupyter.prediction.features import Feature, Nearby
+from smartint_jupyter.prediction.holdout import Found
+from smartint_jupyter.prediction.matrices import Matrix, entries_of
+from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.sources.codes import combine, totals
+from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class DeterminingSet:
+    """Examples grouped by some features. A context is one combination of their values: a rule's body."""
+
+    training: TrainingTable
+    features: Sequence[Feature]
+    members: Ints  # The examples that have all of the features.
+    context: Ints  # For each member.
+    prefixes: Sequence[Ints]  # For each feature, the combinations that occur of it and those before it.
+
+    @classmethod
+    def of(cls, training: TrainingTable, features: Sequence[Feature], members: Ints) -> DeterminingSet:
+        # Nearby values multiply the rows being looked up, so they go last.
+        features = sorted(features, key=lambda feature: isinstance(feature, Nearby))
+        for feature in features:
+            members = members[feature.codes[members] != MISSING]
+        context, prefixes = np.zeros(len(members), dtype=np.intp), []
+        for feature in features:
+            packed = context * feature.size + feature.codes[members]
+            context, kept = combine([packed], len(members))
+            prefixes.append(packed[kept])
+        return cls(training, features, members, context, prefixes)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """For each context."""
+        return totals(self.context, self.training.rows[self.members])
+
+    @cached_property
+    def extra_classes(self) -> Ints:
+        """For each context, how many outcomes it has beyond the first."""
+        _, kept = combine([self.context, self.training.classes[self.members]], len(self.members))
+        return np.bincount(self.context[kept], minlength=len(self)) - 1
+
+    def find(self, affinity_to: Callable[[Feature], Matrix], wanted: Bools) -> Found:
+        row = np.flatnonzero(wanted & bool(len(self)))
+        context, affinity = np.zeros(len(row), dtype=np.intp), np.ones(len(row))
+        for feature, prefixes in zip(self.features, self.prefixes, strict=True):
+            if not len(row):
+                break
+            matrix = affinity_to(feature)
+            source, entry = entries_of(matrix, row)
+            packed = context[source] * feature.size + matrix.indices[entry]
+            context = np.searchsorted(prefixes, packed)
+            known = prefixes.take(context, mode="clip") == packed
+            row, context = row[source[known]], context[known]
+            affinity = (affinity[source] * matrix.data[entry])[known]
+        return Found(row, context, affinity, len(wanted))
+
+    def mass(self, damping: float) -> Floats:
+        """What each member counts for. Damped, a combination seen often doesn't drown the others."""
+        rows, weights = self.training.rows[self.members], self.training.weights[self.members]
+        return weights if damping == 1 else weights * rows ** (damping - 1)
+
+    def shares(self, mass: Floats) -> Matrix:
+        """P(example | context), given what each member counts for."""
+        shares = mass / totals(self.context, mass)[self.context]
+        return Matrix((shares, (self.context, self.members)), (len(self), len(self.training)))
+
+
+@dataclass(frozen=True)
+class Level:
+    """It keeps a share of a prediction, and leaves the rest to the levels below it."""
+
+    rules: DeterminingSet
+    strength: float = 0.0
+    discount: float = 0.0
+    damping: float = 1.0
+
+    @cached_property
+    def mass(self) -> Floats:
+        """For each context."""
+        return totals(self.rules.context, self.rules.mass(self.damping))
+
+    def share(self, mass: Floats, extra_classes: Floats | float) -> Floats:
+        return mass / np.maximum(mass + self.strength + self.discount * extra_classes, 1e-300)

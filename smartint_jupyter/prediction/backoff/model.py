@@ -1,0 +1,215 @@
+"""Association rules, falling back row by row to ever smaller determining sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from smartint_jupyter.errors import listing, percent, spelt
+from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
+from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels
+from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
+from smartint_jupyter.prediction.features import Nearby, Resolution
+from smartint_jupyter.prediction.holdout import Found
+from smartint_jupyter.prediction.matrices import Matrix
+from smartint_jupyter.prediction.populations import Populations
+from smartint_jupyter.prediction.predictor import COVERAGE, Mixture, Question, Rule
+from smartint_jupyter.prediction.training import NO_KEY, TrainingSpec, TrainingTable
+from smartint_jupyter.sources.codes import dot, totals_by_code
+from smartint_jupyter.sources.protocol import Bools, Floats
+from smartint_jupyter.tables.values import Cells
+
+_NEGLIGIBLE = 0.005
+_MOST_RULES = 4  # In an explanation, besides the most specific.
+
+
+@dataclass(frozen=True)
+class Share:
+    """One level's part in some rows' predictions."""
+
+    level: Level
+    found: Found
+    weights: Floats  # For each entry of `found`.
+
+
+@dataclass(frozen=True, eq=False)
+class BackoffModel:
+    """Its top level is the table's key, if it has one. A reference has no other level: it is a lookup."""
+
+    spec: TrainingSpec
+    training: TrainingTable
+
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
+        read = Evidence(self.vocabulary, evidence, loose)
+        blocks = []
+        for share in self._shares(read):
+            ends = np.append(0, np.cumsum(np.bincount(share.found.row, minlength=len(read))))
+            blocks.append(
+                Matrix((share.weights, share.found.context, ends), (len(read), len(share.level.rules)))
+            )
+        weights = sparse.hstack(blocks, format="csr")
+        weights.eliminate_zeros()
+        return Mixture(weights, self._key_members if len(blocks) == 1 else self._members)
+
+    def tail(self) -> float:
+        return (1 - COVERAGE) / 2 if self.spec.reference else self.fitted.tail
+
+    def caveat(self) -> str:
+        return "" if self.spec.reference or "fitted" not in vars(self) else self.populations.caveat
+
+    def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
+        evidence = Evidence(self.vocabulary, question.evidence, question.loose)
+        shares = [share for share in self._shares(evidence) if len(share.level.rules)]
+        notes = [*self._notes(question, evidence, shares), *evidence.notes(question)]
+        if not any(share.weights.any() for share in shares):
+            tests = [f"= {spelt(cells.at(0))}" for cells in evidence.cells]
+            return [Rule(question.table, tuple(zip(question.names, tests, strict=True)), 0, None, 0.0)], notes
+        rules: dict[tuple[object, ...], Rule] = {}
+        for rule in (self._rule(question, share) for share in shares):
+            twin = rules.get((rule.evidence, rule.rows))
+            rules[rule.evidence, rule.rows] = (
+                replace(twin, weight=twin.weight + rule.weight) if twin else rule
+            )
+        total = 1.0 if question.fitting is None else max(sum(rule.weight for rule in rules.values()), 1e-300)
+        scaled = [replace(rule, weight=rule.weight / total) for rule in rules.values()]
+        weighty = sorted((r for r in scaled if r.weight >= _NEGLIGIBLE), key=lambda rule: -rule.weight)
+        if rest := sum(rule.weight for rule in weighty[_MOST_RULES:]):
+            notes.append(
+                f"Other rules of {question.table}, not shown, make up {percent(rest)} of the prediction."
+            )
+        return [rule for rule in scaled if rule is scaled[0] or rule in weighty[:_MOST_RULES]], notes
+
+    def is_stated(self, evidence: Evidence) -> Bools:
+        """Whether the table has each row's very thing: by its key, or by what names it in a catalogue."""
+        stated = (
+            _find(self._key.rules, evidence, evidence.firm).total(1) > 0 if len(self._key.rules) else False
+        )
+        if not np.all(stated) and self.populations.identity:
+            stated |= _find(self._identity, evidence, evidence.firm).total(1) > 0
+        return np.broadcast_to(stated, len(evidence))
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.spec, self.training)
+
+    @cached_property
+    def populations(self) -> Populations:
+        return Populations(self.vocabulary)
+
+    @cached_property
+    def fitted(self) -> FittedLevels:
+        return fit_levels(self.vocabulary, self.populations.identity)
+
+    def _shares(self, evidence: Evidence) -> Iterator[Share]:
+        """The key's share, and then each level's if any row needs them."""
+        unkeyed = np.ones(len(evidence), dtype=bool)
+        found = _find(self._key.rules, evidence, evidence.firm if len(self._key.rules) else ~unkeyed)
+        unkeyed[found.row] = False
+        yield _spread(self._key, found, _trust(self._key, evidence) if len(found.row) else unkeyed * 0.0)
+        if self.spec.reference or not np.any(unkeyed) or not np.any(known := unkeyed * evidence.known):
+            return
+        whole = known * self._chance_of_a_known_label
+        remaining, distrusted = whole * (1 - self.populations.doubt), np.zeros(len(evidence))
+        *levels, prior = self.fitted.levels
+        for level in levels:
+            # The share that a loose match is not trusted with waits for a level that does without it.
+            trust = np.minimum(_trust(level, evidence) / np.maximum(known, 1e-9), 1)
+            remaining, distrusted = remaining + distrusted * (trust == 1), distrusted * (trust < 1)
+            found = _find(level.rules, evidence, remaining > 0)
+            extra = found.total(level.rules.extra_classes[found.context]) if level.discount else 0
+            share = remaining * level.share(found.total(level.mass[found.context]), extra)
+            remaining, distrusted = remaining - share, distrusted + share * (1 - trust)
+            yield _spread(level, found, share * trust)
+        left = remaining + distrusted + whole * self.populations.doubt
+        yield _spread(prior, _find(prior.rules, evidence, left > 0), left)
+
+    @cached_property
+    def _key(self) -> Level:
+        training, source = self.training, self.training.key_source
+        finest = [attribute.features[-1] for attribute in self.vocabulary.attributes]
+        rules = DeterminingSet.of(training, finest, np.flatnonzero((source != NO_KEY) & training.complete))
+        first = np.full(len(rules), len(self.spec.sources))  # Where two tables have a key, the first wins.
+        np.minimum.at(first, rules.context, source[rules.members])
+        winners = rules.members[source[rules.members] == first[rules.context]]
+        return Level(
+            rules if len(winners) == len(rules.members) else DeterminingSet.of(training, finest, winners)
+        )
+
+    @cached_property
+    def _identity(self) -> DeterminingSet:
+        return DeterminingSet.of(self.training, self.populations.identity, self.training.usable)
+
+    @cached_property
+    def _chance_of_a_known_label(self) -> float:
+        """An absent key is a new thing, whose label is new as often as a row's label is its alone."""
+        training, cells = self.training, self.training.outcomes[0]
+        if not len(self._key.rules) or training.quantities[0]:
+            return 1.0
+        rows = totals_by_code(cells.key_codes, training.rows, len(cells.values.keys))
+        return float(1 - np.sum(rows == 1) / training.rows.sum())
+
+    @cached_property
+    def _key_members(self) -> Matrix:
+        return self._key.rules.shares(self._key.rules.mass(1))
+
+    @cached_property
+    def _members(self) -> Matrix:
+        """A level that falls back from a thing's name is weighted towards the things in the base."""
+        blocks, name, importance = [self._key_members], self.populations.name, self.populations.importance
+        for level in self.fitted.levels:
+            rules, mass = level.rules, level.rules.mass(level.damping)
+            exact = {f.attribute for f in rules.features if f.resolution >= Resolution.VALUE}
+            if name and importance is not None and name.attribute not in exact:
+                mass = mass * importance[rules.members]
+            blocks.append(rules.shares(mass))
+        return sparse.vstack(blocks, format="csr")
+
+    def _rule(self, question: Question, share: Share) -> Rule:
+        rules = share.level.rules
+        members = rules.members[np.isin(rules.context, share.found.context)]
+        body = tuple(
+            (question.names[feature.attribute], feature.test(question.evidence[feature.attribute], members))
+            for feature in sorted(rules.features, key=lambda feature: feature.attribute)
+        )
+        rows = self.training.rows[members]
+        counted = float(rows.sum()) if question.fitting is None else dot(rows, question.fitting[members])
+        agreeing = None if question.agreeing is None else round(dot(rows, question.agreeing[members]))
+        weight = share.weights.sum() * counted / max(1, rows.sum())
+        return Rule(question.table, body, round(counted), agreeing, float(weight))
+
+    def _notes(self, question: Question, evidence: Evidence, shares: Sequence[Share]) -> Iterator[str]:
+        table, parent = question.table, question.parent
+        if pooled := [source.table.name for source in self.spec.sources[1:]]:
+            yield f"The counts of {table} are pooled with those of {listing(pooled)}."
+        if self.spec.sources[0].census:
+            yield f"{table} describes the same rows as {parent}, so its counts are not smoothed."
+        used = [s.level for s in shares if s.level is not self._key and s.weights.sum() >= _NEGLIGIBLE]
+        if not used:
+            return
+        if self.is_stated(evidence)[0]:
+            names = listing(question.names[feature.attribute] for feature in self.populations.identity)
+            yield f"{table} lists this very {names}, so what it says there outweighs any similar rows."
+        if any(isinstance(feature, Nearby) for level in used for feature in level.rules.features):
+            yield "Where a rule takes a range of numbers, the rows nearest to this row's number count most."
+        if self.populations.caveat:
+            yield self.populations.caveat
+
+
+def _find(rules: DeterminingSet, evidence: Evidence, wanted: Bools) -> Found:
+    return rules.find(lambda feature: evidence.match(feature).affinity, wanted)
+
+
+def _trust(level: Level, evidence: Evidence) -> Floats:
+    return np.asarray(np.prod([evidence.match(feature).trust for feature in level.rules.features], axis=0))
+
+
+def _spread(level: Level, found: Found, shares: Floats) -> Share:
+    """Each row's share, divided among the contexts that it found."""
+    mass = level.mass[found.context]
+    return Share(
+        level, found, found.affinity * mass * (shares / np.maximum(found.total(mass), 1e-300))[found.row]
+    )

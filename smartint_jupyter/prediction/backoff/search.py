@@ -1,0 +1,349 @@
+"""Choosing the determining sets to fall back along, and how far to trust each.
+
+The search is level-wise, like AFDMiner's, but every choice is made by leave-one-out likelihood, so
+near-keys earn nothing for merely remembering their rows.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
+from smartint_jupyter.prediction.evidence import SharedAttribute, Vocabulary
+from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
+from smartint_jupyter.prediction.holdout import SAMPLE, LeaveOneOut
+from smartint_jupyter.prediction.matrices import Matrix
+from smartint_jupyter.prediction.predictor import COVERAGE
+from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.sources.codes import dot
+from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
+
+_MOST_CANDIDATES, _MOST_LEVELS = 48, 12
+_LEAST_GAIN = 0.002  # In log-likelihood for each row, for a level to earn its place.
+_TINY_TABLE, _SMALL_TABLE, _FEW_REPEATS = 50, 500, 25
+_STATED_DOUBT = 0.05  # The share that a row which states a value leaves to the levels below.
+
+_STRENGTHS = np.array([0.003, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.2, 2, 3.5, 6, 12, 30, 100, 500, 3000])
+_DISCOUNTS = np.array([0, 0.2, 0.6, 1.5, 4])
+_DAMPINGS = (1.0, 0.5, 0.0)
+# Where the rows say nothing, as when none repeats. A number alone more often agrees by chance.
+_USUAL_STRENGTH, _USUAL_FOR_NUMBERS = 0.3, 3.5
+
+Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
+Aim = tuple[Floats, Floats | float, Floats | float]  # To maximise `weights @ log(offset + scale * chance)`.
+
+
+def fit_levels(vocabulary: Vocabulary, identity: Sequence[Feature]) -> FittedLevels:
+    """`identity` is what names a thing in a catalogue: no level without it may outvote one with it."""
+    holdout = Holdout.of(vocabulary.training)
+    search = Search(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
+    candidates = search.nested() if search.brief else _shortened(search, search.level_wise())
+    return FittedLevels(holdout, _tuned_together(holdout, candidates))
+
+
+@dataclass(frozen=True)
+class FittedLevels:
+    holdout: Holdout
+    candidates: Sequence[Candidate]  # From the least specific, above the rule that holds every row.
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """From the most specific."""
+        return [*(candidate.level for candidate in reversed(self.candidates)), Level(self.holdout.prior)]
+
+    @cached_property
+    def chances(self) -> Floats:
+        """For each row left out, the chance given to its own class."""
+        return _climbed(self.holdout.floor, self.candidates)
+
+    @cached_property
+    def tail(self) -> float:
+        """The share to cut from each end of a distribution so that it covers enough of the rows left out."""
+        holdout, values = self.holdout, self.holdout.training.outcomes[0].key_codes
+        weights = holdout.weights * (values[holdout.sample] != MISSING)
+        if weights.sum() < 30:
+            return (1 - COVERAGE) / 2
+        ranks = holdout.ranks(Level(holdout.prior), values)
+        for candidate in self.candidates:
+            ranks += candidate.share * (holdout.ranks(candidate.level, values) - ranks)
+        depths = ranks[:2].min(axis=0) / np.maximum(ranks[2], 1e-9)
+        order = np.argsort(depths, kind="stable")
+        enough = np.searchsorted(np.cumsum(weights[order]), (1 - COVERAGE) * weights.sum())
+        return float(np.clip(depths[order[enough]], 1e-4, 0.45))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """For each row left out: the other rows with its evidence."""
+
+    mass: Floats
+    agreeing: Floats  # The share of that mass with its outcome.
+    extra_classes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    """The examples that are left out in turn, one row at a time."""
+
+    training: TrainingTable
+    sample: Ints
+    weights: Floats
+    _affinities: dict[Feature, Matrix] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, training: TrainingTable) -> Holdout:
+        sample, repeats = np.unique(training.spaced(SAMPLE), return_counts=True)
+        return cls(training, sample, repeats * training.weights[sample] / training.rows[sample])
+
+    @cached_property
+    def prior(self) -> DeterminingSet:
+        return DeterminingSet.of(self.training, [], self.training.usable)
+
+    @cached_property
+    def rows(self) -> int:
+        return int(self.prior.rows.sum())
+
+    @cached_property
+    def floor(self) -> Floats:
+        """Each row's chance with no evidence. An outcome that was never seen again still has some."""
+        return self.trials(self.prior, _DAMPINGS[:1])[0].agreeing + 0.5 / (self.rows + 1)
+
+    def trials(self, rules: DeterminingSet, dampings: Sequence[float]) -> list[Trial]:
+        table, is_member = self._left_out(rules, self.training.classes)
+        first, _, _, last = table.cuts
+        lone = table.others(self.training.rows[rules.members].astype(float), 1)[1] == 0
+        extra_classes = np.maximum(table.found.total(last - first - 1) - lone, 0)
+        trials = []
+        for damping in dampings:
+            lower, equal, higher = table.others(rules.mass(damping), self._own_mass(damping) * is_member)
+            mass = lower + equal + higher
+            trials.append(Trial(mass, equal / np.maximum(mass, 1e-9), extra_classes))
+        return trials
+
+    def ranks(self, level: Level, values: Ints) -> Floats:
+        """For each row, the shares of the others: at most its value, at least its value, and with any."""
+        table, is_member = self._left_out(level.rules, values)
+        mass, own = level.rules.mass(level.damping), self._own_mass(level.damping) * is_member
+        lower, equal, higher = table.others(mass * (values[level.rules.members] != MISSING), own)
+        parts = np.array([lower + equal, equal + higher, lower + equal + higher])
+        ranks: Floats = parts / np.maximum(sum(table.others(mass, own)), 1e-9)
+        return ranks
+
+    def _left_out(self, rules: DeterminingSet, labels: Ints) -> tuple[LeaveOneOut, Bools]:
+        found = rules.find(self._affinity, self.weights > 0)
+        table = LeaveOneOut.of(rules.context, labels[rules.members], found, labels[self.sample])
+        return table, np.isin(self.sample, rules.members, kind="table")
+
+    def _affinity(self, feature: Feature) -> Matrix:
+        if feature not in self._affinities:
+            self._affinities[feature] = feature.among_examples(self.sample)
+        return self._affinities[feature]
+
+    def _own_mass(self, damping: float) -> Floats:
+        rows = self.training.rows[self.sample].astype(float)
+        own: Floats = rows**damping - np.where(rows > 1, (rows - 1) ** damping, 0)
+        own *= self.training.weights[self.sample] / rows
+        return own
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A level being fitted, with what it says of the rows left out."""
+
+    level: Level
+    trials: Sequence[Trial]  # For each damping.
+    most_doubt: float  # The largest share that a lone row may leave to the levels below.
+    usual_strength: float
+
+    @property
+    def trial(self) -> Trial:
+        return self.trials[_DAMPINGS.index(self.level.damping)]
+
+    @cached_property
+    def share(self) -> Floats:
+        return self.level.share(self.trial.mass, self.trial.extra_classes)
+
+    def above(self, below: Floats) -> Floats:
+        return below + self.share * (self.trial.agreeing - below)
+
+    def tuned(self, below: Floats, aims: Sequence[Aim], *, roughly: bool = False) -> Candidate:
+        strengths = _STRENGTHS[self.most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
+        discounts = _DISCOUNTS[4 * self.most_doubt >= _DISCOUNTS]
+        stride = 1 + roughly
+        grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
+        belief = -0.05 * np.log(grid[:, 0] / self.usual_strength) ** 2 - 0.05 * grid[:, 1]
+        tested = self.trials[0].mass > 0
+
+        def among_tested(per_row: Floats | float) -> np.ndarray:
+            return np.broadcast_to(per_row, tested.shape)[tested].astype(np.float32)
+
+        scores = []
+        for trial in self.trials:
+            mass, doubt = (
+                among_tested(trial.mass),
+                grid[:, :1] + grid[:, 1:] * among_tested(trial.extra_classes),
+            )
+            chance = (mass * among_tested(trial.agreeing) + doubt * among_tested(below)) / (mass + doubt)
+            score = belief.astype(float)
+            for weights, offset, scale in (map(among_tested, aim) for aim in aims):
+                score += np.einsum("ij,j->i", np.log(offset + scale * chance + 1e-30), weights)
+            scores.append(score)
+            if roughly and len(scores) == 2:
+                break
+        damping, best = divmod(int(np.argmax(np.round(scores, 2))), len(grid))
+        strength, discount = grid[best].tolist()
+        return replace(self, level=Level(self.level.rules, strength, discount, _DAMPINGS[damping]))
+
+
+@dataclass(frozen=True)
+class Search:
+    holdout: Holdout
+    attributes: Sequence[SharedAttribute]
+    identity: frozenset[Feature]
+    brief: bool
+
+    @cached_property
+    def full(self) -> Choice:
+        return tuple(attribute.value for attribute in self.attributes)
+
+    @cached_property
+    def required(self) -> list[Choice]:
+        """The sets that have a place whatever the rows left out say."""
+        identity = tuple(value if value in self.identity else None for value in self.full)
+        return [identity, self.full] if self.identity and identity != self.full else [self.full]
+
+    def nested(self) -> list[Candidate]:
+        """With no search: each attribute alone, then the finest joined by ever coarser ones."""
+        unused: Choice = (None,) * len(self.full)
+        ranked = sorted(range(len(unused)), key=lambda place: self.attributes[place].value.size)
+        choices: list[Choice] = []
+        for place in ranked:
+            alone = filter(None, [self.attributes[place].nearby, self.attributes[place].value])
+            choices += [(*unused[:place], feature, *unused[place + 1 :]) for feature in alone]
+        for coarser in range(len(ranked) - 2, 0, -1):
+            left_out = ranked[:coarser]
+            choices.append(tuple(None if n in left_out else value for n, value in enumerate(self.full)))
+        kept: list[Candidate] = []
+        for choice in sorted(dict.fromkeys([*choices, *self.required]), key=self._is_stated):
+            self._consider(choice, self._rules(choice), kept)
+        return kept
+
+    def level_wise(self) -> list[Candidate]:
+        queue: list[tuple[tuple[float, ...], int, Choice, DeterminingSet]] = []
+        seen: set[Choice] = set()
+
+        def offer(choice: Choice) -> None:
+            if choice not in seen:
+                seen.add(choice)
+                rules = self._rules(choice)
+                heapq.heappush(queue, (self._specificity(choice, rules), len(seen), choice, rules))
+
+        for choice in (*self.required, *self._finer((None,) * len(self.full))):
+            offer(choice)
+        kept: list[Candidate] = []
+        while queue:
+            *_, choice, rules = heapq.heappop(queue)
+            for finer in self._finer(choice) if self._consider(choice, rules, kept) else ():
+                if len(seen) < _MOST_CANDIDATES or (self.identity and choice == self.required[0]):
+                    offer(finer)
+        return kept
+
+    def _rules(self, choice: Choice) -> DeterminingSet:
+        training = self.holdout.training
+        return DeterminingSet.of(training, list(filter(None, choice)), training.usable)
+
+    def _finer(self, choice: Choice) -> Iterator[Choice]:
+        for place, (current, attribute) in enumerate(zip(choice, self.attributes, strict=True)):
+            own = attribute.features
+            for feature in own[own.index(current) + 1 :] if current else own:
+                finer = (*choice[:place], feature, *choice[place + 1 :])
+                early_spelling = feature.resolution == Resolution.SPELLING and not current
+                if sum(isinstance(f, Nearby) for f in finer) < 2 and not early_spelling:
+                    yield finer
+
+    def _specificity(self, choice: Choice, rules: DeterminingSet) -> tuple[float, ...]:
+        """Less specific sets go lower; among equals, so do numbers, which more often agree by chance."""
+        shares = rules.rows / max(1, rules.rows.sum())
+        blur = {Resolution.REGION: np.log(8), Resolution.NEIGHBOURS: np.log(2)}
+        entropy = -dot(shares, np.log(shares)) - sum(blur.get(f.resolution, 0) for f in rules.features)
+        texts = sum(not feature.values.meaning.ordered for feature in rules.features)
+        lowly = self.holdout.rows < _TINY_TABLE and self._is_only_numbers(rules)
+        return self._is_stated(choice), not lowly, round(entropy, 6), len(rules.features), texts
+
+    def _is_stated(self, choice: Choice) -> bool:
+        exact = {f.attribute for f in choice if f and f.resolution >= Resolution.VALUE}
+        return bool(self.identity) and all(feature.attribute in exact for feature in self.identity)
+
+    def _is_only_numbers(self, rules: DeterminingSet) -> bool:
+        """Whether it makes no use of the text that the tables share."""
+        shares_text = not all(attribute.value.values.meaning.ordered for attribute in self.attributes)
+        return shares_text and all(feature.values.meaning.ordered for feature in rules.features)
+
+    def _consider(self, choice: Choice, rules: DeterminingSet, kept: list[Candidate]) -> bool:
+        """Put these rules on top of those kept, if they earn a place there."""
+        holdout, below = self.holdout, _climbed(self.holdout.floor, kept)
+        small = holdout.rows < _SMALL_TABLE
+        trials = holdout.trials(rules, _DAMPINGS[: 1 if small or self.brief else None])
+        tested = dot(holdout.weights, trials[0].mass > 0)
+        usual = _USUAL_FOR_NUMBERS if self._is_only_numbers(rules) else _USUAL_STRENGTH
+        candidate = Candidate(Level(rules), trials, self._most_doubt(choice, tested), usual)
+        candidate = candidate.tuned(below, [(holdout.weights, 0, 1)], roughly=not small)
+        gain = dot(holdout.weights, np.log(candidate.above(below) / below))
+        earned = gain > max(1.0, _LEAST_GAIN * holdout.weights.sum())
+        # With too few rows to tell, plain values get the benefit of the doubt.
+        untested = tested < 10 and (len(rules.features) == 1 or holdout.rows < _TINY_TABLE)
+        plain = all(feature.resolution != Resolution.FIRST_WORD for feature in rules.features)
+        if keep := (earned or choice in self.required or (untested and plain and gain > -0.5)):
+            kept.append(candidate)
+        return keep
+
+    def _most_doubt(self, choice: Choice, tested: float) -> float:
+        """Smoothing must not overrule a catalogue, nor a small table whose repeated rows don't belie it."""
+        if self.identity and choice == self.required[0]:
+            return _STATED_DOUBT
+        if choice != self.full:
+            return 1.0
+        return max(_STATED_DOUBT, self.holdout.rows / _SMALL_TABLE - _STATED_DOUBT, tested / _FEW_REPEATS - 1)
+
+
+def _climbed(below: Floats, candidates: Sequence[Candidate]) -> Floats:
+    for candidate in candidates:
+        below = candidate.above(below)
+    return below
+
+
+def _shortened(search: Search, candidates: list[Candidate]) -> list[Candidate]:
+    """Drop the levels that later ones made least useful. Single attributes stay, for rows with gaps."""
+
+    def is_spare(candidate: Candidate) -> bool:
+        features = candidate.level.rules.features
+        return 1 < len(features) < len(search.full) and set(features) != search.identity
+
+    def without(dropped: Candidate) -> list[Candidate]:
+        return [candidate for candidate in candidates if candidate is not dropped]
+
+    def likelihood(levels: Sequence[Candidate]) -> float:
+        return round(dot(search.holdout.weights, np.log(_climbed(search.holdout.floor, levels))), 6)
+
+    while len(candidates) > _MOST_LEVELS and (spare := list(filter(is_spare, candidates))):
+        candidates = max(map(without, spare), key=likelihood)
+    return candidates
+
+
+def _tuned_together(holdout: Holdout, candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Tune each level for the whole fall-back, and a little for rows that match no higher one."""
+    tuned, below = [], holdout.floor
+    for place, candidate in enumerate(candidates):
+        higher = candidates[place + 1 :]
+        scale = np.prod([np.ones_like(below), *(1 - other.share for other in higher)], axis=0)
+        aims: list[Aim] = [(holdout.weights, _climbed(np.zeros_like(below), higher), scale)]
+        aims += [(0.1 * holdout.weights, 0, 1)] if higher else []
+        tuned.append(candidate.tuned(below, aims))
+        below = tuned[-1].above(below)
+    return tuned
