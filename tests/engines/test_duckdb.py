@@ -115,7 +115,6 @@ def test_a_view_of_a_file_follows_the_file(database, parquet):
         ("latin.csv", b"a,b\n\xe9,1\n", "must be UTF-8"),
         ("ragged.csv", b"a,b\n1,2\n1,2,3\n4,5\n", "as many fields"),
         ("late.csv", b"a,b\n" + b"1,2\n" * 50_000 + b"1\n", "as many fields"),
-        ("title.csv", b"Sales\na,b\n1,2\n3,4\n", "first line"),
         ("empty.csv", b"", "first line"),
     ],
     ids=lambda value: value if isinstance(value, str) and "." in value else "",

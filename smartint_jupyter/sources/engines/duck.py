@@ -170,13 +170,20 @@ class Duck:
             for batch in reader(tables.BATCH_ROWS):
                 yield pa.Table.from_batches([batch])
 
-    def table(self, scan: str, notes: Sequence[str] = ()) -> EngineTable:
-        """`scan` is what follows FROM."""
+    def table(
+        self,
+        scan: str,
+        notes: Sequence[str] = (),
+        restore: Callable[[EngineColumn], EngineColumn] = lambda c: c,
+    ) -> EngineTable:
+        """`scan` is what follows FROM, and `restore` gives a column what DuckDB does not know of its type."""
         with self.querying() as query:
             empty = query(f"SELECT * FROM {scan} LIMIT 0")
             described = zip(empty.columns, empty.types, empty.to_arrow_table().schema.types, strict=True)
             # pandas stores an index that has no name as a column with a name of this form.
-            columns = [column(*found) for found in described if not found[0].startswith("__index_level_")]
+            columns = [
+                restore(column(*found)) for found in described if not found[0].startswith("__index_level_")
+            ]
             [(size,)] = query(f"SELECT count(*) FROM {scan}").fetchall()
             ordered = _keeps_order(query, scan)
         shown = tables.select_list(columns)

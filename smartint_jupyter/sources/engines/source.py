@@ -28,7 +28,8 @@ class EngineSource:
         self.origin, self.notes, self.size = table.origin, table.notes, table.size
         self.address, self.foreign_keys = table.address, table.foreign_keys
         self.columns: Mapping[str, p.Storage] = {column.name: column.storage for column in table.columns}
-        self.annotations = {c.name: p.Annotation(c.order) for c in table.columns if c.order}
+        orders = {column.name: p.Annotation(column.order) for column in table.columns if column.order}
+        self.annotations = {**orders, **table.annotations}
         self._counting = Counting(table)
 
     def __repr__(self) -> str:

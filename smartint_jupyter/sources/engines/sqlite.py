@@ -88,19 +88,16 @@ class _SqliteTable:
         return file_version(self.path)
 
     def table(self) -> EngineTable:
-        from smartint_jupyter.sources.engines.duck_files import copied_table
+        from smartint_jupyter.sources.engines.duck_files import ParquetCopy
 
+        copy = ParquetCopy()
         with _connected(self.path, self.origin) as connection:
             keys = self.foreign_keys(connection)
-
-            def write(copy: Path) -> Sequence[str]:
-                schema, batches, notes = _read(connection, self.name)
-                with pq.ParquetWriter(copy, schema) as writer:
-                    for batch in batches:
-                        writer.write_batch(batch)
-                return notes
-
-            return replace(copied_table(self.origin, write), address=self.address, foreign_keys=keys)
+            schema, batches, notes = _read(connection, self.name)
+            with pq.ParquetWriter(copy.path, schema) as writer:
+                for batch in batches:
+                    writer.write_batch(batch)
+        return replace(copy.table(self.origin, notes), address=self.address, foreign_keys=keys)
 
     def foreign_keys(self, connection: sqlite3.Connection) -> list[ForeignKey]:
         """SQLite checks no declaration, and keeps its names in whatever case they were written."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.protocol import Address, ForeignKey
+from smartint_jupyter.sources.protocol import Address, Annotation, ForeignKey
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -66,6 +66,7 @@ class EngineTable:
     # About the first so many of those, shortest first, if they cost less to read than all.
     heads: Mapping[int, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    annotations: Mapping[str, Annotation] = field(default_factory=dict)
     address: Address | None = None
     foreign_keys: Sequence[ForeignKey] = ()
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ from smartint_jupyter.sources.arrow import exact_numbers, to_series
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.grid import TextColumn
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
+from smartint_jupyter.sources.protocol import Annotation
 from smartint_jupyter.sources.spelling import (
     DateStyle,
     NumberStyle,
@@ -25,11 +27,15 @@ from smartint_jupyter.sources.spelling import (
     missing_markers,
     number_style,
 )
+from smartint_jupyter.sources.spelling.labels import codes_among, collation_of, names_codes
 from smartint_jupyter.sources.spelling.values import GAP_SIGNS, GAP_WORDS
 
 _INTEGER = r"^-?[0-9]{1,18}$"
 _DECIMAL = r"^-?(?:(?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?|[iI]nf(?:inity)?)$"
+_PLAIN = {pa.int64(): _INTEGER, pa.float64(): _DECIMAL, pa.bool_(): "(?i)^(true|false)$"}
+PLAIN_TYPES = (*_PLAIN, pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC"))  # The narrowest first.
 _CODE = r"^0[0-9]|^\+[0-9 ]{8,}$"  # Leading zeros, or a telephone number.
+_NO_DAY = r"^[0-9]{4,5}([-/.][0-9]+)?$"
 _GAPS = pa.array(sorted(GAP_SIGNS | GAP_WORDS | {""}))
 
 
@@ -37,9 +43,18 @@ _GAPS = pa.array(sorted(GAP_SIGNS | GAP_WORDS | {""}))
 class FileTable:
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
+    annotations: Mapping[str, Annotation] = field(default_factory=dict)
 
     def noting(self, *notes: str) -> FileTable:
-        return FileTable(self.frame, (*notes, *self.notes))
+        return replace(self, notes=(*notes, *self.notes))
+
+    def warning(self, note: str) -> FileTable:
+        """With a note that every answer from the table repeats, since it bears on which rows there are."""
+        if not note:
+            return self
+        annotations = {name: self.annotations.get(name, Annotation()) for name in map(str, self.frame)}
+        warned = {name: replace(old, note=f"{old.note} {note}".strip()) for name, old in annotations.items()}
+        return FileTable(self.frame, (*self.notes, note), warned)
 
 
 def empty_table() -> FileTable:
@@ -52,20 +67,15 @@ def typed_table(
     options: FileOptions,
     assume_point: bool = True,
 ) -> FileTable:
-    """A Series has its type already. Cells get theirs from their text."""
+    """A Series has its type already. Any other column gets its own from its text."""
     names = column_names(names, options)
-    keys = [name_key(name) for name in names]
-    for name in options.text:
-        if name_key(name) not in keys:
-            raise SmartIntError(
-                f"The option text names {name!r}, which is no column.{did_you_mean(name, names)}"
-            )
+    check_named(options.text, names)
     untyped = {
         name: _Column(name, column, options)
         for name, column in zip(names, columns, strict=True)
         if isinstance(column, TextColumn)
     }
-    conventions = Conventions.of(list(untyped.values()), options, assume_point)
+    conventions = _Conventions.of(list(untyped.values()), options, assume_point)
     series = {
         name: untyped[name].typed(conventions) if name in untyped else column
         for name, column in zip(names, columns, strict=True)
@@ -75,7 +85,37 @@ def typed_table(
         for remark in column.remarks:
             remarks.setdefault(remark, []).append(name)
     notes = tuple(f"{listing(names, most=6)}: {remark}" for remark, names in remarks.items())
-    return FileTable(pd.DataFrame(series, copy=False), notes)
+    annotations = {
+        name: column.annotation for name, column in untyped.items() if column.annotation != Annotation()
+    }
+    return FileTable(pd.DataFrame(series, copy=False), notes, annotations)
+
+
+def plain_types(
+    texts: pa.Array, name: str, among: Iterable[pa.DataType] = PLAIN_TYPES
+) -> Iterator[pa.DataType]:
+    """The types that Arrow can cast all of these distinct texts to, with no doubt and no loss."""
+    for kind in among:
+        if pa.types.is_temporal(kind):
+            with suppress(pa.ArrowInvalid):
+                texts[:20].cast(kind)  # A failure costs as much as the whole cast.
+                texts.cast(kind)
+                yield kind
+        elif _all_match(texts, _PLAIN[kind]) and (kind == pa.bool_() or not _are_codes(texts, name)):
+            yield kind
+
+
+def gap_marks(texts: pa.Array) -> pa.Array:
+    """Which texts stand for a gap if the others are numbers or dates."""
+    return pc.is_in(pc.utf8_lower(texts), _GAPS)
+
+
+def check_named(as_text: Sequence[str], names: Sequence[str]) -> None:
+    for name in as_text:
+        if name_key(name) not in map(name_key, names):
+            raise SmartIntError(
+                f"The option text names {name!r}, which is no column.{did_you_mean(name, names)}"
+            )
 
 
 def column_names(written: Sequence[str], options: FileOptions) -> list[str]:
@@ -116,7 +156,7 @@ def _renaming(names: list[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Conventions:
+class _Conventions:
     """What settles a column that cannot settle itself: an option, or else the file's other columns."""
 
     decimal: str | None
@@ -124,8 +164,10 @@ class Conventions:
     assume_point: bool
 
     @classmethod
-    def of(cls, columns: Sequence[_Column], options: FileOptions, assume_point: bool) -> Conventions:
-        marks = {c.numbers.decimal for c in columns if c.numbers and c.numbers.proven and c.is_all_numbers}
+    def of(cls, columns: Sequence[_Column], options: FileOptions, assume_point: bool) -> _Conventions:
+        # A column's proof takes time to check, and matters only if another column is in doubt.
+        proofs = columns if any(c.numbers and c.numbers.ambiguity for c in columns) else []
+        marks = {c.numbers.decimal for c in proofs if c.numbers and c.numbers.proven and c.is_all_numbers}
         orders = {c.dates.dayfirst for c in columns if c.dates and c.dates.proven}
         decimal = marks.pop() if len(marks) == 1 else None
         # Where commas separate the cells, a quoted "1,5" may be a list, and says little about 1.234.
@@ -151,8 +193,15 @@ class _Column:
         gaps = {"", *options.missing} | (set() if self._as_written else _markers(cells.texts))
         self._present = pc.invert(pc.is_in(cells.texts, pa.array(sorted(gaps))))
         self._values = cells.texts.filter(self._present)
-        if markers := sorted(filter(None, cells.texts.filter(pc.invert(self._present)).to_pylist())):
-            self.remarks.append(f"{listing(map(repr, markers))} read as missing.")
+        self._markers = sorted(filter(None, cells.texts.filter(pc.invert(self._present)).to_pylist()))
+        if self._markers:
+            self.remarks.append(f"{listing(map(repr, self._markers))} read as missing.")
+
+    @cached_property
+    def annotation(self) -> Annotation:
+        marks = [m for m in self._markers if m not in self._options.missing and (self.numbers or self.dates)]
+        gaps = {mark: int(self._cells.holds(mark).sum()) for mark in marks}
+        return Annotation(percent=self._cells.percent, gaps=gaps)
 
     @cached_property
     def is_plain(self) -> bool:
@@ -164,7 +213,7 @@ class _Column:
             return None
         if self._cells.has_point_decimals:
             style = number_style(self._texts)
-            return style and NumberStyle(".", style.unit)
+            return style and replace(style, decimal=".", ambiguity=None, proven=False)
         if not self.is_plain:
             return number_style(self._texts)
         fractions = self._values.filter(pc.match_substring(self._values, "."))
@@ -174,19 +223,19 @@ class _Column:
 
     @cached_property
     def is_all_numbers(self) -> bool:
-        return self.numbers is not None and (self.is_plain or None not in self._read(self.numbers))
+        return self.numbers is not None and (self.is_plain or None not in map(self.numbers.read, self._texts))
 
     @cached_property
     def dates(self) -> DateStyle | None:
         return None if self._as_written or self.numbers else date_style(self._texts)
 
-    def typed(self, conventions: Conventions) -> pd.Series:
+    def typed(self, conventions: _Conventions) -> pd.Series:
         if self.numbers:
             values = self._as_numbers(self.numbers, conventions)
         elif self.dates:
             values = self._as_dates(self.dates, conventions)
-        elif len(self._values) and not self._as_written and _all_match(self._values, "(?i)^(true|false)$"):
-            values = pc.equal(pc.utf8_lower(self._values), "true")
+        elif len(self._values) and not self._as_written and _all_match(self._values, _PLAIN[pa.bool_()]):
+            values = self._values.cast(pa.bool_())
         else:
             values = self._values
         present = self._present.to_numpy(zero_copy_only=False)
@@ -195,19 +244,21 @@ class _Column:
             return pd.Series(np.append(values, [None])[positions], dtype=object)
         return to_series(values.take(pa.array(positions, mask=None if present.all() else positions < 0)))
 
-    def _as_numbers(self, own: NumberStyle, conventions: Conventions) -> pa.Array | np.ndarray:
-        if pc.any(pc.match_substring_regex(self._values, _CODE)).as_py():
-            self.remarks.append("kept as text, for the leading zeros or plus sign.")
+    def _as_numbers(self, own: NumberStyle, conventions: _Conventions) -> pa.Array | np.ndarray:
+        is_address = not self.is_plain and collation_of(self._texts)
+        if is_address or (not self._cells.percent and _are_codes(self._values, self.name)):
+            self.remarks.append("kept as text, since numbers would not keep these codes as they are written.")
             return self._values
         style = self._settled(own, conventions)
-        if self.is_plain and style.decimal == ".":
-            return self._values.cast(pa.int64() if _all_match(self._values, _INTEGER) else pa.float64())
-        if _all_match(self._values, _INTEGER):
-            return self._values.cast(pa.int64())
-        numbers = self._read(style)
+        among = [pa.int64(), pa.float64()] if style.decimal == "." else [pa.int64()]
+        if kind := next((kind for kind in among if _all_match(self._values, _PLAIN[kind])), None):
+            return self._values.cast(kind)
         if style.decimal == ",":
             self.remarks.append("read with a decimal comma.")
-        if None not in numbers and (not style.unit or style.decimal != own.decimal):
+        if style.decimal == own.decimal and (style.unit or style.marked):
+            return self._values
+        numbers = list(map(style.read, self._texts))
+        if None not in numbers:
             exact = exact_numbers(numbers)
             return self._values if exact is None else exact
         if style.decimal == own.decimal:
@@ -218,11 +269,11 @@ class _Column:
         )
         return pa.array(list(respelt))
 
-    def _settled(self, style: NumberStyle, conventions: Conventions) -> NumberStyle:
+    def _settled(self, style: NumberStyle, conventions: _Conventions) -> NumberStyle:
         if not style.ambiguity:
             return style
         if conventions.decimal:
-            return NumberStyle(conventions.decimal, style.unit)
+            return replace(style, decimal=conventions.decimal, ambiguity=None)
         if not conventions.assume_point and not style.unit:
             raise SmartIntError(
                 f"In the column {self.name!r}, {style.ambiguity} Say which is the decimal mark: "
@@ -231,7 +282,7 @@ class _Column:
         self.remarks.append(f"{style.ambiguity} The first was taken; the option decimal changes that.")
         return style
 
-    def _as_dates(self, own: DateStyle, conventions: Conventions) -> pa.Array:
+    def _as_dates(self, own: DateStyle, conventions: _Conventions) -> pa.Array:
         dayfirst = own.dayfirst
         if not own.proven:
             dayfirst = conventions.dayfirst if own.ambiguous else self._options.dayfirst
@@ -243,39 +294,47 @@ class _Column:
         moments = DateStyle(dayfirst).read_all(self._texts)
         if dayfirst is not None and (own.proven or own.ambiguous):
             self.remarks.append(f"dates with the {'day' if dayfirst else 'month'} first.")
-        if not moments.hasnans:
+        # A serial number or a bare year is read later, with a note in the answer.
+        unread = moments.isna() | pc.match_substring_regex(self._values, _NO_DAY).to_numpy(
+            zero_copy_only=False
+        )
+        if not unread.any():
             self.remarks += ["times converted to UTC."] * own.zoned
             self.remarks += ["two-digit years taken as 1969 to 2068."] * own.short_years
             return pa.array(moments.to_numpy(), pa.timestamp("us", "UTC" if own.zoned else None))
-        self.remarks.append(f"kept as text, since {self._texts[moments.isna().argmax()]!r} is not a date.")
+        self.remarks.append(f"kept as text, since {self._texts[unread.argmax()]!r} is not a date.")
         if dayfirst == own.dayfirst:
             return self._values
         # Left as written, these dates would later be read without knowing their order.
         spelt = np.datetime_as_string(moments.to_numpy(), "auto")
-        return pa.array(np.where(moments.isna(), self._texts, spelt).tolist())
+        return pa.array(np.where(unread, self._texts, spelt).tolist())
 
     @cached_property
     def _texts(self) -> list[str]:
         return list(self._values.to_pylist())
 
-    def _read(self, style: NumberStyle) -> list[int | float | None]:
-        key = style.decimal
-        if key not in self._readings:
-            self._readings[key] = [style.read(text) for text in self._texts]
-        return self._readings[key]
-
-    @cached_property
-    def _readings(self) -> dict[str, list[int | float | None]]:
-        return {}
-
 
 def _markers(texts: pa.Array) -> frozenset[str]:
     """As `missing_markers`, without making Python strings of a column that needs none."""
-    suspect = pc.is_in(pc.utf8_lower(texts), _GAPS)
+    suspect = gap_marks(texts)
     suspects, others = frozenset(texts.filter(suspect).to_pylist()), texts.filter(pc.invert(suspect))
     if suspects <= {""} or (len(others) and _all_match(others, _DECIMAL)):
         return suspects
     return missing_markers(texts.to_pylist())
+
+
+def _are_codes(texts: pa.Array, name: str) -> bool:
+    """Whether some of these numerals would lose something as numbers: `02134`, `1E2`, the version `3.10`."""
+    if not pc.match_substring_regex(texts, rf"{_CODE}|^[0-9]+[eE][0-9]+$|\.[0-9]*[1-9]0+$").true_count:
+        return False
+    if pc.match_substring_regex(texts, _CODE).true_count:
+        return True
+    if pc.match_substring_regex(texts, "[0-9][eE][0-9]").true_count:
+        style = number_style(texts.to_pylist())
+        return not (style and style.powers)
+    if names_codes(name):
+        return bool(codes_among(texts.to_pylist(), name))
+    return _all_match(texts, r"^[0-9]+(\.[0-9][0-9]?)?$") and collation_of(texts.to_pylist()) is not None
 
 
 def _all_match(texts: pa.Array, pattern: str) -> bool:

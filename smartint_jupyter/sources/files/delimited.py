@@ -17,15 +17,23 @@ from pyarrow import csv
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
+from smartint_jupyter.sources.files.columns import FileTable, empty_table
 from smartint_jupyter.sources.files.grid import Grid, Record
-from smartint_jupyter.sources.files.heading import HEAD_RECORDS, find_heading, heads_values, is_prose
-from smartint_jupyter.sources.files.layout import lay_out
+from smartint_jupyter.sources.files.heading import (
+    HEAD_RECORDS,
+    ROWS_COMPARED,
+    find_heading,
+    heads_values,
+    is_prose,
+)
+from smartint_jupyter.sources.files.layout import lay_out, read_tables
 from smartint_jupyter.sources.files.options import NO_SEPARATOR, FileOptions, how_to_set
+from smartint_jupyter.sources.files.regions import has_blank_column
 from smartint_jupyter.sources.spelling import number_style
 from smartint_jupyter.sources.spelling.values import telling
 
 _BLOCK_BYTES = 4_000_000
+_SHEET_BYTES = 2_000_000  # A longer file was no sheet, and holds one table.
 _TAIL_BYTES = 4_000  # A block of its own, so that a footer slows nothing else.
 _DECLARATION = re.compile(rb'"?sep=([^\n"\x80-\xff])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", " ": "spaces", NO_SEPARATOR: "none"}
@@ -37,26 +45,29 @@ _SEPARATORS = "\t;|,"  # A comma is the likeliest to be mere punctuation, so it 
 _BLANK_LINES = re.compile(rb"\n+")
 
 
-def read_delimited(text: bytes, suffix: str, options: FileOptions) -> FileTable:
-    separator = options.separator
-    if declared := _DECLARATION.match(text):  # Excel's first line.
-        separator, text = separator or declared[1].decode(), text[declared.end() :]
-    dialect = sniff(text, separator, suffix)
-    if not (head := head_of(text, dialect, HEAD_RECORDS + (options.header or 0))):
-        return empty_table()
-    heading = find_heading(head, options.header)
-    body = [record for record in head if record.line >= heading.first.line + heading.is_header]
-    usual = Counter(len(record.cells) for record in body).most_common(1)
-    grid = Grid(max(len(heading.first.cells), len(options.names or ()), *(width for width, _ in usual)))
-    limits.check_columns(grid.width)
+def read_delimited(text: bytes, suffix: str, options: FileOptions) -> list[FileTable]:
+    text, dialect = sniff(text, suffix, options)
+    if not (head := head_of(text, dialect, HEAD_RECORDS + max(options.header or [0]))):
+        return [empty_table()]
 
-    _check_quotes([heading.first, *body], dialect)
-    grid.add_records(body)
-    _read_rest(text, head[-1].end, dialect, grid)
-    names, columns, notes = lay_out(heading, grid.rows(), options)
-    # Semicolons are what spreadsheets write where the comma is the decimal mark, but not only there.
-    table = typed_table(names, columns, options, assume_point=dialect.separator != ";")
-    return table.noting(f"Separator: {_SEPARATOR_NAMES.get(dialect.separator, dialect.separator)}.", *notes)
+    def read(records: list[Record], options: FileOptions, rest: bytes = b"") -> FileTable:
+        heading = find_heading(records[: len(head)], options.header)
+        body = [record for record in records if record.line >= heading.start]
+        usual = Counter(len(record.cells) for record in body).most_common(1)
+        grid = Grid(max(len(heading.names), len(options.names or ()), *(width for width, _ in usual)))
+        limits.check_columns(grid.width)
+        _check_quotes([*heading.levels, *body], dialect)
+        grid.add_records(body)
+        if rest:
+            _read_rest(rest, records[-1].end, dialect, grid)
+        # Semicolons are what spreadsheets write where the comma is the decimal mark, but not only there.
+        table = lay_out(heading, grid.rows(), options, assume_point=dialect.separator != ";")
+        return table.noting(f"Separator: {_SEPARATOR_NAMES.get(dialect.separator, dialect.separator)}.")
+
+    blank_line = rb'\n[ "%b]*\n+[^\n]' % re.escape(dialect.separator.encode())
+    if len(text) <= _SHEET_BYTES and (re.search(blank_line, text) or has_blank_column(head[:ROWS_COMPARED])):
+        return read_tables(head_of(text, dialect, len(text)), options, read)
+    return [read(head, options, text)]
 
 
 def _read_rest(text: bytes, start: int, dialect: CsvDialect, grid: Grid) -> None:
@@ -131,14 +142,18 @@ def _check_quotes(records: list[Record], dialect: CsvDialect) -> None:
         )
 
 
-def sniff(text: bytes, separator: str | None, suffix: str) -> CsvDialect:
+def sniff(text: bytes, suffix: str, options: FileOptions) -> tuple[bytes, CsvDialect]:
+    """The text without any line that declares its separator, and its separator and quoting."""
+    separator = options.separator
+    if declared := _DECLARATION.match(text):  # Excel's first line.
+        separator, text = separator or declared[1].decode(), text[declared.end() :]
     separator = separator or _separator(text, suffix)
-    if b'\\"' not in text:
-        return CsvDialect(separator)
+    if b"\\" not in text or b'\\"' not in text:
+        return text, CsvDialect(separator)
     # A quote after a backslash may be escaped, or may close a cell such as "C:\".
     start = text.rfind(b"\n", 0, text.find(b'\\"')) + 1
     dialects = CsvDialect(separator), CsvDialect(separator, backslashes=True)
-    return min(dialects, key=lambda dialect: _misquotes(list(islice(dialect.records(text, start), 20))))
+    return text, min(dialects, key=lambda dialect: _misquotes(list(islice(dialect.records(text, start), 20))))
 
 
 def head_of(text: bytes, dialect: CsvDialect, count: int = HEAD_RECORDS) -> list[Record]:

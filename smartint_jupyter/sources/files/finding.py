@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path, PurePath
+from urllib.parse import unquote
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean
 from smartint_jupyter.query.model import name_key
@@ -18,7 +19,9 @@ DELIMITED = {".csv", ".tsv", ".tab", ".psv", ".txt", ".dat"}
 JSON = {".json", ".jsonl", ".ndjson"}
 PARQUET = {".parquet", ".pq"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_TABLES = DELIMITED | JSON | PARQUET | WORKBOOKS | {".feather", ".arrow"}
+SURVEYS = {".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt"}
+_TABLES = DELIMITED | JSON | PARQUET | WORKBOOKS | SURVEYS | {".feather", ".arrow"}
+_NO_PARTITION = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 _PROSE = re.compile(r"(?i)(read_?me|licen[cs]e|copying|changelog|changes|notes?|requirements)\b.*\.txt")
 
 
@@ -52,13 +55,34 @@ def holds_tables(path: PurePath) -> bool:
     return suffix_of(path.name) in _TABLES or (path.suffix.lower() == ".zip")
 
 
-def is_parquet_folder(path: Path) -> bool:
-    """One table in parts, as Spark and Arrow write it."""
+def is_in_parts(path: Path) -> bool:
+    """Whether a folder holds one table in parts, as Spark, Arrow and DuckDB write it."""
     if not path.is_dir():
         return False
     entries = [entry.name for entry in islice(path.iterdir(), 100) if not entry.name.startswith((".", "_"))]
     in_parts = all(re.fullmatch(r"part[-.].*\.parquet|[^=.]+=.*", entry) for entry in entries)
-    return (in_parts or path.suffix in PARQUET) and any(path.rglob("*.parquet"))
+    in_partition = "=" in path.name and all(entry.endswith(".parquet") for entry in entries)
+    return (in_parts or in_partition or path.suffix in PARQUET) and bool(_parts_in(path))
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files of one table, given as a file, a folder of parts or a pattern."""
+    if path.is_file():
+        return [path]
+    found = [path] if path.is_dir() else find_files(path)
+    return [file for part in found for file in (_parts_in(part) if part.is_dir() else [part])]
+
+
+def partitions(path: Path, files: Sequence[Path]) -> dict[str, list[str]]:
+    """Each file's value, or blank, in the columns that folders such as `year=2024` name below the path."""
+    root = next(folder for folder in (path, *path.parents) if folder.is_dir())
+    found: dict[str, list[str]] = {}
+    for at, file in enumerate(files):
+        for folder in file.relative_to(root).parts[:-1]:
+            name, sign, value = map(unquote, folder.partition("="))
+            if name and sign:
+                found.setdefault(name, [""] * len(files))[at] = "" if value in _NO_PARTITION else value
+    return found
 
 
 def suffix_of(name: str) -> str:
@@ -86,6 +110,21 @@ def distinct_names(choices: Sequence[Sequence[str]]) -> list[str]:
     return names
 
 
+def _parts_in(folder: Path) -> list[Path]:
+    """Spark keeps unfinished parts in `_temporary`. Text files count only inside partitions."""
+    parts = []
+    for pattern in ("**/*.parquet", "*=*/**/*.csv*"):
+        for part in sorted(folder.glob(pattern)):
+            hidden = (
+                name[0] == "." or (name[0] == "_" and "=" not in name)
+                for name in part.relative_to(folder).parts
+            )
+            parts += [part] if part.is_file() and not any(hidden) else []
+        if parts:
+            break
+    return parts
+
+
 def _unpacked(name: str) -> PurePath:
     path = PurePath(name)
     return PurePath(path.stem) if path.suffix.lower() in _PACKED else path
@@ -96,4 +135,4 @@ def _is_asked_for(path: Path, ending: str | None) -> bool:
 
 
 def _is_one_file(path: Path) -> bool:
-    return path.is_file() or is_parquet_folder(path)
+    return path.is_file() or is_in_parts(path)

@@ -22,6 +22,7 @@ class Record(NamedTuple):
     cells: list[str]
     end: int = 0  # The offset at which the next record starts.
     unclosed: bool = False  # A cell opens a quote that nothing closes.
+    spread: list[str] | None = None  # The cells, with each that is merged across columns in all of them.
 
     @property
     def filled(self) -> list[str]:
@@ -35,6 +36,7 @@ class TextColumn:
     texts: pa.Array
     codes: np.ndarray
     has_point_decimals: bool = False  # Some were true numbers, so 1.234 is beyond doubt.
+    percent: bool = False  # A sheet shows them as percentages.
 
     @classmethod
     def of(cls, column: pa.ChunkedArray) -> TextColumn:
@@ -52,6 +54,13 @@ class TextColumn:
     def holds(self, text: str) -> Bools:
         holding: Bools = self.codes == pc.index(self.texts, text).as_py()
         return holding
+
+    def matching(self, pattern: str) -> Bools:
+        found = pc.match_substring_regex(self.texts, pattern)
+        if not found.true_count:
+            return np.zeros(len(self.codes), dtype=bool)
+        matching: Bools = found.to_numpy(zero_copy_only=False)[self.codes]
+        return matching
 
     def only(self, rows: Bools) -> TextColumn:
         codes = self.codes[rows]

@@ -1,54 +1,71 @@
-"""Finding the header among a file's first records, below any titles."""
+"""Finding the header among a file's first records: below any titles, and on one line or several."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from statistics import median_high
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, counted
-from smartint_jupyter.sources.files.grid import Record
+from smartint_jupyter.query.model import name_key
+from smartint_jupyter.sources.files.grid import Record, trimmed
 from smartint_jupyter.sources.files.options import NO_HEADER, how_to_set
 from smartint_jupyter.sources.spelling import date_style, number_style
+from smartint_jupyter.sources.spelling.numbers import is_unit
 from smartint_jupyter.sources.spelling.values import telling
 
 HEAD_RECORDS = 200
-_ROWS_COMPARED = 20
+ROWS_COMPARED = 20
 _COLUMNS_COMPARED = 30
+_MOST_LEVELS = 5
 _YEAR = re.compile(r"(?:1[89]|20)[0-9]{2}")
+_RULE = re.compile(r"---[-=+: ]*")
+_QUESTION = re.compile(r' .*\?( - .*)?$|^\{"ImportId"')
+_UNNAMED = re.compile(r"Unnamed: [0-9]+_level_[0-9]+")  # How pandas writes a blank level that it has read.
 
 
 class Heading(NamedTuple):
-    first: Record  # The header, or the first row if there is none.
-    is_header: bool
+    names: list[str]  # Blank if there is no header.
+    levels: Sequence[Record]  # The lines that they are made of.
+    start: int  # The first line that may hold data.
     notes: list[str]
 
 
-def find_heading(head: Sequence[Record], header: int | None) -> Heading:
+def find_heading(head: Sequence[Record], header: range | None) -> Heading:
     """`head` holds the first records that are not blank: at least one."""
     if header == NO_HEADER:
-        return Heading(head[0], False, ["No header."])
+        return Heading([""] * len(head[0].cells), [], head[0].line, ["No header."])
     if header is None:
-        at = next(at for at in range(len(head)) if not _is_title(head[at], head[at + 1 :]))
+        top = next(at for at in range(len(head)) if not _is_title(head[at], head[at + 1 :]))
+        top, end = _header_lines(head, top)
+    elif chosen := [at for at, record in enumerate(head) if record.line in header]:
+        top, end = chosen[0], chosen[-1] + 1
     else:
-        at = next((at for at, record in enumerate(head) if record.line == header), -1)
-    if at < 0:
-        raise SmartIntError(f"There is nothing on line {header}, which the option header names.")
-    notes = [f"Skipped {counted(at, 'line')} above the table, from {excerpt(head[0].cells)}."] if at else []
-    if header is None and _is_data(head[at], head[at + 1 :]):
+        raise SmartIntError(f"There is nothing on line {header[0]}, which the option header names.")
+    first, levels = head[top], head[top:end]
+    notes = [f"Skipped {counted(top, 'line')} above the table, from {excerpt(head[0].cells)}."] if top else []
+    if header is None and len(levels) == 1 and _is_data(first, head[end:]):
         notes.append(
-            f"No header: line {head[at].line} looks like data. If it is the header, add "
-            f"{how_to_set('header', head[at].line)}; if not, the option names can name the columns."
+            f"No header: line {first.line} looks like data. If it is the header, add "
+            f"{how_to_set('header', first.line)}; if not, the option names can name the columns."
         )
-        return Heading(head[at], False, notes)
-    return Heading(head[at], True, [*notes, f"Header on line {head[at].line}."] if at else [])
+        return Heading([""] * len(first.cells), [], first.line, notes)
+    if len(levels) > 1:
+        notes.append(f"Header on lines {first.line} to {levels[-1].line}, joined into names.")
+    elif top:
+        notes.append(f"Header on line {first.line}.")
+    while end < len(head) and (legend := _legend(head[end], head[end + 1 :])):
+        notes.append(f"Skipped the {legend} under the header, {excerpt(head[end].cells)}.")
+        end += 1
+    return Heading(_joined(levels), levels, head[end - 1].line + 1, notes)
 
 
 def heads_values(record: Record, below: Sequence[Record]) -> bool:
     """Whether it has a word above every column of numbers or dates, and there is such a column."""
-    typed = _typed_columns(record, below)
-    return bool(typed) and _is_wordy(record) and all(telling([cell]) for cell, _ in typed)
+    typed = typed_columns(record, below)
+    return bool(typed) and is_wordy(record) and all(telling([cell]) for cell, _ in typed)
 
 
 def is_prose(record: Record) -> bool:
@@ -66,6 +83,122 @@ def excerpt(cells: Sequence[str]) -> str:
     return repr(text if len(text) <= 60 else f"{text[:59]}…")
 
 
+def _header_lines(head: Sequence[Record], at: int) -> tuple[int, int]:
+    """Where the header starts and ends, given one of its lines. A line joins it if that mends its names."""
+    top, end = at, at + 1
+    while (
+        end - top < _MOST_LEVELS
+        and end + 1 < len(head)
+        and _is_level(head[top:end], head[end], head[end + 1 :])
+    ):
+        end += 1
+    if end > at + 1 and _cell(head[at + 1], 0) and not any(map(str.strip, head[at].cells[1:])):
+        top = at = at + 1  # A title, after all.
+    for above in range(at - 1, max(-1, at - _MOST_LEVELS), -1):
+        if head[above].line + 1 != head[above + 1].line or not any(map(str.strip, head[above].cells[1:])):
+            break
+        if _faults(head[above:end], head[end:]) < _faults(head[top:end], head[end:]):
+            top = above
+    return top, end
+
+
+def _is_level(levels: Sequence[Record], record: Record, below: Sequence[Record]) -> bool:
+    """Whether a record under the header's lines so far is one more of them."""
+    # A cell that is merged down the header repeats the one above it.
+    cells = [
+        "" if cell == _cell(levels[-1], at) else cell for at, cell in enumerate(map(trimmed, record.cells))
+    ]
+    record, used = record._replace(cells=cells), _used(below)
+    if record.line != levels[-1].line + 1 or not used or not telling(cells):
+        return False
+    if len(levels) > 1 and _names_the_index(record):
+        is_free = not all(_cell(level, 0) for level in levels)
+        return is_free and not any(map(_names_the_index, below))  # Those would be the titles of sections.
+    names = _joined(levels)
+    typed = [(cell, values) for cell, values in typed_columns(record, below) if telling([cell])]
+    unlike_data = bool(typed) and not any(_belongs(*column) for column in typed)
+    lacks_label = not _cell(record, used[0]) and all(_cell(row, used[0]) for row in below[:2])
+    spanned = [at for at in used if not any(names[at : at + 1]) and any(names[:at])]
+    if spanned or len(set(filter(None, names))) < sum(map(bool, names)):
+        fits = unlike_data or (lacks_label and all(_cell(record, at) for at in spanned))
+        if not fits or _faults([*levels, record], below) < _faults(levels, below):
+            return fits
+        return len(levels) < _MOST_LEVELS and _is_level([*levels, record], below[0], below[1:])
+    is_terse = all(len(cell.split()) <= 2 for cell in cells)
+    return unlike_data and lacks_label and is_terse and _legend(record, below) not in ("units", "rule")
+
+
+def _names_the_index(record: Record) -> bool:
+    """pandas writes the names of the row labels on a line of their own."""
+    count = len(record.filled)
+    return count < len(record.cells) and all(map(str.strip, record.cells[:count])) and is_wordy(record)
+
+
+def _joined(levels: Sequence[Record]) -> list[str]:
+    """`Sales 2023` and `Sales 2024`, from `Sales` over `2023` and `2024`."""
+    if len(levels) == 1:
+        return list(map(trimmed, levels[0].cells))
+    if len(levels) > 2 and _names_the_index(levels[-1]):
+        return [*levels[-1].filled, *_joined(levels[:-1])[len(levels[-1].filled) :]]
+    parts: list[list[str]] = [[] for _ in range(max(len(level.cells) for level in levels))]
+    is_merged = any(level.spread for level in levels)
+    starts: set[int] = set()
+    for depth, level in enumerate(levels):
+        label, lower = "", levels[depth + 1 :]
+        for at, words in enumerate(parts):
+            # With no merged cells to tell, a label covers the blanks after it, within the label above it.
+            is_covered = not is_merged and at not in starts and any(_cell(other, at) for other in lower)
+            label = _cell(level, at, spread=True) or (label if is_covered else "")
+            if label and label not in words[-1:]:
+                words.append(label)
+        starts |= {at for at in range(len(parts)) if _cell(level, at) not in ("", _cell(level, at - 1))}
+    return list(map(" ".join, parts))
+
+
+def _faults(levels: Sequence[Record], below: Sequence[Record]) -> int:
+    """How many of the columns that hold data would have no name of their own."""
+    names = dict(enumerate(_joined(levels)))
+    counts = Counter(name_key(names.get(at, "")) for at in _used(below))
+    return sum(count for name, count in counts.items() if count > 1 or not name)
+
+
+def _legend(record: Record, below: Sequence[Record]) -> str | None:
+    """What a line under the header holds, if that is neither names nor data."""
+    filled = telling(record.cells)
+    if _RULE.fullmatch("".join(record.filled)):
+        return "rule"
+    if len(record.cells) < 2 or not filled or not below:
+        return None
+    typed = [cell for cell, _ in typed_columns(record, below)]
+    numeric = [cell for cell in filled[:_COLUMNS_COMPARED] if cell in typed]
+    if numeric == filled[:_COLUMNS_COMPARED] and all(is_unit(cell.strip("()[]")) for cell in filled):
+        return "units"
+    is_wordy_above = not any(kind_of([cell]) for cell in typed if cell)
+    asked = [at for at, cell in enumerate(record.cells) if _QUESTION.search(cell.strip())]
+    # Answers may be questions too, but then not only in the first row. The next may be Qualtrics' own.
+    rows = [row for row in below[:ROWS_COMPARED] if not row.cells[0].startswith('{"ImportId"')]
+    is_unique = any(not any(_QUESTION.search(_cell(row, at)) for row in rows) for at in asked)
+    if is_wordy_above and is_unique and (telling(typed) or 2 * len(asked) >= len(filled)):
+        return "questions"
+    is_varied = len(set(typed)) > 1 or all(len(cell.split()) > 2 for cell in filled)
+    return "descriptions" if heads_values(record, below) and is_varied and not _has_digits(typed) else None
+
+
+def _has_digits(cells: Sequence[str]) -> bool:
+    """Whether one may be a number after all, as `<5` and `3400*` are."""
+    return any(re.match(r"\W*[0-9]", cell) for cell in cells)
+
+
+def _cell(record: Record, at: int, *, spread: bool = False) -> str:
+    cells = (spread and record.spread) or record.cells
+    text = trimmed(cells[at]) if 0 <= at < len(cells) else ""
+    return "" if _UNNAMED.fullmatch(text) else text
+
+
+def _used(rows: Sequence[Record]) -> list[int]:
+    return sorted({at for row in rows[:ROWS_COMPARED] for at, cell in enumerate(row.cells) if cell.strip()})
+
+
 def _is_title(record: Record, below: Sequence[Record]) -> bool:
     wide = [len(row.filled) for row in below if len(row.filled) > 1]
     if not wide:
@@ -78,10 +211,12 @@ def _is_title(record: Record, below: Sequence[Record]) -> bool:
     set_apart = rival.line > record.line + at + 1
     if record.filled[0].startswith(("#", "//")) and filled != usual:
         return True
+    if filled == 2 and record.filled[0].endswith(":") and not record.filled[1].endswith(":"):
+        return not all(row.filled[0].endswith(":") for row in below)
     if filled == 1:
         # "name," above rows of data is a header that leaves a column unnamed.
-        return len(record.cells) == 1 or set_apart or _is_wordy(rival)
-    if not _is_wordy(rival):
+        return len(record.cells) == 1 or set_apart or is_wordy(rival)
+    if not is_wordy(rival):
         return False
     if is_prose(record) and not is_prose(rival):
         return filled != usual or set_apart or heads_values(rival, rest)
@@ -93,12 +228,12 @@ def _is_title(record: Record, below: Sequence[Record]) -> bool:
 def _is_title_of_list(record: Record, below: Sequence[Record]) -> bool:
     """Above a single column, only a blank line and the look of a phrase tell a title from a header."""
     if len(below) < 2 or below[0].line == record.line + 1:
-        return record.filled[0].startswith("# ") and len(below) > 1 and _is_wordy(below[0])
+        return record.filled[0].startswith("# ") and len(below) > 1 and is_wordy(below[0])
     is_phrase = len(record.filled[0].split()) > max(2, len(below[0].filled[0].split()))
-    return heads_values(below[0], below[1:]) or (is_phrase and _is_wordy(below[0]))
+    return heads_values(below[0], below[1:]) or (is_phrase and is_wordy(below[0]))
 
 
-def _is_wordy(record: Record) -> bool:
+def is_wordy(record: Record) -> bool:
     """Whether it could be a header: words, or a run of years or dates after a word."""
     cells = record.filled[:_COLUMNS_COMPARED]
     kinds = {cell: kind for cell in cells if any(map(str.isdigit, cell)) and (kind := kind_of([cell]))}
@@ -109,7 +244,7 @@ def _is_wordy(record: Record) -> bool:
 def _is_data(record: Record, below: Sequence[Record]) -> bool:
     if record.filled == [str(n) for n in range(len(record.filled))]:
         return False  # The names that pandas gives when there are none.
-    typed = _typed_columns(record, below)
+    typed = typed_columns(record, below)
     return (
         bool(typed)
         and all(_belongs(cell, values) for cell, values in typed if cell)
@@ -123,9 +258,9 @@ def _belongs(cell: str, values: list[str]) -> bool:
     return kind_of([cell]) == kind_of(values)
 
 
-def _typed_columns(record: Record, below: Sequence[Record]) -> list[tuple[str, list[str]]]:
+def typed_columns(record: Record, below: Sequence[Record]) -> list[tuple[str, list[str]]]:
     """The record's cell above each column of numbers or dates, and some of that column's values."""
-    rows = [row.cells for row in below[:_ROWS_COMPARED]]
+    rows = [row.cells for row in below[:ROWS_COMPARED]]
     columns = (
         (cell.strip(), telling(row[at] for row in rows if at < len(row)))
         for at, cell in enumerate(record.cells[:_COLUMNS_COMPARED])

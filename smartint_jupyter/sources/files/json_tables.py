@@ -17,13 +17,14 @@ from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.arrow import from_objects
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
-from smartint_jupyter.sources.files.grid import TextColumn
+from smartint_jupyter.sources.files.grid import Record, TextColumn
 from smartint_jupyter.sources.files.options import FileOptions
-from smartint_jupyter.sources.files.workbooks import cell_text, read_rows
+from smartint_jupyter.sources.files.workbooks import cell_text, read_records
 
 _BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
 _HALF_A_PAIR = re.compile(r"\\u[dD][89a-fA-F]")
-_WRAPPERS = 4  # How deep to look for the records in {"response": {"data": [...]}}.
+_DEPTH = 6  # How far to look into objects, as for the records in {"response": {"data": [...]}}.
+_MOST_MEMBERS = 200
 
 
 def read_json(text: bytes, options: FileOptions, lines: bool = False) -> dict[str, FileTable]:
@@ -71,7 +72,7 @@ def _from_object(members: dict[str, Any], options: FileOptions) -> dict[str, Fil
         return {"": _table(names, list(zip(*rows, strict=True)), options)}  # type: ignore[arg-type, misc]
     if "schema" in members and _is_list_of(rows, dict):
         return {"": _from_list(members["data"], options)}
-    if not _is_keyed(values) and (found := _record_lists(members, _WRAPPERS)):
+    if not _is_keyed(values) and (found := _record_lists(members, _DEPTH)):
         others = [key for key in members if not any(path[0] == key for path in found)]
         notes = [f"Not tables, so not read: {listing(map(repr, others))}."] if others else []
         return {
@@ -131,7 +132,12 @@ def _from_list(items: list[Any], options: FileOptions) -> FileTable:
     if _is_list_of(items, dict):
         return _table(*_columns(items), options)
     if _is_list_of(items, list):
-        return read_rows(items, options)
+        records = [Record(line, list(map(cell_text, row))) for line, row in enumerate(items, 1)]
+        return (
+            read_records([r for r in records if r.filled], options)
+            if any(r.filled for r in records)
+            else empty_table()
+        )
     if any(isinstance(item, dict) for item in items):
         odd = next(at for at, item in enumerate(items, 1) if not isinstance(item, dict))
         raise SmartIntError(f"Record {odd} is not an object, as the others are. Correct or remove it.")
@@ -146,8 +152,33 @@ def _columns(records: list[dict[str, Any]]) -> tuple[list[str], list[list[Any]]]
 
 
 def _table(names: list[str], columns: list[Any], options: FileOptions) -> FileTable:
-    limits.check_columns(len(names))
+    names, columns = _flattened(names, columns)
     return typed_table(names, [_column(values, options) for values in columns], options)
+
+
+def _flattened(names: list[str], columns: list[Any]) -> tuple[list[str], list[Any]]:
+    """After a column of objects come their members, as `address_city` after `address`."""
+    taken, flat = set(map(name_key, names)), []
+    waiting = [(name, column, 0) for name, column in zip(names, columns, strict=True)][::-1]
+    while waiting:
+        name, column, depth = waiting.pop()
+        flat.append((name, column))
+        objects = [value for value in column if isinstance(value, dict)]
+        members = list(dict.fromkeys(chain.from_iterable(objects)))
+        # Objects that share few of their keys are lookups by those keys, and no records.
+        is_record = len(members) <= _MOST_MEMBERS and len(members) * len(objects) <= 10 * sum(
+            map(len, objects)
+        )
+        for member in reversed(members) if is_record and depth < _DEPTH else ():
+            inner = f"{name}_{member}".replace(".", "_")
+            while name_key(inner) in taken:
+                inner += "_2"
+            taken.add(name_key(inner))
+            waiting.append(
+                (inner, [v.get(member) if isinstance(v, dict) else None for v in column], depth + 1)
+            )
+        limits.check_columns(len(taken))
+    return [name for name, _ in flat], [column for _, column in flat]
 
 
 def _column(values: list[Any], options: FileOptions) -> TextColumn | pd.Series:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import re
+from pathlib import Path
+
 from smartint_jupyter.errors import SmartIntError
 
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -12,6 +16,36 @@ MAX_BLANK_CELLS = 50_000_000  # TextColumn that a file implies without writing t
 # A plain CSV or Parquet file beyond these is left on disk for DuckDB.
 MAX_LOADED_BYTES = 500_000_000
 MAX_LOADED_CELLS = 100_000_000
+
+
+def loadable_bytes() -> float:
+    """Reading a CSV file takes up to about this many times its size."""
+    return min(MAX_LOADED_BYTES, _free_memory() / 10)
+
+
+def loadable_cells() -> float:
+    return min(MAX_LOADED_CELLS, _free_memory() / 40)
+
+
+def _free_memory() -> float:
+    """What Linux will still give this process. Past a container's limit it kills, with no error to catch."""
+
+    def amount(file: str, label: str = "") -> float:
+        try:
+            found = re.search(
+                rf"^{label}\s*(\d+)( kB)?", Path(file).read_text(encoding="ascii"), re.MULTILINE
+            )
+        except (OSError, ValueError):
+            return math.inf
+        return int(found[1]) * (1024 if found[2] else 1) if found else math.inf
+
+    if (resident := amount("/proc/self/status", "VmRSS:")) == math.inf:
+        return math.inf
+    container = min(
+        amount("/sys/fs/cgroup/memory.max"), amount("/sys/fs/cgroup/memory/memory.limit_in_bytes")
+    )
+    addresses = amount("/proc/self/limits", "Max address space") - amount("/proc/self/status", "VmSize:")
+    return min(amount("/proc/meminfo", "MemAvailable:"), container - resident, addresses)
 
 
 def check_unpacked(size: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
@@ -13,10 +14,12 @@ OPTIONS: Mapping[str, str] = {
     "separator": "The character between fields, or tab, space or none.",
     "decimal": "The decimal mark, where the numbers leave it open: point or comma.",
     "dayfirst": "Whether 01/02/2024 is 1 February (true) or January 2 (false).",
-    "header": "The line or sheet row that holds the column names, counted from 1, or none.",
+    "header": "The line or sheet row that holds the column names, counted from 1; several, as 1-2; or none.",
     "names": "Names for all the columns, in order, separated by commas.",
     "missing": "More texts that mean missing, such as -999, separated by commas.",
     "text": "The columns to keep as text, separated by commas.",
+    "totals": "Whether rows of totals and subtotals are kept as data (keep) or left out (skip).",
+    "labels": "Whether a Stata, SPSS or SAS file gives its value labels (true) or its codes (false).",
     "sheet": "The one sheet of a workbook to read, by name or counted from 1.",
     "table": "The table to take from a database.",
     "schema": "The database schema that holds the table.",
@@ -24,7 +27,7 @@ OPTIONS: Mapping[str, str] = {
 }
 DATABASE_OPTIONS = frozenset({"table", "schema"})
 
-NO_HEADER = 0
+NO_HEADER = range(0)
 NO_SEPARATOR = "\x1f"  # ASCII's unit separator, which no ordinary text holds.
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": NO_SEPARATOR}
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -39,10 +42,12 @@ class FileOptions:
     separator: str | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
-    header: int | None = None
+    header: range | None = None
     names: tuple[str, ...] | None = None
     missing: tuple[str, ...] = ()
     text: tuple[str, ...] = ()
+    totals: str = "skip"
+    labels: bool = True
     sheet: str | None = None
     engine: str | None = None
 
@@ -52,7 +57,7 @@ def check_known(options: Iterable[str]) -> None:
         if option not in OPTIONS:
             raise SmartIntError(
                 f"There is no option {option!r}.{did_you_mean(option, OPTIONS)} "
-                f"The options are {listing(OPTIONS)}."
+                f"The options are {listing(OPTIONS, most=len(OPTIONS))}."
             )
 
 
@@ -86,12 +91,13 @@ def _separator(value: object) -> str:
     return separator
 
 
-def _header(value: object) -> int:
+def _header(value: object) -> range:
     if str(value).lower() in ("none", "false"):
         return NO_HEADER
-    if (line := 1 if value is True else int(str(value))) < 1:
+    lines = [1] if value is True else [int(line) for line in re.split("[-,]", str(value).strip("[]()"))]
+    if not 1 <= lines[0] <= lines[-1]:
         raise ValueError
-    return line
+    return range(lines[0], lines[-1] + 1)
 
 
 def _texts(value: object) -> tuple[str, ...]:
@@ -108,6 +114,8 @@ _PARSERS: Mapping[str, Callable[[object], object]] = {
     "names": _texts,
     "missing": _texts,
     "text": _texts,
+    "totals": lambda value: {"keep": "keep", "skip": "skip"}[str(value).lower()],
+    "labels": lambda value: _TRUTHS[str(value).lower()],
     "sheet": str,
     "engine": lambda value: {"duckdb": "duckdb", "pandas": "pandas"}[str(value).lower()],
 }

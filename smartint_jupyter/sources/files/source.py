@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.progress import tracked
+from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.files.columns import FileTable
-from smartint_jupyter.sources.files.finding import distinct_names, find_files, is_parquet_folder, stem_of
+from smartint_jupyter.sources.files.finding import (
+    distinct_names,
+    find_files,
+    is_in_parts,
+    partitions,
+    parts_of,
+    stem_of,
+)
 from smartint_jupyter.sources.files.options import FileOptions, file_options
-from smartint_jupyter.sources.files.reading import Part, is_too_big_to_load, read_file
+from smartint_jupyter.sources.files.reading import Part, read_file, stays_on_disk
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Source
 
@@ -33,49 +43,51 @@ def open_path(
         )
     try:
         path = Path(written).expanduser().absolute()
-        alone = path.is_file() or is_parquet_folder(path)
+        alone = path.is_file() or is_in_parts(path)
         files = [path] if alone else find_files(path)
-        found = [t for file in tracked("Reading files", files) for t in _tables(file, options, open_engine)]
+        if not alone and not path.is_dir() and "engine" not in options and partitions(path, parts_of(path)):
+            return open_engine(name, path, {**options, "engine": "duckdb"}) or {}
+        found = [t for file in tracked("Reading files", files) for t in _sheets(file, options, open_engine)]
     except (OSError, RuntimeError, UnicodeError) as error:
         raise SmartIntError(f"Cannot read {written[:200]}: {getattr(error, 'strerror', error)}.") from None
-    if alone and name is not None and len(found) == 1:
-        return {name: found[0][1]}
-    names = distinct_names([choices for choices, _ in found])
-    return {name: source for name, (_, source) in zip(names, found, strict=True)}
+    is_named = alone and name is not None and len(found) == 1
+    names = [str(name)] if is_named else distinct_names([choices for choices, _ in found])
+    opened = {name: sources[0] for name, (_, sources) in zip(names, found, strict=True)}
+    for first, (_, sources) in zip(names, found, strict=True):
+        free = (f"{first}_{n}" for n in count(2) if name_key(f"{first}_{n}") not in map(name_key, opened))
+        opened |= {other: source for source, other in zip(sources[1:], free, strict=False)}
+    return opened
 
 
-def _tables(
+def _sheets(
     file: Path, options: Mapping[str, object], open_engine: EngineOpener
-) -> Iterator[tuple[list[str], Source]]:
-    """Each table with the names it could take, from the shortest to the most particular."""
+) -> Iterator[tuple[list[str], list[Source]]]:
+    """The tables of each sheet, with the names it could take, from the shortest to the most particular."""
     settings, stem = file_options(options), stem_of(file.name)
     longer = [file.name.replace(".", "_"), f"{file.parent.name}_{file.name}".replace(".", "_")]
-    if settings.engine == "duckdb" or (settings.engine is None and is_too_big_to_load(file)):
+    if settings.engine == "duckdb" or (settings.engine is None and stays_on_disk(file)):
         if not (opened := open_engine(stem, file, {**options, "engine": "duckdb"})):
             raise SmartIntError(f"DuckDB cannot read {file} where it lies. Add it with engine='pandas'.")
-        yield from (([name, *longer], source) for name, source in opened.items())
+        yield from (([name, *longer], [source]) for name, source in opened.items())
         return
-    sources = open_file(file, settings)
-    for (member, sheet), source in sources.items():
-        siblings = sum(other == member for other, _ in sources)
-        own = stem if len(sources) == 1 else sheet.replace(".", "_") if siblings > 1 else stem_of(member)
+    watched, sheets = _File(file, settings), defaultdict(list)
+    for part in watched.tables():
+        sheets[part[:2]].append(FileSource(watched, part))
+    for (member, sheet), sources in sheets.items():
+        siblings = sum(other == member for other, _ in sheets)
+        own = stem if len(sheets) == 1 else sheet.replace(".", "_") if siblings > 1 else stem_of(member)
         inner = f"{member}_{sheet}" if member != file.name else sheet
         inner = inner.replace(".", "_").replace("/", "_").strip("_")
-        if len(sources) == 1:
-            yield [own, *longer], source
+        if len(sheets) == 1:
+            yield [own, *longer], [*sources]
         else:
-            yield [own, f"{stem}_{own}", *(f"{prefix}_{inner}" for prefix in longer)], source
-
-
-def open_file(path: Path, options: FileOptions) -> dict[Part, Source]:
-    file = _File(path, options)
-    return {part: FileSource(file, part) for part in file.tables()}
+            yield [own, f"{stem}_{own}", *(f"{prefix}_{inner}" for prefix in longer)], [*sources]
 
 
 class FileSource(FrameSource):
     def __init__(self, file: _File, part: Part) -> None:
         self._file, self._part, self._table = file, part, file.table(part)
-        super().__init__(self._table.frame, file.path.name, self._table.notes)
+        super().__init__(self._table.frame, file.path.name, self._table.notes, self._table.annotations)
 
     def refreshed(self) -> Source:
         return self if self._file.table(self._part) is self._table else FileSource(self._file, self._part)

@@ -4,35 +4,49 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+import warnings
 import zipfile
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from io import BytesIO
 from typing import Any
 
+import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+from smartint_jupyter.errors import SmartIntError, counted, did_you_mean, listing
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
+from smartint_jupyter.sources.files.columns import FileTable, empty_table
 from smartint_jupyter.sources.files.grid import Grid, Record
 from smartint_jupyter.sources.files.heading import HEAD_RECORDS, find_heading
-from smartint_jupyter.sources.files.layout import lay_out
+from smartint_jupyter.sources.files.layout import lay_out, read_tables
 from smartint_jupyter.sources.files.options import FileOptions
 from smartint_jupyter.sources.files.unpacking import DAMAGE
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>')
+_UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_RESULT = re.compile(rb"(?:</f>|<f [^>]*/>)<v>([^<]*)")
+_PERCENT_STYLE = re.compile(rb'<cellXfs.*numFmtId="(?:9|10)".*</cellXfs>|formatCode="[^"]*%', re.DOTALL)
+_SCALES = re.compile(r'^(?:[^"\\%]|"[^"]*"|\\.)*%')  # A % in quotes is only shown.
+_XML_PARTS = re.compile(r"xl/(?:workbook|styles|worksheets/[^/]+)\.xml")
+_TYPED_PERCENT = re.compile(r" *-?[0-9]*\.?[0-9]+ ?% *")
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+[0-9]+:([A-Z]{1,3})([0-9]{1,7})"')
 
 
-def read_workbook(data: bytes, options: FileOptions) -> dict[str, FileTable]:
+def read_workbook(data: bytes, options: FileOptions) -> dict[str, list[FileTable]]:
     try:
         _check_extent(data)
         workbook = CalamineWorkbook.from_filelike(BytesIO(data))
         sheets = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         wanted = sheets if options.sheet is None else [_chosen(options.sheet, sheets)]
-        tables = {name: _sheet_table(workbook, name, options) for name in tracked("Reading sheets", wanted)}
+        unseen = _Unseen.of(data)
+        tables = {
+            name: _sheet_tables(workbook, name, unseen, options) for name in tracked("Reading sheets", wanted)
+        }
     except BaseException as error:
         # calamine is written in Rust, whose panics are not Exceptions.
         if not isinstance(error, (CalamineError, *DAMAGE)) and "Panic" not in type(error).__name__:
@@ -40,32 +54,50 @@ def read_workbook(data: bytes, options: FileOptions) -> dict[str, FileTable]:
         raise SmartIntError(
             f"The workbook is damaged or needs a password ({error}). Open it and save it again without one."
         ) from None
-    return {name: t for name, t in tables.items() if len(t.frame.columns)} or {"": empty_table()}
+    return {name: found for name, found in tables.items() if len(found[0].frame.columns)} or {
+        "": [empty_table()]
+    }
 
 
-def read_rows(rows: list[list[Any]], options: FileOptions, first_line: int = 1) -> FileTable:
-    """TextRows of Python values, laid out as people lay out a sheet."""
-    records = [Record(line, list(map(cell_text, row))) for line, row in enumerate(rows, first_line)]
-    if not (records := [record for record in records if record.filled]):
-        return empty_table()
-    heading = find_heading(records[: HEAD_RECORDS + (options.header or 0)], options.header)
+class _Fraction(str):
+    """The text of a true number that is not whole, so that 1.234 is beyond doubt."""
+
+    __slots__ = ()
+
+
+class _Percentage(_Fraction):
+    __slots__ = ()
+
+
+def read_records(records: list[Record], options: FileOptions) -> FileTable:
+    """One table, from records whose cells `cell_text` wrote."""
+    heading = find_heading(records[: HEAD_RECORDS + max(options.header or [0])], options.header)
+    body = [record for record in records if record.line >= heading.start]
     grid = Grid(max(len(record.cells) for record in records))
     limits.check_columns(grid.width)
-    grid.add_records([r for r in records if r.line >= heading.first.line + heading.is_header])
-    fractional = {at for row in rows for at, cell in enumerate(row) if type(cell) is float and cell % 1}
-    body = grid.rows()
-    columns = [replace(cells, has_point_decimals=at in fractional) for at, cells in enumerate(body.columns)]
-    names, columns, notes = lay_out(heading, replace(body, columns=columns), options)
-    return typed_table(names, columns, options).noting(*notes)
+    kinds = {(at, type(cell)) for record in body for at, cell in enumerate(record.cells)}
+    for at in (at for at, kind in kinds if kind is _Percentage):
+        for cells in (record.cells for record in body if _TYPED_PERCENT.fullmatch(record.cells[at])):
+            cells[at] = str(Decimal(cells[at].strip(" %")) / 100)
+    grid.add_records(body)
+    rows, columns = grid.rows(), []
+    for at, column in enumerate(rows.columns):
+        percent = (at, _Percentage) in kinds
+        columns.append(
+            replace(column, has_point_decimals=percent or (at, _Fraction) in kinds, percent=percent)
+        )
+    return lay_out(heading, replace(rows, columns=columns), options)
 
 
 def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float):  # A sheet stores every number as a float.
-        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else repr(value)
+        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else _Fraction(value)
     if isinstance(value, dt.datetime):
         return value.isoformat(" ")
+    if isinstance(value, dt.timedelta):
+        return str(pd.Timedelta(value))
     return "" if value is None else str(value)
 
 
@@ -79,27 +111,88 @@ def _chosen(wanted: str, sheets: list[str]) -> str:
     )
 
 
-def _sheet_table(workbook: CalamineWorkbook, name: str, options: FileOptions) -> FileTable:
+def _sheet_tables(
+    workbook: CalamineWorkbook, name: str, unseen: _Unseen | None, options: FileOptions
+) -> list[FileTable]:
     sheet = workbook.get_sheet_by_name(name)
-    if sheet.start is None:
-        return empty_table()
-    rows, (top, left) = sheet.to_python(), sheet.start
-    filled_down = _fill_merged(rows, sheet.merged_cell_ranges or [], top, left)
+    rows: list[list[Any]] = [] if sheet.start is None else sheet.to_python(skip_empty_area=False)
+    notes = [f"Sheet {name!r}."]
+    if unseen and (count := unseen.add_to(rows, name)):
+        notes.append(f"{counted(count, 'formula')} had no saved result. Open the workbook and save it again.")
+    spread: dict[int, list[Any]] = {}
+    merged = [r for r in sheet.merged_cell_ranges or [] if r[0][0] < len(rows) and r[0][1] < len(rows[0])]
+    # A merged cell is stored only in its first row and column.
+    for (top, left), (bottom, right) in sorted(merged, key=lambda corners: corners[0][1] != corners[1][1]):
+        if left == right:
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+            notes.append("Cells merged down a column apply to each row.")
+        else:
+            cells = spread.setdefault(top, list(rows[top]))
+            cells[left : right + 1] = [cells[left]] * len(cells[left : right + 1])
+    records = [Record(line, list(map(cell_text, row))) for line, row in enumerate(rows, 1)]
+    for top, cells in spread.items():
+        records[top] = records[top]._replace(spread=list(map(cell_text, cells)))
     try:
-        table = read_rows(rows, options, top + 1)
+        tables = read_tables([record for record in records if record.filled], options, read_records)
+        return [table.noting(*dict.fromkeys(notes)) for table in tables]
     except SmartIntError as error:
         raise SmartIntError(f"Sheet {name!r}: {error} The option sheet reads one sheet alone.") from None
-    return table.noting(f"Sheet {name!r}.", *["Cells merged down a column apply to each row."] * filled_down)
 
 
-def _fill_merged(rows: list[list[Any]], ranges: list[Any], top: int, left: int) -> bool:
-    """A cell merged over several rows of one column is stored only in the first."""
-    filled = False
-    for (first, column), (last, last_column) in ranges:
-        if column == last_column and 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
-            for row in rows[first - top + 1 : last - top + 1]:
-                row[column - left], filled = rows[first - top][column - left], True
-    return filled
+@dataclass(frozen=True)
+class _Unseen:
+    """What calamine does not tell of an .xlsx file. openpyxl is slow, so it is asked only at need."""
+
+    book: Any
+    lacks: tuple[object, ...]  # What calamine gives for a formula with no result; nothing if all have one.
+
+    @classmethod
+    def of(cls, data: bytes) -> _Unseen | None:
+        if not data.startswith(b"PK"):
+            return None
+        archive = zipfile.ZipFile(BytesIO(data))
+        parts = {name: archive.read(name) for name in archive.namelist() if _XML_PARTS.fullmatch(name)}
+        sheets = [xml for name, xml in parts.items() if "worksheets" in name and b"<f" in xml]
+        lacks: tuple[object, ...] = ("",) if any(map(_UNCALCULATED.search, sheets)) else ()
+        # XlsxWriter saves 0 for every result, and asks the spreadsheet to calculate.
+        if b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b""):
+            lacks += (0,) if {result for xml in sheets for result in _RESULT.findall(xml)} == {b"0"} else ()
+        if not lacks and not _PERCENT_STYLE.search(parts.get("xl/styles.xml", b"")):
+            return None
+        import openpyxl
+
+        with _asking_openpyxl():
+            return cls(openpyxl.load_workbook(BytesIO(data), read_only=True), lacks)
+        return None
+
+    def add_to(self, rows: list[list[Any]], sheet: str) -> int:
+        """Marks the percentages, and puts formulas in place of the results they lack. Returns how many."""
+        cells = []
+        with _asking_openpyxl():
+            self.book[sheet].reset_dimensions()
+            found = self.book[sheet].iter_rows(max_row=None if self.lacks else HEAD_RECORDS)
+            cells = [c for row in found for c in row if c.data_type == "f" or "%" in (c.number_format or "")]
+        count = 0
+        for cell in (cell for cell in cells if cell.value is not None):
+            rows += [[] for _ in range(cell.row - len(rows))]
+            row = rows[cell.row - 1]
+            row += [""] * (cell.column - len(row))
+            if cell.data_type == "f" and row[cell.column - 1] in self.lacks:
+                row[cell.column - 1], count = str(getattr(cell.value, "text", cell.value)), count + 1
+            elif isinstance(row[cell.column - 1], int | float) and _SCALES.search(cell.number_format):
+                row[cell.column - 1] = _Percentage(row[cell.column - 1])
+        width = max(map(len, rows), default=0)
+        for row in rows:
+            row.extend([""] * (width - len(row)))
+        return count
+
+
+@contextmanager
+def _asking_openpyxl() -> Iterator[None]:
+    """It warns of every feature that it ignores, and fails in many ways on files that calamine reads."""
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
+        yield
 
 
 def _check_extent(data: bytes) -> None:

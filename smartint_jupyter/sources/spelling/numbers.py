@@ -56,6 +56,7 @@ _DIGITS = {
     )
     for decimal, group, indian in [(".", ",", r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"), (",", ".", "")]
 }
+_DECADE = re.compile(r"(?:1[5-9]|20)[0-9]0s")
 _BARE_POWER = re.compile(r"[0-9]+[eE][0-9]+")
 _BOUNDS = re.compile(
     r"(?P<under><|under |below |less than )(?P<a>[^=].*)|(?:<=|≤|up to )(?P<b>.+)|"
@@ -169,7 +170,7 @@ class _Amount(NamedTuple):
 
 def _amount(text: str) -> _Amount | None:
     text = text.strip()
-    if len(text) > _LONGEST or not re.search(r"\d", text):
+    if len(text) > _LONGEST or not re.search(r"\d", text) or _DECADE.fullmatch(text):
         return None
     if not text.isascii():
         text = "".join(str(unicodedata.decimal(c, c)) for c in text.translate(_TYPOGRAPHY))
