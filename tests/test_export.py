@@ -3,14 +3,16 @@ import datetime as dt
 import gzip
 from decimal import Decimal
 
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from smartint_jupyter import SmartIntError
-from smartint_jupyter.results.export import write_csv, write_parquet
+from smartint_jupyter import Catalog, SmartIntError
+from smartint_jupyter.results.export import write_csv, write_excel, write_parquet
 from smartint_jupyter.sources.arrow import to_arrow
+from tests.views.samples import garage
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", "\r=1", "  =1", "＝1", '=HYPERLINK("x","y")']
 HARMLESS = ["a=b", "-12.5", 'say "hi", twice\nover', "Éclair", ""]
@@ -85,3 +87,47 @@ def test_places_that_cannot_be_written(tmp_path, write):
 
 def test_a_column_of_mixed_types_becomes_text():
     assert to_arrow(pd.Series([1, "a", None, 2**70])).to_pylist() == ["1", "a", None, str(2**70)]
+
+
+def test_a_workbook_holds_text_as_text_and_loses_no_digit(tmp_path):
+    noon = dt.datetime(2024, 1, 31, 12)
+    cases = [
+        *((text, text) for text in ["=1+1", "#N/A", "007"]),
+        ("a\x00b", "a\ufffdb"),
+        (12, 12),
+        (2**60, str(2**60)),
+        (Decimal("0.10"), 0.1),
+        (float("inf"), "inf"),
+        (float("nan"), None),
+        (True, True),
+        (noon, noon),
+        (noon.replace(tzinfo=dt.UTC), "2024-01-31 12:00:00+00:00"),
+        (dt.date(1850, 1, 1), "1850-01-01"),
+        ([1, 2], "[1, 2]"),
+    ]
+    table = pa.table({f"={at}": [given] for at, (given, _) in enumerate(cases)})
+    write_excel(iter([table]), tmp_path / "a.xlsx", 1)
+    names, cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active.rows
+    assert [cell.value for cell in cells] == [held for _, held in cases]
+    assert not {cell.data_type for cell in (*names, *cells)} & {"f", "e"}
+
+
+@pytest.mark.parametrize(("table", "rows"), [(TABLE, 2**20), (pa.table({"essay": ["a" * 40_000]}), 1)])
+def test_what_a_sheet_cannot_hold_is_refused(tmp_path, table, rows):
+    with pytest.raises(SmartIntError, match="CSV or Parquet"):
+        write_excel(iter([table]), tmp_path / "a.xlsx", rows)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("method", "read"),
+    [("to_csv", pd.read_csv), ("to_parquet", pd.read_parquet), ("to_excel", pd.read_excel)],
+)
+def test_confidences_and_matches_go_with_the_values(tmp_path, method, read):
+    sql = "SELECT price AS match, colour FROM adverts WHERE fuel = 'petrol' ORDER BY price LIMIT 9"
+    result = Catalog(garage()).query(sql)
+    getattr(result, method)(tmp_path / "a", confidence=True)
+    expected = result.to_pandas().assign(
+        **{"colour confidence": result.confidence().colour}, match_=result.match()
+    )
+    pd.testing.assert_frame_equal(read(tmp_path / "a"), expected.reset_index(drop=True), check_dtype=False)

@@ -121,6 +121,7 @@ def _parser(prog: str, description: str, *arguments: tuple[str, str, dict[str, A
 _COUNT = {"type": _count, "metavar": "N"}
 _PROBABILITY = {"type": _probability, "metavar": "P"}
 _SWITCH = {"action": "store_true"}
+_ATTRIBUTES = {"action": "append", "metavar": "ATTRIBUTE"}
 _COLUMN = {"metavar": "TABLE.COLUMN"}
 
 QUERY = _parser(
@@ -139,6 +140,17 @@ QUERY = _parser(
         {"type": _weight, "action": "append", "metavar": "ATTRIBUTE=W"},
     ),
     ("--discount", "Each further attribute is worth this share of the one before.", _PROBABILITY),
+    ("--strict", "Hold the named attributes to --min-confidence too.", _SWITCH),
+    ("--show", "Add this one attribute. May be repeated.", _ATTRIBUTES),
+    ("--hide", "Leave this one out. May be repeated.", _ATTRIBUTES),
+    (
+        "--filter",
+        "Keep the tuples whose cell passes, as in --filter price '< 9000'. May be repeated.",
+        {"nargs": 2, "action": "append", "metavar": ("ATTRIBUTE", "TEST")},
+    ),
+    ("--search", "Keep the tuples that have each of these words in some cell.", {"metavar": "WORDS"}),
+    ("--sort", "Sort by this attribute, or by '(match)', in place of ORDER BY.", {"metavar": "ATTRIBUTE"}),
+    ("--descending", "Turn --sort round.", _SWITCH),
 )
 
 COMMANDS = {

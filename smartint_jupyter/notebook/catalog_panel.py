@@ -59,6 +59,7 @@ class CatalogPanel(Panel):
         return {
             "graph": state.graph,
             "lists": overview.live_lists(state.facts, state.removed, state.opened),
+            "alert": "",
             "rulings": joined(
                 [
                     (tag("p.si-warning", caution) for caution in state.cautions),

@@ -73,9 +73,12 @@ class Completer:
         if not re.match(r"\s*%%smartint\s", cell):
             return "", ()
         if re.match(r"\s*%%smartint\s", line):
-            weighting = line.removesuffix(word).split()[-1] == "--weight"
-            attributes = ((f"{as_word(name)}=", "attribute") for name in self._attributes())
-            return word, attributes if weighting else _kind("flag", QUERY.flags)
+            flag = line.removesuffix(word).split()[-1]
+            if flag not in ("--weight", "--show", "--hide", "--filter", "--sort"):
+                return word, _kind("flag", QUERY.flags)
+            return word, _kind(
+                "attribute", (as_word(name) + "=" * (flag == "--weight") for name in self._attributes())
+            )
         fragment = _open_name(line)
         return fragment, self._in_query(line.removesuffix(fragment), fragment)
 

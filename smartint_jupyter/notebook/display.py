@@ -1,20 +1,15 @@
-"""Sending outputs to whichever front end there is. Views are imported when first needed."""
+"""Sending outputs to whichever front end there is."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from IPython import get_ipython
 from IPython.display import publish_display_data
 
 from smartint_jupyter.errors import SmartIntWarning
-
-if TYPE_CHECKING:
-    from smartint_jupyter.results.reports import AttributeTree, Explanation
-    from smartint_jupyter.results.result import Result
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -39,32 +34,3 @@ def warning_in_summary() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SmartIntWarning)
         yield
-
-
-def _result(result: Result) -> str:
-    from smartint_jupyter.notebook.progress_bar import progress_bar
-    from smartint_jupyter.views.answer import static_answer
-
-    with progress_bar(get_ipython(), "Showing the answer"):
-        return static_answer(result)
-
-
-def _explanation(why: Explanation) -> str:
-    from smartint_jupyter.views.explanation import explanation
-    from smartint_jupyter.views.markup import standalone
-
-    return standalone(explanation(why))
-
-
-def _tree(tree: AttributeTree) -> str:
-    from smartint_jupyter.views.markup import standalone
-    from smartint_jupyter.views.tree import attribute_tree
-
-    return standalone(attribute_tree(tree))
-
-
-HTML_FORMATS: dict[str, Callable[[Any], str]] = {
-    "smartint_jupyter.results.result.Result": _result,
-    "smartint_jupyter.results.reports.Explanation": _explanation,
-    "smartint_jupyter.results.reports.AttributeTree": _tree,
-}

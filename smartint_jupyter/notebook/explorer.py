@@ -3,24 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from IPython import get_ipython
 
+from smartint_jupyter.caching import Cache
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.notebook.controls import Controls, Setting, opening_setting
+from smartint_jupyter.notebook.controls import Change, Controls, opening_view
 from smartint_jupyter.notebook.display import show, warning_in_summary
+from smartint_jupyter.notebook.learning import Learning
 from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.notebook.pager import Pager
 from smartint_jupyter.notebook.panel import Panel
 from smartint_jupyter.notebook.progress_bar import progress_bar
 from smartint_jupyter.notebook.recipe import python_cell
 from smartint_jupyter.notebook.tabs import Tabs
+from smartint_jupyter.results.answer import Answer
+from smartint_jupyter.results.histograms import histograms
+from smartint_jupyter.results.refinement import MATCH
 from smartint_jupyter.results.result import Result, answer_of
-from smartint_jupyter.views.answer import static_answer, summary
-from smartint_jupyter.views.markup import joined, tag
+from smartint_jupyter.views.answer import headline, remarks, static_answer
+from smartint_jupyter.views.markup import Html, clipped, handle, joined, note, tag
 from smartint_jupyter.views.plot import tradeoff_plot
+from smartint_jupyter.views.table import histogram_bars
 from smartint_jupyter.views.tree import attribute_tree
+
+_FORMATS = {"csv": ("CSV", "to_csv"), "parquet": ("Parquet", "to_parquet"), "xlsx": ("Excel", "to_excel")}
+_MOST_DOWNLOADED = 5_000_000  # Cells. The file passes through the kernel's memory and the browser's.
+_FILTERS = "A filter may be some text, = text, != 4, < 9000, 10..20, null or not null."
+_SOON, _AGAIN = 120, 500  # Milliseconds until the browser asks for what was left for later.
 
 
 def explore(result: Result) -> Explorer:
@@ -38,7 +51,20 @@ def explore(result: Result) -> Explorer:
         return Explorer(result, python_cell, *defaults)
 
 
+@dataclass(frozen=True)
+class _Exploring:
+    pager: Pager
+    tab: str | None = None  # None until the first page is out.
+    listed: int = 60  # Attributes in the tree.
+    with_confidence: bool = True  # In a download.
+    histograms: tuple[object, Html] = (None, Html())  # What they were counted for, and their bars.
+
+
 class Explorer(Panel):
+    """The first page comes first. The browser then asks for the rest: see `_on_later`."""
+
+    _state: _Exploring
+
     def __init__(
         self,
         result: Result,
@@ -47,80 +73,192 @@ class Explorer(Panel):
         min_confidence: float = 0.5,
     ) -> None:
         super().__init__("si-explorer")
-        self._result = result
+        shell, answer = get_ipython(), answer_of(result)
+        self._lifetimes = lifetimes_of(shell) if shell else None
+        self._learning = Learning(answer, lambda: self._acting or self._cell_is_running)
+        self._tabs, self._draws = Tabs(result, recipe), 0
+        self._recent = Cache(4)  # The table and the tabs may query an engine, so they are not drawn twice.
         try:
-            self._setting = opening_setting(result, min_confidence)
-            self._pager = Pager(result.at_width(**vars(self._setting)), page_size)
-            self._tabs = Tabs(result, recipe)
-            self._lay_out()
+            opening = opening_view(answer, min_confidence) if answer.as_asked else answer
+            self._state = _Exploring(Pager(Result(opening), page_size))
+            self._controls = Controls(opening, lambda change: self._perform(self._change, change))
+            self.children = [self._controls, self._panes]
             self._draw()
         except BaseException:
             self.close()
             raise
-        if shell := get_ipython():
-            lifetimes_of(shell).adopt(self, answer_of(result).query.text)
+        if self._lifetimes:
+            self._lifetimes.adopt(self, answer.query.text)
 
     @property
     def view(self) -> Result:
-        """The Result on screen: its width, its confidence and its order."""
-        return self._pager.view
+        """The Result on screen: its attributes, its filters and its order."""
+        return self._state.pager.view
 
-    @property
-    def _state(self) -> tuple[Pager, Setting, str]:
-        return self._pager, self._setting, self._tabs.open
-
-    @_state.setter
-    def _state(self, state: tuple[Pager, Setting, str]) -> None:
-        self._pager, self._setting, self._tabs.open = state
+    def close(self) -> None:
+        self._learning.abandon()
+        super().close()
 
     def __repr__(self) -> str:
         return repr(self.view)
 
-    def _show_stand_in(self, live: bool) -> None:
-        show(repr(self), static_answer(self.view, self._pager.page_size, stand_in=live))
+    @property
+    def _answer(self) -> Answer:
+        return answer_of(self.view)
 
-    def _lay_out(self) -> None:
-        self._controls = Controls(self._result, self._setting, partial(self._perform, self._apply))
-        self.children = [self._controls, self._panes]
+    @property
+    def _cell_is_running(self) -> bool:
+        return self._lifetimes is not None and self._lifetimes.cell_is_running
+
+    def _show_stand_in(self, live: bool) -> None:
+        show(repr(self), static_answer(self.view, self._state.pager.page_size, stand_in=live))
 
     def _drawn(self) -> dict[str, str]:
-        view, width = self.view, self._setting.width
-        tree = attribute_tree(view.attribute_tree, width, clickable=True)
+        state, answer = self._state, self._answer
+        self._learning.done |= answer.is_wide
         return {
-            "summary": summary(view.summary),
-            "plot": self._tradeoff(),
-            "table": self._pager.table(),
-            "tree": joined([tag("p.si-title", "AttrbTree"), tree]),
-            "why": self._pager.explanation(),
-            "tabs": self._tabs.html(view),
+            "summary": headline(answer.summary),
+            "plot": self._plot(),
+            "remarks": remarks(answer.summary),
+            "toolbar": self._toolbar(),
+            "alert": "",
+            "table": self._recent.get(state.pager, state.pager.html),
+            "tree": self._tree(),
+            "tabs": self._recent.get((self.view, state.tab), lambda: self._tabs.html(self.view, state.tab)),
+            "histograms": state.histograms[1],
+            "later": self._later(),
         }
 
-    def _tradeoff(self) -> str:
-        width, confidence = self._setting.width, self._setting.min_confidence
-        best = answer_of(self._result).best_width_at(confidence)
-        return tradeoff_plot(self._result.tradeoff(confidence), width, best)
+    def _perform(self, change: Callable[..., None], *arguments: object) -> None:
+        super()._perform(change, *arguments)
+        self._controls.follow(self._answer)
 
-    def _apply(self, setting: Setting) -> None:
-        self._pager = self._pager.showing(self.view.at_width(**vars(setting)))
-        self._setting = setting
+    def _plot(self) -> Html:
+        answer, learning = self._answer, self._learning
+        if learning.failure and not answer.is_wide:
+            return note(clipped(f"The other attributes could not be learnt. {learning.failure}", 1000))
+        if not learning.done or self._state.tab is None:
+            return tag("p.si-waiting", f"Learning the other attributes… {clipped(learning.stage, 80)}")
+        confidence = answer.min_confidence
+        return tradeoff_plot(answer.tradeoff(confidence), answer.width, answer.best_width_at(confidence))
 
-    def _on_pick(self, place: str) -> None:
-        self._controls.width.value = 1 + round(float(place) * (self._controls.width.max - 1))
+    def _tree(self) -> Html:
+        tree = self._answer.tree(only_shown=not self._learning.done or bool(self._learning.failure))
+        drawing = attribute_tree(tree, self.view.columns, self._state.listed, clickable=True)
+        return joined([tag("p.si-title", "AttrbTree"), drawing])
 
-    def _on_widen(self, width: str) -> None:
-        self._controls.width.value = int(width)
+    def _toolbar(self) -> Html:
+        refinement = self._answer.refinement
+        search = tag(
+            "input",
+            type="search",
+            value=refinement.search,
+            placeholder="Search",
+            data_act="search",
+            aria_label="Search",
+        )
+        if refinement.filters or refinement.search:
+            hint = tag("span", tag("button", "Clear filters", data_act="clear"), " ", _FILTERS)
+        else:
+            hint = tag("span", "Click a cell to see why, a name to sort, or a bar to filter.", title=_FILTERS)
+        buttons = (
+            tag("button", name, data_act=f"download:{suffix}") for suffix, (name, _) in _FORMATS.items()
+        )
+        box = tag("input", type="checkbox", checked=self._state.with_confidence, data_act="confidences")
+        return tag(
+            "div.si-toolbar",
+            search,
+            hint,
+            tag("div.si-buttons", "Download", buttons, tag("label", box, "with confidences")),
+        )
+
+    def _later(self) -> Html:
+        """A mark that makes the browser call `_on_later`. Each is new, or it would not be sent."""
+        self._draws += 1
+        if self._state.histograms[0] != self._counted_for():
+            return tag("span", data_later=_SOON, data_draw=self._draws)
+        return Html() if self._learning.done else tag("span", data_later=_AGAIN, data_draw=self._draws)
+
+    def _counted_for(self) -> object:
+        return self.view, self._state.pager.columns
+
+    def _on_later(self) -> None:
+        state, answer = self._state, self._answer
+        if self._cell_is_running:
+            return
+        if state.histograms[0] == self._counted_for():
+            self._learning.carry_on()
+            return
+        found = histograms(answer.tuples, [answer.heading(label) for label in state.pager.columns])
+        bars = joined(histogram_bars(label, histogram) for label, histogram in found.items())
+        self._state = replace(state, tab=state.tab or "sources", histograms=(self._counted_for(), bars))
+
+    def _change(self, change: Change) -> None:
+        self._turn_to(self._state.pager.showing(Result(change(self._answer))))
+
+    def _refine(self, **changes: object) -> None:
+        self._change(lambda view: view.refined(replace(view.refinement, **changes)))  # type: ignore[arg-type]
+
+    def _turn_to(self, pager: Pager) -> None:
+        self._state = replace(self._state, pager=pager)
+
+    def _label(self, key: str) -> str:
+        labels = (
+            heading.label for heading in [*self._answer.selection.named, *self._answer.selection.others]
+        )
+        return next(label for label in [MATCH, *labels] if handle(label) == key)
+
+    def _on_pick(self, share: str) -> None:
+        self._controls.width.value = 1 + round(float(share) * (self._answer.max_width - 1))
+
+    def _on_toggle(self, key: str) -> None:
+        label, refinement = self._label(key), self._answer.refinement
+        toggled = refinement.hiding(label) if label in self.view.columns else refinement.showing(label)
+        self._change(lambda view: view.refined(toggled))
+
+    def _on_sort(self, key: str) -> None:
+        """One way, then the other, then back to the query's own order. Matches descend first."""
+        label = self._label(key)
+        first, second = (label, label == MATCH), (label, label != MATCH)
+        self._refine(
+            sorting={None: first, first: second, second: None}.get(self._answer.refinement.sorting, first)
+        )
+
+    def _on_filter(self, key: str, text: str) -> None:
+        self._refine(filters={**self._answer.refinement.filters, self._label(key): text})
+
+    def _on_search(self, text: str) -> None:
+        self._refine(search=text)
+
+    def _on_clear(self) -> None:
+        self._refine(filters={}, search="")
 
     def _on_turn(self, way: str) -> None:
-        self._pager = self._pager.turned(way)
+        self._turn_to(self._state.pager.turned(way))
 
-    def _on_sort(self, column: str) -> None:
-        self._pager = self._pager.sorted_by(int(column))
+    def _on_explain(self, row: str, key: str) -> None:
+        self._turn_to(self._state.pager.selecting((int(row), self._label(key))))
 
-    def _on_explain(self, row: str | None = None, column: str | None = None) -> None:
-        cell = None if row is None else (int(row), None if column is None else int(column))
-        self._pager = self._pager.selecting(cell)
-
-    _on_dismiss = _on_explain
+    def _on_dismiss(self) -> None:
+        self._turn_to(self._state.pager.selecting(None))
 
     def _on_open(self, tab: str) -> None:
-        self._tabs.open = tab
+        self._state = replace(self._state, tab=tab)
+
+    def _on_list(self) -> None:
+        self._state = replace(self._state, listed=self._answer.max_width)
+
+    def _on_confidences(self) -> None:
+        self._state = replace(self._state, with_confidence=not self._state.with_confidence)
+
+    def _on_download(self, suffix: str) -> None:
+        view, method = self.view, _FORMATS[suffix][1]
+        if len(view) * len(view.columns) > _MOST_DOWNLOADED:
+            raise SmartIntError(
+                f"A download holds at most {_MOST_DOWNLOADED:,} cells. Filter the answer, or write it from "
+                f"Python with the explorer's .view.{method}('answer.{suffix}', confidence=True)."
+            )
+        with TemporaryDirectory() as folder:
+            path = Path(folder, f"answer.{suffix}")
+            getattr(view, method)(path, confidence=self._state.with_confidence)
+            self._panes.send({"name": path.name}, [path.read_bytes()])

@@ -32,6 +32,10 @@ class Lifetimes:
         shell.events.register("pre_run_cell", self._start)
         shell.events.register("post_run_cell", self._finish)
 
+    @property
+    def cell_is_running(self) -> bool:
+        return self._running is not None
+
     def adopt(self, widget: Closable, source: str) -> None:
         """`source` identifies a widget that is made outside any cell, as in another widget's callback."""
         cell = self._running

@@ -87,7 +87,8 @@ class SmartInt(Magics):
 
     def _answer(self, sql: str, flags: Namespace) -> Result:
         from smartint_jupyter.notebook.commands import catalog_of
-        from smartint_jupyter.notebook.controls import opening_width
+        from smartint_jupyter.notebook.controls import opening_view
+        from smartint_jupyter.results.result import Result, answer_of
 
         result = catalog_of(self.shell).query(
             sql,
@@ -98,12 +99,23 @@ class SmartInt(Magics):
             discount=self._setting(flags, "discount"),
             loose=not flags.exact,
         )
-        if flags.width is None and flags.min_confidence is None and not flags.keep_incomplete:
+        refinements = {
+            "show": flags.show or (),
+            "hide": flags.hide or (),
+            "filters": dict(flags.filter or ()),
+            "search": flags.search,
+            "sort": flags.sort,
+            "descending": flags.descending,
+        }
+        shaping = [flags.width, flags.min_confidence is not None, flags.keep_incomplete, flags.strict]
+        if not any([*shaping, *refinements.values()]):
             return result
-        confidence = self._setting(flags, "min_confidence")
-        return result.at_width(
-            flags.width or opening_width(result, confidence), confidence, flags.keep_incomplete
+        confidence, answer = (
+            self._setting(flags, "min_confidence"),
+            answer_of(result.refine(strict=flags.strict)),
         )
+        width = flags.width or opening_view(answer, confidence).width
+        return Result(answer.at_width(width, confidence, flags.keep_incomplete)).refine(**refinements)
 
     def _present(self, result: Result, flags: Namespace) -> Explorer | None:
         from smartint_jupyter.notebook.explorer import Explorer

@@ -65,11 +65,11 @@ function pane(model, el) {
     if (focused) refocus(focused, stop);
     magnify(1);
     arrange();
-    if (before.size) reveal(all("[data-column]").findLast((heading) => !before.has(heading.dataset.column)));
+    if (before.size) reveal(all("[data-column]").find((heading) => !before.has(heading.dataset.column)));
   }
 
   function refocus(old, otherwise) {
-    const target = all("[data-act]").find((other) => other.dataset.act === old.dataset.act) ?? otherwise;
+    const target = all(`${old.localName}[data-act]`).find((other) => other.dataset.act === old.dataset.act) ?? otherwise;
     if (target?.matches("input[type=search]") && old.matches("input")) {
       if (old.value !== (old.dataset.sent ?? old.defaultValue)) target.value = old.value; // Still typing.
       target.setSelectionRange(old.selectionStart, old.selectionEnd);
@@ -100,12 +100,17 @@ function pane(model, el) {
       if (lefts.length > 1 && right > 0.7 * table.parentElement.clientWidth) break;
       lefts.push(right);
     }
+    const scrolls = table.parentElement.scrollLeft > 0;
     for (const row of table.rows) {
       let column = -1; // The row's label scrolls away.
       for (const cell of row.cells) {
         const pinned = column >= 0 && column < lefts.length - 1;
+        const last = scrolls && pinned && column + cell.colSpan >= lefts.length - 1;
         cell.classList.toggle("si-pinned", pinned);
+        cell.classList.toggle("si-last-pinned", last);
         cell.style.left = pinned ? `${lefts[column]}px` : "";
+        // A source's heading may span more columns than are pinned.
+        cell.style.clipPath = last ? `inset(0 calc(100% - ${lefts.at(-1) - lefts[column]}px) 0 0)` : "";
         column += cell.colSpan;
       }
     }
@@ -124,8 +129,8 @@ function pane(model, el) {
     const [frame, at] = [card.offsetParent, cell].map((element) => element.getBoundingClientRect());
     let [top, bottom] = [0, innerHeight];
     for (let box = card.offsetParent; box; box = box.parentElement) {
-      if (getComputedStyle(box).overflowY === "visible") continue;
       const edges = box.getBoundingClientRect();
+      if (getComputedStyle(box).overflowY === "visible" || edges.bottom < at.top || edges.top > at.bottom) continue;
       [top, bottom] = [Math.max(top, edges.top), Math.min(bottom, edges.bottom)];
     }
     const [before, after] = [at.left - frame.left, frame.right - at.right];
@@ -185,7 +190,7 @@ function pane(model, el) {
       event.stopPropagation();
       return;
     }
-    if (step && target.matches("td")) {
+    if (step && target.matches("tbody td")) {
       const row = target.closest("tbody").rows[target.parentElement.sectionRowIndex + step[0]];
       const cell = row?.cells[target.cellIndex + step[1]];
       if (cell?.matches("td")) focus(cell, false);

@@ -47,6 +47,7 @@ class Panel(VBox):  # type: ignore[misc]
     def __init__(self, role: str) -> None:
         super().__init__(_dom_classes=["smartint", "si-panel", role, "tex2jax_ignore", "mathjax_ignore"])
         self._lock = RLock()  # JupyterLab runs callbacks in a thread beside the cells.
+        self._acting = False
         self._panes = Panes(_dom_classes=["si-panes"])
         self._panes.on_msg(self._receive)
         self.children = [self._panes]
@@ -58,7 +59,7 @@ class Panel(VBox):  # type: ignore[misc]
                 close_with_parts(part)
 
     def _drawn(self) -> Mapping[str, str]:
-        """The HTML of each pane."""
+        """The HTML of each pane. An empty one called `alert` says where errors go."""
         raise NotImplementedError
 
     def _show_stand_in(self, live: bool) -> None:
@@ -72,7 +73,7 @@ class Panel(VBox):  # type: ignore[misc]
             show(_NOT_LIVE, widget_view(self), WIDGET_VIEW)
 
     def _draw(self) -> None:
-        self._panes.html = {"alert": "", **self._drawn()}
+        self._panes.html = dict(self._drawn())
 
     def _receive(self, _widget: object, message: dict[str, Any], _buffers: object) -> None:
         name, *arguments = message["act"].split(":")
@@ -83,6 +84,7 @@ class Panel(VBox):  # type: ignore[misc]
         """Make a change and redraw. A callback's error would vanish, so show it and keep the old state."""
         with self._lock, warning_in_summary():
             before = self._state
+            self._acting = True
             self.add_class("si-busy")
             try:
                 change(*arguments)
@@ -91,9 +93,10 @@ class Panel(VBox):  # type: ignore[misc]
                 self._state = before
                 self._report(error)
             finally:
+                self._acting = False
                 self.remove_class("si-busy")
 
     def _report(self, error: BaseException) -> None:
         message = str(error) if isinstance(error, SmartIntError) else f"{type(error).__name__}: {error}"
         alert = tag("p.si-error", clipped(message, 1000), role="alert")
-        self._panes.html = {**self._panes.html, "alert": alert}
+        self._panes.html = {**self._panes.html, "alert": alert, "later": ""}

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import json
+import math
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from itertools import chain
 from pathlib import Path
 
@@ -26,6 +30,8 @@ from smartint_jupyter.sources.protocol import MISSING, Bools, Ints, SortKey
 # Spreadsheets skip leading blanks, and some accept the full-width signs.
 _FORMULA = r"^(?:[\t\r\n]|[\s\pZ\x{FEFF}]*[=+\-@＝＋－＠])"
 _NEGATIVE_NUMBER = r"^-\d+(?:[.,]\d+)?$"
+_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits, less the row of names.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_parquet(batches: Iterator[pa.Table], path: str | os.PathLike[str]) -> None:
@@ -44,6 +50,55 @@ def write_csv(batches: Iterator[pa.Table], path: str | os.PathLike[str]) -> None
         with pa.output_stream(draft) as stream, csv.CSVWriter(stream, first.schema) as writer:
             for batch in chain([first], flat):
                 writer.write_table(batch)
+
+
+def write_excel(batches: Iterator[pa.Table], path: str | os.PathLike[str], rows: int) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def cell(value: object) -> object:
+        if not isinstance(value := _for_excel(value), str):
+            return value
+        text = WriteOnlyCell(sheet, value)
+        text.data_type = "s"  # Or text that starts with = would be a formula.
+        return text
+
+    if rows > _SHEET_ROWS:
+        raise SmartIntError(
+            f"The answer has {rows:,} rows, and a sheet holds {_SHEET_ROWS:,}. Write CSV or Parquet instead."
+        )
+    with _replacing(path) as draft:
+        workbook = Workbook(write_only=True)
+        sheet = workbook.create_sheet("Answer")
+        sheet.freeze_panes = "A2"
+        try:
+            first = next(batches)
+            sheet.append([cell(name) for name in first.column_names])
+            for batch in chain([first], batches):
+                for row in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+                    sheet.append([cell(value) for value in row])
+        finally:
+            workbook.save(draft)  # Only saving removes openpyxl's own temporary file.
+
+
+def _for_excel(value: object) -> object:
+    """What a cell cannot hold as it is becomes text: more than 15 digits, a time zone, a date before 1900."""
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, float) and not math.isinf(value):
+        return None if math.isnan(value) else value
+    if isinstance(value, int | Decimal) and Decimal(f"{float(value):.15g}") == value:
+        return value
+    is_local = getattr(value, "tzinfo", None) is None
+    if isinstance(value, dt.date | dt.time) and is_local and getattr(value, "year", 1900) >= 1900:
+        return value
+    text = _NOT_XML.sub("\ufffd", _spelt(value) or "")
+    if len(text) > _CELL_LENGTH:
+        raise SmartIntError(
+            f"A value has {len(text):,} characters, and a cell holds {_CELL_LENGTH:,}. "
+            "Write CSV or Parquet instead."
+        )
+    return text
 
 
 @contextmanager
@@ -106,16 +161,45 @@ def _defused(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(runs, pc.utf8_replace_slice(text, 0, 0, "'"), text)
 
 
-def batches_of(tuples: Tuples) -> Iterator[pa.Table]:
-    """At least one. The rows of several base tables are gathered in memory to be merged."""
+def batches_of(tuples: Tuples, confidence: bool = False) -> Iterator[pa.Table]:
+    """At least one. `confidence` adds a column after each that is not the base's own, and `match`."""
+    if not confidence:
+        yield from (table for table, _ in _batches(tuples))
+        return
+    taken = {heading.label for heading in tuples.headings}
+    sure = {
+        label: (_unused(f"{label} confidence", taken), tuples.confidence(field))
+        for label, field in tuples.headings
+        if not tuples.expansion.is_read(field)
+    }
+    match = _unused("match", taken)
+    for table, groups in _batches(tuples):
+        columns = {}
+        for label in table.column_names:
+            columns[label] = table[label]
+            if label in sure:
+                columns[sure[label][0]] = sure[label][1][groups]
+        yield pa.table({**columns, match: tuples.expansion.match[groups]})
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _batches(tuples: Tuples) -> Iterator[tuple[pa.Table, Ints]]:
+    """With each row's group. The rows of several base tables are gathered in memory to be merged."""
     left = len(tuples)
     streams = [_stream(tuples, number, *request) for number, request in enumerate(tuples.requests(left))]
     if len(streams) > 1:
-        tables, groups = zip(*(batch for stream in streams for batch in stream), strict=True)
-        yield _stacked(tables).take(tuples.merged(np.concatenate(groups))[:left])
+        tables, each = zip(*(batch for stream in streams for batch in stream), strict=True)
+        groups = np.concatenate(each)
+        order = tuples.merged(groups)[:left]
+        yield _stacked(tables).take(order), groups[order]
         return
-    for table, _ in streams[0]:
-        yield table.slice(0, left)
+    for table, groups in streams[0]:
+        yield table.slice(0, left), groups[:left]
         left -= len(table)
         if left <= 0:
             return

@@ -19,6 +19,7 @@ class AttributeNode:
     confidence: float  # The mean over the answer's tuples.
     width: int  # The least width that shows it.
     children: tuple[AttributeNode, ...] = ()
+    looked_up: bool = False  # Keys lead to it all the way from the base.
 
     @property
     def predicted(self) -> bool:
@@ -48,7 +49,8 @@ class AttributeTree:
 def _branches(nodes: tuple[AttributeNode, ...], indent: str) -> Iterator[str]:
     for node in nodes:
         last = node is nodes[-1]
-        source = f"  ({node.table}, {node.confidence:.0%})" if node.predicted else ""
+        how = "looked up" if node.looked_up else f"{node.confidence:.0%}"
+        source = f"  ({node.table}, {how})" if node.predicted else ""
         yield f"{indent}{'└─' if last else '├─'} {node.name}{source}"
         yield from _branches(node.children, indent + ("   " if last else "│  "))
 
@@ -89,6 +91,7 @@ class Summary:
     notes: tuple[str, ...] = ()  # Why an answer is empty, what was sampled, and the like.
     guessed: tuple[GuessedAttribute, ...] = ()
     warnings: tuple[str, ...] = ()  # What `query` warns of.
+    filtered: int = 0  # Tuples that fail a filter or the search.
 
     @property
     def doubtful(self) -> bool:
@@ -105,6 +108,7 @@ class Summary:
         parts = [
             (self.hidden_attributes, counted(self.hidden_attributes, "more attribute")),
             (self.incomplete, f"{counted(self.incomplete, 'tuple')} too doubtful at this width"),
+            (self.filtered, f"{counted(self.filtered, 'tuple')} filtered out"),
             (self.below_cut, f"{counted(self.below_cut, 'row')} unlikely to match"),
             (self.unjudged, f"{counted(self.unjudged, 'row')} that could not be judged"),
         ]
@@ -153,11 +157,12 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Page:
-    """Some tuples. The three frames share an index, and `predicted` marks cells not read from the base."""
+    """Some tuples. The frames share an index. A cell is read from the base, looked up or predicted."""
 
     values: pd.DataFrame
     confidence: pd.DataFrame
     predicted: pd.DataFrame
+    looked_up: pd.DataFrame
     match: pd.Series
 
 

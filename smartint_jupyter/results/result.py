@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
+from typing import overload
 
 import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted, percent
 from smartint_jupyter.planning.options import check_count, check_share
+from smartint_jupyter.planning.selection import Heading
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.explanations import explain_cell, explain_match
 from smartint_jupyter.results.reports import AttributeTree, Explanation, Summary
@@ -62,8 +66,31 @@ class Result:
 
     def to_pandas(self) -> pd.DataFrame:
         """The values, indexed by the table and the row that each tuple came from."""
-        tuples = self._answer.tuples
-        return tuples.values(tuples.fetch([heading.field for heading in tuples.headings]))
+        return self._values(self._answer.headings)
+
+    def head(self, n: int = 5) -> pd.DataFrame:
+        """The first `n` rows of `to_pandas()`. No more are fetched."""
+        if isinstance(n, bool) or not isinstance(n, Integral):
+            raise SmartIntError(f"n must be a whole number, not {n!r}.")
+        return self._values(self._answer.headings, int(n) if n >= 0 else max(0, len(self) + int(n)))
+
+    @overload
+    def __getitem__(self, attributes: str) -> pd.Series: ...
+
+    @overload
+    def __getitem__(self, attributes: list[str]) -> pd.DataFrame: ...
+
+    def __getitem__(self, attributes: str | list[str]) -> pd.Series | pd.DataFrame:
+        """One column of `to_pandas()`, or a frame of several."""
+        if isinstance(attributes, list) and attributes:
+            return self._values([self._answer.heading(name) for name in attributes])
+        if not isinstance(attributes, str):
+            raise SmartIntError("result[...] takes a name or a list of names. For rows, use to_pandas().")
+        return self._values([self._answer.heading(attributes)]).iloc[:, 0]
+
+    def __iter__(self) -> Iterator[str]:
+        """The columns' names, as in pandas."""
+        return iter(self.columns)
 
     def confidence(self) -> pd.DataFrame:
         """For each cell, P(it is right | the tuple matches): 1 where read, 0 where there is no guess."""
@@ -108,7 +135,7 @@ class Result:
     def tradeoff(self, min_confidence: float = 0.5) -> pd.DataFrame:
         """A row for each width: its tuples, completeness, and expected precision, recall and F-measure."""
         check_share("min_confidence", min_confidence)
-        return self._answer.widths().tradeoff(min_confidence).copy()
+        return self._answer.tradeoff(min_confidence).copy()
 
     def at_width(self, width: int, min_confidence: float = 0.5, keep_incomplete: bool = False) -> Result:
         """The first `width` attributes of the tuples whose added attributes are known at `min_confidence`.
@@ -119,20 +146,69 @@ class Result:
         check_share("min_confidence", min_confidence)
         return Result(self._answer.at_width(int(width), min_confidence, bool(keep_incomplete)))
 
-    def to_parquet(self, path: str | os.PathLike[str]) -> None:
-        """Write the values, a batch at a time."""
+    def refine(
+        self,
+        *,
+        show: str | Sequence[str] = (),
+        hide: str | Sequence[str] = (),
+        filters: Mapping[str, object] | None = None,
+        search: str | None = None,
+        sort: str | None = None,
+        descending: bool = False,
+        strict: bool | None = None,
+    ) -> Result:
+        """What the explorer's table does, in Python. No guess and no match changes.
+
+        - `show`, `hide`: single attributes to add to the width, or to leave out.
+        - `filters`: tests of the cells as shown, as in `{"price": "< 9000", "make": "toy"}`.
+        - `search`: words that must each be in some cell.
+        - `sort`, `descending`: an attribute, or `"(match)"`, in place of ORDER BY.
+        - `strict`: the named attributes too must be known at the `min_confidence` of `at_width`.
+        """
+        if not isinstance(filters, Mapping | None) or not isinstance(search, str | None):
+            raise SmartIntError("Write them as in refine(filters={'price': '< 9000'}, search='toyota').")
+        answer, refinement = self._answer, self._answer.refinement
+        for name in _names(show):
+            refinement = refinement.showing(answer.label_in_reach(name))
+        for name in _names(hide):
+            refinement = refinement.hiding(answer.label_in_reach(name))
+        answer = answer.refined(refinement)
+        tests = {answer.heading(name).label: str(text) for name, text in (filters or {}).items()}
+        refinement = replace(
+            answer.refinement,
+            filters={**answer.refinement.filters, **tests},
+            search=refinement.search if search is None else search,
+            strict=refinement.strict if strict is None else bool(strict),
+        )
+        answer = answer.refined(refinement)
+        result = Result(answer if sort is None else answer.sorted_by(sort, bool(descending)))
+        len(result)  # A filter that cannot be read fails here, and not at some later use.
+        return result
+
+    def to_parquet(self, path: str | os.PathLike[str], *, confidence: bool = False) -> None:
+        """Write the values, a batch at a time. `confidence` adds the matches, and how sure each guess is."""
         from smartint_jupyter.results import export
 
-        export.write_parquet(export.batches_of(self._answer.tuples), path)
+        export.write_parquet(export.batches_of(self._answer.tuples, confidence), path)
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the values, a batch at a time. Text that a spreadsheet would run gains an apostrophe."""
+    def to_csv(self, path: str | os.PathLike[str], *, confidence: bool = False) -> None:
+        """As `to_parquet`. Text that a spreadsheet would run gains an apostrophe."""
         from smartint_jupyter.results import export
 
-        export.write_csv(export.batches_of(self._answer.tuples), path)
+        export.write_csv(export.batches_of(self._answer.tuples, confidence), path)
+
+    def to_excel(self, path: str | os.PathLike[str], *, confidence: bool = False) -> None:
+        """As `to_parquet`, to one sheet of an .xlsx workbook. Text is never written as a formula."""
+        from smartint_jupyter.results import export
+
+        export.write_excel(export.batches_of(self._answer.tuples, confidence), path, len(self))
 
     def __repr__(self) -> str:
         return _as_text(self._answer)
+
+    def _values(self, headings: Sequence[Heading], stop: int | None = None) -> pd.DataFrame:
+        tuples = self._answer.tuples
+        return tuples.values(tuples.fetch([heading.field for heading in headings], 0, stop), headings)
 
     def _position(self, row: object) -> int:
         if isinstance(row, Integral) and -len(self) <= int(row) < len(self):
@@ -156,6 +232,10 @@ def answer_of(result: Result) -> Answer:
 def warn_if_doubtful(answer: Answer) -> None:
     for message in answer.warnings:
         warnings.warn(message, SmartIntWarning, stacklevel=3)
+
+
+def _names(names: str | Sequence[str]) -> Sequence[str]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
 def _as_text(answer: Answer) -> str:

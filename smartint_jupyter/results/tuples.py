@@ -86,12 +86,12 @@ class Tuples:
             keys = [key if isinstance(key, ByColumn) else expansion.split(key)[number] for key in self.order]
             yield posterior, own, keys
 
-    def values(self, fetched: Fetched) -> pd.DataFrame:
+    def values(self, fetched: Fetched, headings: Sequence[Heading] = ()) -> pd.DataFrame:
         def shown(number: int, field: Field) -> Cells | None:
             cells = self.cells(number, field)
             return cells and cells[fetched.rows[number].groups]
 
-        return self._assembled(fetched, self.headings, shown)
+        return self._assembled(fetched, headings or self.headings, shown)
 
     def sample(self, rng: np.random.Generator) -> pd.DataFrame:
         fields = [heading.field for heading in self.headings]
@@ -166,6 +166,21 @@ class Tuples:
             heading.label: own[fetched.groups] for heading, own in zip(self.headings, per_group, strict=True)
         }
         return pd.DataFrame(columns, index=fetched.index, copy=False)
+
+
+def looked_up(expansion: Expansion, field: Field) -> Bools:
+    """The groups whose cell, or gap, is what another table states behind a key."""
+    keyed = []
+    for posterior in expansion.posteriors:
+        routes = posterior.plan.tree([field])
+        keyed.append(bool(routes) and all(route.is_lookup for route in routes))
+    if not any(keyed):
+        return np.zeros(len(expansion.rows), dtype=bool)
+    confidence = expansion.confidence(field)
+    # A key that was matched by its spelling alone gives a guess.
+    stated: Bools = (confidence == 1) | (confidence == 0)
+    stated &= np.repeat(keyed, [len(posterior.rows) for posterior in expansion.posteriors])
+    return stated
 
 
 def columns_for(posterior: Posterior, fields: Sequence[Field]) -> list[str]:

@@ -13,11 +13,12 @@ _MOST_NODES = 40
 
 
 def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Html:
-    """The first tuples and the AttrbTree. A `stand_in` is hidden while the next output is a live explorer."""
-    answer, tree = answer_of(result), result.attribute_tree
+    """The first tuples, and the tree of what is learnt. A `stand_in` is hidden beside a live explorer."""
+    answer = answer_of(result)
+    tree = answer.tree(only_shown=True)
     page = answer.page(0, rows)
     # A saved notebook may hold both a stand-in and its explorer, so they share the room.
-    columns = range(min(len(result.columns), columns_per_page(rows) // (2 if stand_in else 1)))
+    columns = result.columns[: columns_per_page(rows) // (2 if stand_in else 1)]
     cut = [
         f"the first {shown:,} of {counted(whole, noun)}"
         for shown, whole, noun in [
@@ -26,22 +27,29 @@ def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Htm
         ]
         if shown < whole
     ]
-    remarks = [
+    captions = [
         f"Showing {' and '.join(cut)}." if cut else "",
         "A predicted cell is in italics, with its confidence." if page.predicted.any(axis=None) else "",
     ]
     return standalone(
         summary(result.summary),
         tuple_table(page, tree, columns),
-        note(" ".join(remarks).strip()),
-        tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, answer.width, _MOST_NODES)),
+        note(" ".join(captions).strip()),
+        tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, result.columns, _MOST_NODES)),
         role="si-stand-in" if stand_in else "",
     )
 
 
 def summary(facts: Summary) -> Html:
-    line = tag(
+    return joined([headline(facts), remarks(facts)])
+
+
+def headline(facts: Summary) -> Html:
+    return tag(
         "p.si-summary.si-counts", tag("b", clipped(facts.headline, 300)), " ", tag("span", facts.out_of_view)
     )
-    warning = tag("p.si-warning", facts.warning) if facts.warning else None
-    return joined([line, warning, (note(clipped(text, 1000)) for text in facts.notes)])
+
+
+def remarks(facts: Summary) -> Html:
+    warning = tag("p.si-warning", clipped(facts.warning, 1000)) if facts.warning else None
+    return joined([warning, (note(clipped(text, 1000)) for text in [facts.guesses, *facts.notes] if text)])

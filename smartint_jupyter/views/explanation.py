@@ -2,39 +2,56 @@
 
 from __future__ import annotations
 
-from smartint_jupyter.errors import counted
+from smartint_jupyter.errors import counted, listing
 from smartint_jupyter.prediction.predictor import Rule
 from smartint_jupyter.results.reports import Explanation
-from smartint_jupyter.views.markup import Content, Html, clipped, grid, note, tag
+from smartint_jupyter.views.markup import Html, clipped, note, tag
 from smartint_jupyter.views.palette import chip, tint
-from smartint_jupyter.views.values import is_missing, meter, written
+from smartint_jupyter.views.values import is_missing, meter, percent, written
 
 
 def explanation(why: Explanation) -> Html:
-    rules = grid(["Table", "Evidence", "Agreeing", "Weight"], (_rule(rule) for rule in why.rules))
     interval = why.interval and " to ".join(map(written, why.interval))
+    rules = [_sentence(rule, why) for rule in why.rules]
     return tag(
         "div.si-explanation",
         tag("p.si-verdict", clipped(why.verdict, 2000)),
-        note(f"80% of true values fall from {interval}.") if interval else None,
-        tag("div.si-beside", rules if why.rules else None, _candidates(why)),
+        tag("p", f"Four times in five, the true value is from {interval}.") if interval else None,
+        _candidates(why),
+        tag("ul.si-rules", rules) if rules else None,
         (note(clipped(text, 1000)) for text in why.notes),
         style=tint(why.rules[-1].table) if why.rules else None,
     )
 
 
-def _rule(rule: Rule) -> list[Content]:
-    evidence = ", ".join(f"{name} {clipped(test, 60)}" for name, test in rule.evidence) or "any row"
-    start = [chip(rule.table), tag("span.si-wrap", clipped(evidence, 300))]
+def _sentence(rule: Rule, why: Explanation) -> Html:
+    tests = listing(f"{name} {clipped(test, 60)}" for name, test in rule.evidence)
+    where = clipped(f" with {tests}", 300) if tests else ""
     if not rule.rows:
-        return [*start, tag("span.si-muted", "no rows: fell back"), None]
-    agreeing = "" if rule.agreeing is None else f"{rule.agreeing:,} of "
-    return [*start, agreeing + counted(rule.rows, "row"), meter(rule.weight)]
+        return tag("li.si-muted", chip(rule.table), f" has no rows{where}, so less alike rows are used.")
+    agreeing = ""
+    if rule.agreeing is not None:
+        one = rule.agreeing == 1
+        agreeing = f", and {rule.agreeing:,} of them {'agrees' if one else 'agree'}"
+        if rule.agreeing == rule.rows > 1:
+            agreeing = ", and they all agree"
+        if rule.rows == 1:
+            agreeing = ", and it agrees" if one else ", and it disagrees"
+    weight = ""
+    if rule.weight < 1 and len(why.rules) > 1:
+        weight = f" That counts for {percent(rule.weight)} of the prediction."
+    return tag(
+        "li", chip(rule.table), f" has {counted(rule.rows, 'row')}{where or ' in all'}{agreeing}.{weight}"
+    )
 
 
 def _candidates(why: Explanation) -> Html | None:
     if not why.runners_up:
         return None
-    chosen = [] if is_missing(why.value) else [[tag("b", clipped(written(why.value))), meter(why.confidence)]]
-    others = [[clipped(written(value)), meter(chance)] for value, chance in why.runners_up]
-    return grid(["Value and runners-up", "Chance"], [*chosen, *others])
+    chosen = (
+        [] if is_missing(why.value) else [[meter(why.confidence), " ", tag("b", clipped(written(why.value)))]]
+    )
+    others = [[meter(chance), " ", clipped(written(value))] for value, chance in why.runners_up]
+    return tag(
+        "ul.si-candidates", (tag("li", row) for row in [*chosen, *others]), aria_label="The likeliest values"
+    )

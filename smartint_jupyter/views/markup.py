@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from hashlib import blake2b
 from html import escape
 from importlib.resources import files
 from typing import TypeAlias
@@ -29,7 +30,7 @@ def tag(element: str, /, *content: Content, **attributes: object) -> Html:
         for key, value in given.items()
         if value is not None and value is not False
     )
-    return Html(f"<{name}{written}>{joined(content)}</{name}>")
+    return Html(f"<{name}{written}>" if name == "input" else f"<{name}{written}>{joined(content)}</{name}>")
 
 
 def joined(content: Content) -> Html:
@@ -50,6 +51,11 @@ def clipped(text: str, room: int = 40) -> str:
     while len(escaped(kept).encode()) > 2 * room + 20:
         kept = kept[: len(kept) * 3 // 4]
     return kept if len(kept) == len(text) else f"{kept[:-1]}…"
+
+
+def handle(name: str) -> str:
+    """What stands for a column in an action. Unlike its position, it holds while a click is on its way."""
+    return blake2b(name.encode(errors="replace"), digest_size=4).hexdigest()
 
 
 def note(*content: Content) -> Html:

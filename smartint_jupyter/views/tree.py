@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from smartint_jupyter.errors import counted
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
-from smartint_jupyter.views.markup import Content, Html, clipped, note, tag
+from smartint_jupyter.views.markup import Content, Html, clipped, handle, note, tag
 from smartint_jupyter.views.palette import chip
 from smartint_jupyter.views.values import percent
 
 
 def attribute_tree(
-    tree: AttributeTree,
-    width: int | None = None,
-    most: int = 80,
-    clickable: bool = False,
+    tree: AttributeTree, shown: Collection[str] | None = None, most: int = 80, clickable: bool = False
 ) -> Html:
-    """Attributes beyond `width` are dimmed. Of a very large tree only the first `most` are listed."""
-    size = sum(1 for _ in tree.walk())
-    drawing = _Drawing(size if width is None else width, most, clickable)
+    """Attributes that are not `shown` are dimmed. Of a very large tree only the first `most` are listed."""
+    names = [node.name for node in tree.walk()]
+    drawing = _Drawing(set(names if shown is None else shown), most, clickable)
     root = [tag("b", clipped(base_name(tree))), " ", tag("small", "base table")]
-    rest = note(f"and {counted(size - most, 'more attribute')}") if size > most else None
+    rest = None
+    if len(names) > most:
+        more = f"and {counted(len(names) - most, 'more attribute')}"
+        rest = note(tag("button", more, data_act="list") if clickable else more)
     return tag("div.si-tree", drawing.fold(root, tree.children, "base"), rest)
 
 
@@ -32,7 +33,7 @@ def base_name(tree: AttributeTree) -> str:
 
 @dataclass(frozen=True)
 class _Drawing:
-    width: int
+    shown: set[str]
     most: int
     clickable: bool
 
@@ -44,16 +45,19 @@ class _Drawing:
         return tag("details", tag("summary", label), tag("ul", items), open=True, data_fold=key)
 
     def label(self, node: AttributeNode) -> Html:
-        beyond = node.width > self.width
-        name = tag("i" if node.predicted else "span", clipped(node.name))
-        source = [" ", tag("small", percent(node.confidence)), " ", chip(node.table)]
-        widen = tag("button", "+", data_act=f"widen:{node.width}", aria_label=f"Widen to {node.width}")
+        is_shown, is_guess = node.name in self.shown, node.predicted and not node.looked_up
+        sign, verb = ("−", "Remove") if is_shown else ("+", "Add")
+        button = tag(
+            "button",
+            sign,
+            data_act=f"toggle:{handle(node.name)}",
+            aria_label=f"{verb} {clipped(node.name, 24)}",
+        )
         return tag(
-            f"span.si-node.{'si-beyond' * beyond}",
-            name,
-            source if node.predicted else None,
-            widen if beyond and self.clickable else None,
-            title=clipped(f"{node.name}, by {', '.join(node.determining_set)}", 80)
-            if node.predicted
-            else None,
+            f"span.si-node.{'si-beyond' * (not is_shown)}",
+            button if self.clickable else None,
+            tag("i" if is_guess else "span", clipped(node.name)),
+            [" ", tag("small", percent(node.confidence))] if is_guess else None,
+            [" ", chip(node.table)] if node.predicted else None,
+            title=clipped(f"by {', '.join(node.determining_set)}", 60) if node.predicted else None,
         )

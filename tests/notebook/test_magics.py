@@ -107,7 +107,9 @@ def test_results_explanations_and_trees_show_as_html(shell, run):
     run("%%smartint found\nSELECT advert, fuel FROM adverts ORDER BY advert")
     found, html = shell.user_ns["found"], shell.display_formatter.formatters["text/html"]
     assert rows(html(found))[0] == ["A00", "petrol"]
-    assert "8 of 10 rows" in texts(html(found.explain(0, "fuel")), "td")
+    assert (
+        "10 rows with model = 'Civic', and 8 of them" in texts(html(found.explain(0, "fuel")), ".si-rules")[0]
+    )
     assert len(texts(html(found.attribute_tree), ".si-node")) == 6
 
 

@@ -53,6 +53,36 @@ def test_the_best_width_has_the_best_f_and_a_discount_narrows_it(catalog):
     assert catalog.query(SQL, discount=0.1).best_width < result.best_width
 
 
+def test_a_column_that_tells_nothing_comes_last_and_is_not_best():
+    models = [f"model {number}" for number in range(40)]
+    zeros = {f"zero{number}": [0] * 399 + [number] for number in range(8)}
+    specs = pd.DataFrame({"model": np.repeat(models, 10), **zeros, "body": np.repeat(list("abcde") * 8, 10)})
+    specs.loc[::5, "body"] = "z"  # So that the zeros are the surer.
+    adverts = pd.DataFrame({"model": models * 3, "country": "GE", "price": range(120)})
+    result = Catalog({"adverts": adverts, "specs": specs}).query("SELECT model FROM adverts")
+    assert result.at_width(result.best_width).columns == ("model", "price", "body")
+    assert result.tradeoff().completeness.iloc[2] == 1
+
+
+@pytest.mark.xfail(reason="No hop is a reference yet.")
+def test_gaps_behind_a_key_cost_no_tuples():
+    customers = pd.DataFrame(
+        {"customer_id": range(1, 31), "city": [f"city {number}" for number in range(30)]}
+    )
+    customers["company"] = customers.city.where(customers.index < 5) + " Ltd"
+    customers["fax"] = customers.city.where(customers.index >= 25) + " fax"
+    invoices = pd.DataFrame({"invoice_id": range(100, 190), "customer_id": list(range(1, 31)) * 3})
+    result = Catalog({"invoices": invoices, "customers": customers}).query("SELECT invoice_id FROM invoices")
+    assert set(result.tradeoff(0.9).tuples) == {90}
+    widest, joined = result.at_width(99, 0.9), invoices.merge(customers, how="left")
+    pd.testing.assert_frame_equal(
+        widest[list(joined)].sort_index().reset_index(drop=True), joined, check_dtype=False
+    )
+    page = answer_of(widest).page(0, 90)
+    assert page.looked_up.fax.all()
+    assert not page.predicted.any(axis=None)
+
+
 def test_a_heavy_attribute_is_added_first(catalog):
     last = catalog.query(SQL).at_width(99).columns[-1]
     assert last in catalog.query(SQL, weights={last: 100}).at_width(5).columns

@@ -72,7 +72,7 @@ def test_a_doubtful_answer_warns():
 
 
 def test_the_tree_nests_attributes_and_dims_those_beyond_the_width(cars):
-    html = attribute_tree(cars.attribute_tree, width=3)
+    html = attribute_tree(cars.attribute_tree, ["make", "model", "Price"])
     shown = texts(html, ".si-node:not(.si-beyond)")
     assert shown == ["make", "model", "Price"]
     dealer = next(fold for fold in parsed(html).select("details") if "Dealer" in fold.summary.get_text())
@@ -87,8 +87,10 @@ def test_a_large_tree_is_cut_short(cars):
 
 def test_an_explanation_gives_the_counts_and_the_runners_up(adverts):
     html = explanation(adverts.explain(0, "fuel"))
-    assert "8 of 10 rows" in texts(html, ".si-scroll:first-child td")
-    assert texts(html, ".si-scroll:last-child td:first-child")[:2] == ["petrol", "hybrid"]
+    assert texts(html, ".si-rules li")[0].startswith(
+        "tests has 10 rows with model = 'Civic', and 8 of them agree."
+    )
+    assert [text.split()[1] for text in texts(html, ".si-candidates li")[:2]] == ["petrol", "hybrid"]
 
 
 def test_the_comparison_marks_the_papers_spurious_rows(cars):
