@@ -60,7 +60,7 @@ def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
 
 def workable(series: pd.Series) -> pd.Series:
     """A column that Arrow backs, in a type that pandas can count and compare, with NaN as a gap."""
-    array = pa.chunked_array(series.array.__arrow_array__())
+    array = series.array.__arrow_array__()
     kind = array.type
     if types.is_float32(kind) or types.is_float64(kind):
         return pd.Series(pd.arrays.ArrowExtensionArray(pc.if_else(pc.is_nan(array), None, array)))

@@ -209,7 +209,7 @@ def _stray_remark(text: str, values: Values, kind: str) -> str:
         )
     if text.startswith("="):
         return "a formula that was saved without its result, and counts as missing"
-    return f"a value that is no {kind}, and counts as missing"
+    return f"a value that is no {kind}, and counts as missing in ranges and totals"
 
 
 def _reading_remark(value: object, values: Values) -> str | None:

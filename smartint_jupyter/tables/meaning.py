@@ -34,7 +34,10 @@ from smartint_jupyter.tables.calendar import period_of
 Kind = Literal["number", "time", "boolean", "text"]
 
 _TRUTHS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
-_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(:[0-5][0-9](?:\.[0-9]+)?)? ?(?:([ap])\.?m\.?)?")
+_CLOCK = re.compile(
+    r"([0-9]{1,2}):([0-5][0-9])(:[0-5][0-9](?:\.[0-9]+)?)? ?(?:([ap])\.?m\.?)?"
+    r"(?(3)(?:([-+])([01][0-9])(?::([0-5][0-9]))?)?)"  # A zone follows seconds, or 9:00-17:00 would have one.
+)
 _DURATION = re.compile(r"(?:(-?[0-9]{1,6}) days?,? \+?)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 _TYPOGRAPHY = str.maketrans("‘’“”‐–−", "''\"\"---", "\u200b\u200e\u200f\u2060\ufeff\xad")
 _RAISED = re.compile("(?<=[0-9])(?=[⁰¹²³⁴-⁹])")
@@ -120,8 +123,7 @@ class Meaning:
         if self.kind == "boolean":
             return _TRUTHS.get(folded, folded)
         if self.clock and (clock := _CLOCK.fullmatch(folded)):
-            hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-            return f"{hour:02}:{clock[2]}{clock[3] or ':00'}"
+            return _clock_key(*clock.groups(""))
         if self.duration and (parts := _DURATION.fullmatch(folded)):
             days, hours, minutes, seconds = map(float, parts.groups("0"))
             return 86_400 * days + 3_600 * hours + 60 * minutes + seconds
@@ -211,6 +213,13 @@ def _object_meaning(values: list[object], of_texts: Meaning) -> Meaning:
         )
     kind = "number" if kinds["number"] and kinds["boolean"] else kinds.most_common(1)[0][0]
     return replace(of_texts, kind=kind, dates=None, duration=isinstance(values[0], dt.timedelta))
+
+
+def _clock_key(hour: str, minute: str, seconds: str, half: str, sign: str, *offset: str) -> str:
+    minutes = 60 * (int(hour) % 12 + 12 * (half == "p") if half else int(hour)) + int(minute)
+    if sign:
+        minutes = (minutes - int(f"{sign}1") * (60 * int(offset[0]) + int(offset[1] or 0))) % (24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}{seconds or ':00'}"
 
 
 def _listed(values: pd.Index) -> list[Any]:

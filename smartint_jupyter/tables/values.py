@@ -112,9 +112,11 @@ class Cells:
 
     @property
     def ranks(self) -> Ints:
-        """As `key_codes`, for sorting, so a stray is MISSING."""
-        codes = self.key_codes
-        return np.where(np.append(self.values.unread, True)[codes], MISSING, codes)
+        """As `key_codes`, for sorting, so a stray is MISSING. Many, as among postcodes, sort as text."""
+        codes, unread = self.key_codes, self.values.unread
+        if unread.sum() > max(_FEW, len(unread) / 10):
+            return codes
+        return np.where(np.append(unread, True)[codes], MISSING, codes)
 
     def at(self, row: int) -> object:
         code = self.codes[row]

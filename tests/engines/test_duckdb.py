@@ -14,6 +14,7 @@ from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.opening import open_sources
 from smartint_jupyter.sources.spelling.values import GAP_SIGNS, GAP_WORDS
 from tests.engines.looking import contents, tally
+from tests.sources.reading import answer
 
 CARS = pa.table({"make": ["Kia", "Ford", "Kia"], "price": [3, 1, 2]})
 
@@ -163,7 +164,8 @@ def test_a_csv_column_is_typed_only_if_no_value_suffers(tmp_path):
     assert (told["price"], told["country"]) == (["1.5", "2"], ["NA", None])
 
 
-def test_the_last_line_of_a_csv_file_counts_towards_its_types(tmp_path):
+def test_the_last_line_of_a_csv_file_counts_towards_its_types(tmp_path, monkeypatch):
+    monkeypatch.setattr("smartint_jupyter.sources.files.streaming._BLOCK_BYTES", 20_000)
     (path := tmp_path / "late.csv").write_text("a,b,c\n" + "1,1,\n" * 30_000 + "1.5,x,7\n")
     source = on_disk(path)
     assert tally(source.count(["a", "b", "c"])) == {(1.0, "1", None): 30_000, (1.5, "x", 7): 1}
@@ -182,3 +184,47 @@ def test_a_large_file_stays_on_disk_unasked(parquet, monkeypatch):
     source = open_sources(None, parquet.put("cars", CARS)[0])["cars"]
     assert isinstance(source, EngineSource)
     assert contents(source) == CARS.to_pydict()
+
+
+@pytest.mark.parametrize("engine", [None, "duckdb"])
+@pytest.mark.parametrize("pattern", ["", "*", "*/*/*.parquet", "**/*.parquet"])
+def test_partitions_are_the_folders_below_the_path(tmp_path, engine, pattern):
+    root = tmp_path / "run=7" / "places"
+    parts = {
+        "zip=02134/town=A%2FB": {"n": [1]},
+        "zip=60601/town=__HIVE_DEFAULT_PARTITION__": {"n": [2.5], "late": ["x"]},
+    }
+    for folder, columns in parts.items():
+        (root / folder).mkdir(parents=True)
+        pq.write_table(pa.table(columns), root / folder / "data_0.parquet")
+    assert contents(open_sources("t", root / pattern, engine=engine)["t"]) == {
+        "n": [1, 2.5],
+        "late": [None, "x"],
+        "zip": ["02134", "60601"],
+        "town": ["A/B", None],
+    }
+
+
+def test_csv_files_in_partitions_and_with_other_columns(tmp_path):
+    for year, text in [(2023, "n,x\n1,a\n"), (2024, "Extra;N\n2024-01-31;2\n")]:
+        (tmp_path / f"year={year}").mkdir()
+        (tmp_path / f"year={year}" / "data.csv").write_text(text)
+    assert contents(open_sources("t", tmp_path)["t"]) == {
+        "n": [1, 2],
+        "x": ["a", None],
+        "Extra": [None, pd.Timestamp("2024-01-31")],
+        "year": [2023, 2024],
+    }
+
+
+def test_a_parquet_column_keeps_its_zone(tmp_path):
+    times = pd.to_datetime(["2024-01-01 09:00", "2024-01-01 18:00"]).tz_localize("Asia/Tokyo")
+    pd.DataFrame({"n": [0, 1], "at": times}).to_parquet(tmp_path / "t.parquet")
+    assert answer(
+        tmp_path / "t.parquet", "SELECT n WHERE at = '2024-01-01 09:00'", engine="duckdb"
+    ).n.tolist() == [0]
+
+
+def test_totals_in_a_file_on_disk_are_kept_and_owned_up_to(tmp_path):
+    (path := tmp_path / "t.csv").write_text("shop,sales\na,1\nb,2\nTotal,3\n")
+    assert "1 row labelled as a total" in on_disk(path).annotations["sales"].note

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from smartint_jupyter import SmartIntError
+from smartint_jupyter import SmartIntError, SmartIntWarning
 from smartint_jupyter.sources.engines import tables
 from smartint_jupyter.sources.opening import open_sources
 from tests.engines.looking import EVERYTHING, contents, every, tally
@@ -118,7 +118,7 @@ def test_types_that_pandas_lacks(postgres):
         "paid": [3.0],
         "dawn": [pd.Timestamp("0001-01-01")],
         "document": [{"a": [1]}],
-        "span": ["1 day"],
+        "span": [pd.Timedelta(days=1)],
     }
 
 
@@ -128,3 +128,33 @@ def test_a_collation_that_ignores_case_merges_no_values(postgres):
         CREATE TABLE makes (make text COLLATE blind); INSERT INTO makes VALUES ('Kia'), ('KIA')
     """)
     assert tally(open_sources("makes", postgres.url)["makes"].count(["make"])) == {("Kia",): 1, ("KIA",): 1}
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("ALTER TYPE mood RENAME VALUE 'ok' TO 'fine'", {"x": ["fine"], "y": [1]}),
+        ("ALTER TABLE t ADD z int DEFAULT 7", {"x": ["ok"], "y": [1], "z": [7]}),
+        ("ALTER TABLE t DROP y, ADD y int DEFAULT 2", {"x": ["ok"], "y": [2]}),
+    ],
+)
+def test_a_change_that_rewrites_no_row_is_seen(postgres, change, expected):
+    postgres.execute("CREATE TYPE mood AS ENUM ('ok'); CREATE TABLE t AS SELECT 'ok'::mood AS x, 1 AS y")
+    source = open_sources(None, postgres.url)["t"]
+    postgres.execute("CREATE TABLE other (n int); ANALYZE t")
+    assert source.refreshed() is source
+    postgres.execute(change)
+    assert source.refreshed() is not source
+    assert contents(source.refreshed()) == expected
+
+
+def test_an_unreadable_relation_does_not_block_its_schema(postgres):
+    postgres.execute("""
+        CREATE TABLE t AS SELECT 0 AS n; CREATE VIEW broken AS SELECT 1 / n AS x FROM t;
+        CREATE MATERIALIZED VIEW unfilled AS SELECT n FROM t WITH NO DATA
+    """)
+    with pytest.warns(SmartIntWarning, match="was left out") as caught:
+        assert list(open_sources(None, postgres.url)) == ["t"]
+    assert [str(warning.message).split()[0] for warning in caught] == ["broken", "unfilled"]
+    with pytest.raises(SmartIntError, match="division by zero"):
+        open_sources(None, postgres.url, table="broken")

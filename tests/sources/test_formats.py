@@ -86,6 +86,20 @@ def test_nested_json_cells_leave_the_rest_usable(tmp_path):
     assert rows(answer(path, "SELECT tags, size WHERE model = 'civic'")) == [(["a"], {"m": 4})]
 
 
+def test_the_members_of_nested_objects_are_columns(tmp_path):
+    records = [
+        {"id": 1, "home": {"city": "Lyon", "at": {"lat": 45.8}}, "home_city": "old"},
+        {"id": 2, "home": None},
+        {"id": 3, "home": {"city": "Graz", "zip": "08010"}},
+    ]
+    path = saved(tmp_path, json.dumps(records), "t.json")
+    assert rows(answer(path, "SELECT home_city, home_city_2, home_at_lat, home_zip")) == [
+        ("old", "Lyon", 45.8, None),
+        (None, None, None, None),
+        (None, "Graz", None, "08010"),
+    ]
+
+
 def test_a_folder_a_pattern_and_an_archive_give_a_table_for_each_file(tmp_path):
     for name in ("cars.csv", "cars.tsv", "trees.v2.csv", "README.txt", "~$cars.xlsx", "photo.png"):
         saved(tmp_path, "a,b\n1,2\n", name)

@@ -278,7 +278,8 @@ def column(name: str, kind: Any, arrow: pa.DataType) -> EngineColumn:
     if kind.id == "hugeint":
         return EngineColumn(name, f"CAST({value} AS DECIMAL(38, 0))", "DECIMAL(38, 0)", pa.decimal128(38, 0))
     if kind.id in ("float", "double"):
-        return c.float_column(name, value, str(kind), arrow)
+        # A Parquet file's statistics leave out NaN, so DuckDB would take a comparison with it for false.
+        return c.float_column(name, f"CASE WHEN NOT isnan({value}) THEN {value} END", str(kind), arrow)
     if kind.id in ("boolean", "ubigint", "decimal", "blob") or types.is_nested(arrow):
         return EngineColumn(name, value, str(kind), arrow)
     # A column's own collation could make "a" and "A" one value.

@@ -23,7 +23,7 @@ class EngineSource:
 
         # The version is read first, so that a change in between shows at the next look.
         self._place, self._version = place, place.version() if version is None else version
-        table = place.table()
+        self.table = table = place.table()
         check_names([column.name for column in table.columns], table.origin)
         self.origin, self.notes, self.size = table.origin, table.notes, table.size
         self.address, self.foreign_keys = table.address, table.foreign_keys

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 from typing import Any
+from uuid import uuid4
 
 import pyarrow as pa
 
@@ -30,6 +31,18 @@ _PLACE_BITS = 33
 
 def open_frame(frame: Any) -> EngineSource:
     return EngineSource(_Frame(frame))
+
+
+def alongside(ours: EngineTable, theirs: EngineTable) -> tuple[EngineTable, EngineTable] | None:
+    """Both, with a runner for statements that read either; None unless they are in one Spark session."""
+    first, second = ours.runner, theirs.runner
+    if (
+        not (isinstance(first, _Runner) and isinstance(second, _Runner))
+        or first.session is not second.session
+    ):
+        return None
+    both = _Runner({**first.frames, **second.frames})
+    return replace(ours, runner=both), replace(theirs, runner=both)
 
 
 @contextmanager
@@ -56,9 +69,13 @@ def _cause(error: Exception) -> str:
 
 @dataclass(frozen=True)
 class _Runner:
-    """Statements call the frame `{frame}`."""
+    """Statements call each frame by its name in braces."""
 
-    frame: Any
+    frames: Mapping[str, Any]
+
+    @property
+    def session(self) -> Any:
+        return next(iter(self.frames.values())).sparkSession
 
     def run(self, sql: str) -> pa.Table:
         with _guarded():
@@ -72,7 +89,7 @@ class _Runner:
                 yield pa.table([pa.array(cells) for cells in zip(*batch, strict=True)], names=result.columns)
 
     def _query(self, sql: str) -> Any:
-        return self.frame.sparkSession.sql(sql, frame=self.frame)
+        return self.session.sql(sql, **self.frames)
 
 
 class _Frame:
@@ -84,13 +101,15 @@ class _Frame:
             # By position, so that no column name is ever parsed as SQL.
             renamed = frame.toDF(*(f"f{at}" for at in range(len(fields))))
             # Each statement makes a view and drops it, which would uncache a frame with the same result.
-            self._runner = _Runner(renamed.selectExpr("*", "0 AS unused"))
+            self._frame = renamed.selectExpr("*", "0 AS unused")
+        self._name = f"frame_{uuid4().hex}"
+        self._runner = _Runner({self._name: self._frame})
         self._columns: list[EngineColumn] = [
             column(f.name, f"f{at}", f.dataType) for at, f in enumerate(fields)
         ]
-        self._rows = f"SELECT {tables.select_list(self._columns)} FROM {{frame}}"
+        self._rows = f"SELECT {tables.select_list(self._columns)} FROM {{{self._name}}}"
         self._with_ids = self._rows.replace("SELECT", "SELECT monotonically_increasing_id() AS id,", 1)
-        plan = self._runner.run("EXPLAIN SELECT * FROM {frame}")[0][0].as_py()
+        plan = self._runner.run(f"EXPLAIN SELECT * FROM {{{self._name}}}")[0][0].as_py()
         self._shuffled = bool(_SHUFFLE.search(plan))
         self._copy: _Runner | None = None
         self._copies_lost = 0
@@ -102,7 +121,7 @@ class _Frame:
             return tuple(parts)
         try:
             if self._copy:
-                self._copy.run("SELECT count(*) FROM {frame}")
+                self._copy.run(f"SELECT count(*) FROM {{{self._name}}}")
         except SmartIntError:  # An executor has gone, and its part of the copy with it.
             self._copies_lost += 1
         return sum(size for _, size, _ in parts), sum(mark for _, _, mark in parts), self._copies_lost
@@ -110,7 +129,7 @@ class _Frame:
     def table(self) -> EngineTable:
         if self._shuffled:
             with _guarded():
-                self._copy = _Runner(self._runner.frame.localCheckpoint())
+                self._copy = _Runner({self._name: self._frame.localCheckpoint()})
         runner = self._copy or self._runner
         sizes = {part: size for part, size, _ in self._partitions(runner)}
         starts = accumulate((sizes.get(part, 0) for part in range(max(sizes, default=0))), initial=0)

@@ -143,6 +143,8 @@ def _code_page(sample: bytes) -> str:
     latin = min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
     if 2 * in_runs <= len(_HIGH_BYTES.findall(sample)):
         return latin
+    if 4 * len(re.findall("[ぁ-ん]", sample.decode("cp932", "ignore"))) > len(_HIGH_BYTES.findall(sample)):
+        return "cp932"  # Mostly hiragana, which some versions of the detector take for Korean.
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()

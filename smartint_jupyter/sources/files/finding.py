@@ -38,7 +38,11 @@ def find_files(path: Path) -> list[Path]:
         raise SmartIntError(f"There is no file or folder {path}.{did_you_mean(path.name, nearby)}")
     # A pattern that spells out an ending asks for those files, whatever they are.
     ending = path.suffix if not path.is_dir() and path.suffix[1:].isalnum() else None
-    wanted = (f for f in found if (holds_tables(f) or _is_asked_for(f, ending)) and _is_one_file(f))
+    wanted = (
+        f
+        for f in found
+        if (holds_tables(f) or _is_asked_for(f, ending) or ("=" in f.name and f.is_dir())) and _is_one_file(f)
+    )
     files = sorted(islice(wanted, limits.MAX_FILES + 1))
     limits.check_files(len(files), str(path))
     if not files:

@@ -26,17 +26,17 @@ _QUESTION = re.compile(r' .*\?( - .*)?$|^\{"ImportId"')
 _UNNAMED = re.compile(r"Unnamed: [0-9]+_level_[0-9]+")  # How pandas writes a blank level that it has read.
 
 
-class Heading(NamedTuple):
+class Header(NamedTuple):
     names: list[str]  # Blank if there is no header.
     levels: Sequence[Record]  # The lines that they are made of.
     start: int  # The first line that may hold data.
     notes: list[str]
 
 
-def find_heading(head: Sequence[Record], header: range | None) -> Heading:
+def find_heading(head: Sequence[Record], header: range | None) -> Header:
     """`head` holds the first records that are not blank: at least one."""
     if header == NO_HEADER:
-        return Heading([""] * len(head[0].cells), [], head[0].line, ["No header."])
+        return Header([""] * len(head[0].cells), [], head[0].line, ["No header."])
     if header is None:
         top = next(at for at in range(len(head)) if not _is_title(head[at], head[at + 1 :]))
         top, end = _header_lines(head, top)
@@ -51,7 +51,7 @@ def find_heading(head: Sequence[Record], header: range | None) -> Heading:
             f"No header: line {first.line} looks like data. If it is the header, add "
             f"{how_to_set('header', first.line)}; if not, the option names can name the columns."
         )
-        return Heading([""] * len(first.cells), [], first.line, notes)
+        return Header([""] * len(first.cells), [], first.line, notes)
     if len(levels) > 1:
         notes.append(f"Header on lines {first.line} to {levels[-1].line}, joined into names.")
     elif top:
@@ -59,7 +59,7 @@ def find_heading(head: Sequence[Record], header: range | None) -> Heading:
     while end < len(head) and (legend := _legend(head[end], head[end + 1 :])):
         notes.append(f"Skipped the {legend} under the header, {excerpt(head[end].cells)}.")
         end += 1
-    return Heading(_joined(levels), levels, head[end - 1].line + 1, notes)
+    return Header(_joined(levels), levels, head[end - 1].line + 1, notes)
 
 
 def heads_values(record: Record, below: Sequence[Record]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from smartint_jupyter.errors import SmartIntError, counted
 from smartint_jupyter.sources.files.columns import FileTable, empty_table, typed_table
 from smartint_jupyter.sources.files.grid import Record, TextColumn, TextRows, trimmed
-from smartint_jupyter.sources.files.heading import Heading, excerpt, kind_of
+from smartint_jupyter.sources.files.heading import Header, excerpt, kind_of
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
 from smartint_jupyter.sources.files.regions import split_tables
 from smartint_jupyter.sources.protocol import Bools, Floats
@@ -53,7 +53,7 @@ def read_tables(records: list[Record], options: FileOptions, read: TableReader) 
     return [table, *(read(other, replace(options, text=())) for other in others)]
 
 
-def lay_out(heading: Heading, rows: TextRows, options: FileOptions, assume_point: bool = True) -> FileTable:
+def lay_out(heading: Header, rows: TextRows, options: FileOptions, assume_point: bool = True) -> FileTable:
     """The table under a heading, with a note on everything left out."""
     notes = list(heading.notes)
     rows = rows.without(rows.equal_to([""] * len(rows.columns)) & (rows.lengths <= len(rows.columns)))
