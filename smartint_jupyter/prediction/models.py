@@ -12,6 +12,7 @@ from smartint_jupyter.caching import Cache
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.backoff.model import BackoffModel
+from smartint_jupyter.prediction.blend import Blend
 from smartint_jupyter.prediction.holdout import accuracies
 from smartint_jupyter.prediction.matrices import row_maxima
 from smartint_jupyter.prediction.predictor import Predictor
@@ -46,7 +47,11 @@ class ModelCache:
         return self._model(spec.tables, ("training", counted), lambda: training_table(counted, spellings))
 
     def predictor(self, spec: TrainingSpec) -> Predictor:
-        return self._model(spec.tables, spec, lambda: BackoffModel(spec, self.training(spec)))
+        plain = replace(spec, named=False)
+        rules = self._model(spec.tables, plain, lambda: BackoffModel(plain, self.training(plain)))
+        if not spec.named or spec.brief or spec.reference or spec.sources[0].census:
+            return rules
+        return self._model(spec.tables, spec, lambda: Blend(rules))
 
     def accuracy(self, known: Sequence[Column], evidence: Sequence[Column], target: Column) -> float:
         """How often `target` would be predicted right for the rows of `known`, matched to `evidence`."""

@@ -126,8 +126,8 @@ class TrainingTable:
         agreeing, repeated = agreement(group, keys, rows)
         # A few repeated rows may be duplicates, so the lone ones have a say too: as any two rows agree.
         by_chance = agreement(np.zeros_like(group), keys, rows)[0] / max(1, rows.sum())
-        lone = (rows.sum() - repeated) / 2
-        return bool(agreeing + lone * by_chance < 0.2 * (repeated + lone))
+        lone = rows.sum() - repeated
+        return bool(agreeing + lone * by_chance < 0.2 * rows.sum())
 
 
 def training_table(spec: TrainingSpec, spellings_of: Callable[..., Spellings]) -> TrainingTable:

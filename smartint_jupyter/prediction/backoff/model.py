@@ -23,7 +23,7 @@ from smartint_jupyter.sources.codes import dot, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
-_NEGLIGIBLE = 0.005
+NEGLIGIBLE = 0.005
 _MOST_RULES = 4  # In an explanation, besides the most specific.
 
 
@@ -53,7 +53,7 @@ class BackoffModel:
             )
         weights = sparse.hstack(blocks, format="csr")
         weights.eliminate_zeros()
-        return Mixture(weights, self._key_members if len(blocks) == 1 else self._members)
+        return Mixture(weights, self._key_members if len(blocks) == 1 else self.members)
 
     def tail(self) -> float:
         return (1 - COVERAGE) / 2 if self.spec.reference else self.fitted.tail
@@ -76,7 +76,7 @@ class BackoffModel:
             )
         total = 1.0 if question.fitting is None else max(sum(rule.weight for rule in rules.values()), 1e-300)
         scaled = [replace(rule, weight=rule.weight / total) for rule in rules.values()]
-        weighty = sorted((r for r in scaled if r.weight >= _NEGLIGIBLE), key=lambda rule: -rule.weight)
+        weighty = sorted((r for r in scaled if r.weight >= NEGLIGIBLE), key=lambda rule: -rule.weight)
         if rest := sum(rule.weight for rule in weighty[_MOST_RULES:]):
             notes.append(
                 f"Other rules of {question.table}, not shown, make up {percent(rest)} of the prediction."
@@ -157,7 +157,7 @@ class BackoffModel:
         return self._key.rules.shares(self._key.rules.mass(1))
 
     @cached_property
-    def _members(self) -> Matrix:
+    def members(self) -> Matrix:
         """A level that falls back from a thing's name is weighted towards the things in the base."""
         blocks, name, importance = [self._key_members], self.populations.name, self.populations.importance
         for level in self.fitted.levels:
@@ -187,7 +187,7 @@ class BackoffModel:
             yield f"The counts of {table} are pooled with those of {listing(pooled)}."
         if self.spec.sources[0].census:
             yield f"{table} describes the same rows as {parent}, so its counts are not smoothed."
-        used = [s.level for s in shares if s.level is not self._key and s.weights.sum() >= _NEGLIGIBLE]
+        used = [s.level for s in shares if s.level is not self._key and s.weights.sum() >= NEGLIGIBLE]
         if not used:
             return
         if self.is_stated(evidence)[0]:

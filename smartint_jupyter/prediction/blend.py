@@ -1,0 +1,146 @@
+"""Choosing between the rules and the learner, or blending them, by held-out likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from smartint_jupyter.errors import percent
+from smartint_jupyter.prediction.backoff.model import NEGLIGIBLE, BackoffModel
+from smartint_jupyter.prediction.evidence import Evidence
+from smartint_jupyter.prediction.matrices import Matrix
+from smartint_jupyter.prediction.predictor import Mixture, Predictor, Question, Rule
+from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.sources.codes import dot
+from smartint_jupyter.sources.protocol import Floats
+from smartint_jupyter.tables.values import Cells
+
+if TYPE_CHECKING:
+    from smartint_jupyter.prediction.learner.model import Learner
+
+_FEWEST_ROWS = 50
+_MANY_EQUALS = 30  # So many rows with the same evidence leave a model nothing to add.
+_MANY_LABELS = 4
+_MANY_NAMES = 60
+_MEASURED = 8  # A number with so many values is more than a label.
+_ALL_BUT_SURE = 0.98
+_LEAST_GAIN = 0.005  # In log-likelihood for each row, for a second predictor to be worth having.
+_SHARES = np.linspace(0, 1, 21)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    learner: Learner
+    share: float  # The learner's.
+    chances: tuple[float, float]  # The learner's and the rules' typical chance for a held-out row's class.
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The rules, with a learner where that does better. A stated value is left to the rules."""
+
+    rules: BackoffModel
+
+    @property
+    def training(self) -> TrainingTable:
+        return self.rules.training
+
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
+        shares = self._shares(evidence, loose)
+        if not shares.any() or not self._verdict:
+            return self.rules.predict(evidence, loose=loose)
+        by_rules = _part(self.rules, evidence, 1 - shares, loose)
+        by_rules.resize((len(shares), self.rules.members.shape[0]))
+        weights = sparse.hstack(
+            [by_rules, _part(self._verdict.learner, evidence, shares, loose)], format="csr"
+        )
+        return Mixture(weights, self._members)
+
+    def tail(self) -> float:
+        if not self._could_help or not (verdict := self._verdict):
+            return self.rules.tail()
+        return verdict.share * verdict.learner.tail() + (1 - verdict.share) * self.rules.tail()
+
+    def caveat(self) -> str:
+        return self.rules.caveat()
+
+    def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
+        share = float(self._shares(question.evidence, question.loose)[0])
+        if not share or not (verdict := self._verdict):
+            return self.rules.explain(question)
+        rules, notes = self.rules.explain(question) if share < 1 else ([], [self.caveat()])
+        fitted, *details = verdict.learner.explain(question)[1]
+        true = "true range of values" if self.training.quantities[0] else "true value"
+        use = (
+            "it is used alone"
+            if share == 1
+            else f"it makes {percent(share)} of the prediction, and the rules the rest"
+        )
+        choice = (
+            f"It typically gave the {true} a chance of {percent(verdict.chances[0])}, and rules that count "
+            f"matching rows gave it {percent(verdict.chances[1])}, so {use}."
+        )
+        rules = [replace(rule, weight=rule.weight * (1 - share)) for rule in rules]
+        rules = [rule for rule in rules if rule.weight >= NEGLIGIBLE]
+        return rules, list(dict.fromkeys(filter(None, [f"{fitted} {choice}", *details, *notes])))
+
+    def _shares(self, evidence: Sequence[Cells], loose: bool) -> Floats:
+        """The learner's share of each row's prediction. It is not trained until some row needs it."""
+        read = Evidence(self.rules.vocabulary, evidence, loose)
+        if not self._could_help or not np.any(open_rows := ~self.rules.is_stated(read) & (read.known > 0)):
+            return np.zeros(len(read))
+        return np.where(open_rows, self._verdict.share if self._verdict else 0.0, 0.0)
+
+    @cached_property
+    def _could_help(self) -> bool:
+        """Whether there is anything to generalise over: numbers, or many labels."""
+        vocabulary, name = self.rules.vocabulary, self.rules.populations.name
+        attributes = vocabulary.attributes
+        measured = any(attribute.nearby and attribute.value.size >= _MEASURED for attribute in attributes)
+        if self.training.rows.sum() < _FEWEST_ROWS or not (measured or len(attributes) >= _MANY_LABELS):
+            return False
+        # Make, model and year: the name says nearly all, and the rules already borrow from nearby years.
+        owned = bool(name and vocabulary.ownership(name.attribute))
+        return not (name and name.size > _MANY_NAMES and len(attributes) <= 2 + owned)
+
+    @cached_property
+    def _verdict(self) -> Verdict | None:
+        """None where the rules do as well, since they explain themselves and cost less."""
+        fitted = self.rules.fitted
+        holdout, by_rules = fitted.holdout, fitted.chances
+        if holdout.rows < _FEWEST_ROWS:
+            return None
+        weights = holdout.weights / holdout.weights.sum()
+        equals = fitted.candidates[-1].trials[0].mass
+        if dot(weights, by_rules) > _ALL_BUT_SURE or dot(weights, equals < _MANY_EQUALS) < 0.1:
+            return None
+        from smartint_jupyter.prediction.learner.model import fit_learner  # scikit-learn is slow to import.
+
+        if not (learner := fit_learner(self.rules.populations)):
+            return None
+        # The levels were chosen and tuned on these very rows, which flatters them: Akaike's correction.
+        by_rules = by_rules * np.exp(-2 * len(fitted.candidates) / holdout.weights.sum())
+        by_learner = learner.held_out_chances(holdout.sample) + 0.5 / (holdout.rows + 1)
+        scores = np.log(by_rules + _SHARES[:, None] * (by_learner - by_rules)) @ weights
+        least_gain = max(_LEAST_GAIN, 1 / holdout.weights.sum())
+        if scores.max() < scores[0] + least_gain:
+            return None
+        share = 1.0 if scores.max() < scores[-1] + least_gain else float(_SHARES[np.argmax(scores.round(9))])
+        return Verdict(learner, share, (float(np.exp(scores[-1])), float(np.exp(scores[0]))))
+
+    @cached_property
+    def _members(self) -> Matrix:
+        assert self._verdict
+        return sparse.vstack([self.rules.members, self._verdict.learner.members], format="csr")
+
+
+def _part(predictor: Predictor, evidence: Sequence[Cells], shares: Floats, loose: bool) -> Matrix:
+    """One predictor's weights times each row's share. It is asked only about the rows that have some."""
+    rows = np.flatnonzero(shares)
+    weights = predictor.predict([cells[rows] for cells in evidence], loose=loose).weights
+    return Matrix((shares[rows], (rows, np.arange(len(rows)))), (len(shares), len(rows))) @ weights
