@@ -191,7 +191,7 @@ class BackoffModel:
         if not used:
             return
         if self.is_stated(evidence)[0]:
-            names = listing(question.names[feature.attribute] for feature in self.populations.identity)
+            names = listing(question.names[n] for n in sorted(f.attribute for f in self.populations.identity))
             yield f"{table} lists this very {names}, so what it says there outweighs any similar rows."
         if any(isinstance(feature, Nearby) for level in used for feature in level.rules.features):
             yield "Where a rule takes a range of numbers, the rows nearest to this row's number count most."
