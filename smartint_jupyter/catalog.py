@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, replace
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, did_you_mean
-from smartint_jupyter.linking.agreement import Pair
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.linker import cautions_on, link_tables
+from smartint_jupyter.linking.links import Kind, Pair
 from smartint_jupyter.linking.overview import LinkInfo, Overview
 from smartint_jupyter.linking.schema import Schema, table_named
 from smartint_jupyter.planning.options import Options
-from smartint_jupyter.planning.selection import Atlas, Selection
+from smartint_jupyter.planning.plan import plan_query
+from smartint_jupyter.planning.routes import RouteCache
 from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.parser import parse
@@ -29,19 +33,34 @@ _ColumnKey = tuple[str, str]  # By name, so that a link outlasts an edit of its 
 _NO_SOURCE: Any = object()
 
 
+class _Ruling(NamedTuple):
+    """A link that the user made or refused."""
+
+    pairs: tuple[tuple[_ColumnKey, _ColumnKey], ...]
+    linked: bool
+
+    def overrules(self, earlier: _Ruling) -> bool:
+        ours, theirs = (set(map(frozenset, ruling.pairs)) for ruling in (self, earlier))
+        return ours >= theirs or (self.linked != earlier.linked and not ours.isdisjoint(theirs))
+
+
 @dataclass(frozen=True)
 class _Contents:
     tables: Mapping[str, Table]  # By `name_key`.
-    rulings: Mapping[frozenset[_ColumnKey], bool]  # Links that the user made (True) or refused (False).
+    rulings: tuple[_Ruling, ...] = ()
 
     def schema(self) -> Schema:
         columns = {_key(column): column for table in self.tables.values() for column in table.columns}
-        pairs: dict[bool, list[Pair]] = {True: [], False: []}
-        for keys, linked in self.rulings.items():
-            if keys <= columns.keys():
-                left, right = sorted((columns[key] for key in keys), key=lambda column: column.table.name)
-                pairs[linked].append((left, right))
-        return Schema(self.tables.values(), pairs[True], pairs[False])
+        given: list[tuple[Crosswalk, ...]] = []
+        refused: set[frozenset[Column]] = set()
+        for ruling in self.rulings:
+            if all(key in columns for pair in ruling.pairs for key in pair):
+                pairs = [(columns[left], columns[right]) for left, right in ruling.pairs]
+                if ruling.linked:
+                    given.append(tuple(Crosswalk(*pair) for pair in pairs))
+                else:
+                    refused.update(map(frozenset, pairs))
+        return link_tables(self.tables.values(), given, refused)
 
 
 class Catalog:
@@ -60,8 +79,8 @@ class Catalog:
                 f"Catalog takes a dict of names and tables, not a {type(tables).__name__}. "
                 "For a file or a folder, use catalog.add(path)."
             )
-        self._contents = _Contents({}, {})
-        self._linked: tuple[_Contents, Atlas] | None = None
+        self._contents = _Contents({})
+        self._linked: tuple[_Contents, RouteCache] | None = None
         self._models = ModelCache()
         self._lock = RLock()
         for name, source in (tables or {}).items():
@@ -94,27 +113,44 @@ class Catalog:
         """Forget a table and the links that were made or refused for it."""
         with self._lock:
             key = name_key(self._table(name).name)
-            tables, rulings = self._contents.tables, self._contents.rulings
-            self._contents = _Contents(
-                {other: table for other, table in tables.items() if other != key},
-                {pair: linked for pair, linked in rulings.items() if all(table != key for table, _ in pair)},
-            )
+            tables = {other: table for other, table in self._contents.tables.items() if other != key}
+            kept = (r for r in self._contents.rulings if all(table != key for table, _ in r.pairs[0]))
+            self._contents = _Contents(tables, tuple(kept))
 
-    def links(self) -> pd.DataFrame:
-        """The columns that are taken to hold the same thing: `left`, `right` and the `reason`."""
-        return _frame(self._atlas().schema.links())
+    def links(self, kind: Kind | None = None) -> pd.DataFrame:
+        """The links in use: `left`, `right` and the `reason`. In a reference, `right` is the key.
+
+        `kind` picks "reference" or "shared". A key of several columns has a row for each.
+        """
+        if kind is not None and not (isinstance(kind, str) and kind in get_args(Kind)):
+            raise SmartIntError(f"kind is 'reference', 'shared' or None, not {kind!r}.")
+        return _frame([link for link in self._routes().schema.links() if kind in (None, link.kind)])
 
     def suggestions(self) -> pd.DataFrame:
-        """Links too doubtful to use. `catalog.link(left, right)` accepts one."""
-        return _frame(self._atlas().schema.suggestions())
+        """Links too doubtful to use, the likeliest first. `catalog.link(left, right)` accepts one."""
+        return _frame(self._routes().schema.suggestions())
 
-    def link(self, left: str, right: str) -> None:
-        """Say that two columns, each given as `table.column`, hold the same thing."""
-        self._rule(left, right, linked=True)
+    def link(self, left: str | Sequence[str], right: str | Sequence[str]) -> None:
+        """Say that two columns, each given as `table.column`, hold the same thing.
 
-    def unlink(self, left: str, right: str) -> None:
+        If one is a key, the other refers to it. A key of several columns is given as two lists.
+        """
+        with self._lock:
+            pairs = self._pairs(left, right)
+            if nested := [column for pair in pairs for column in pair if column.nested]:
+                raise SmartIntError(
+                    f"{nested[0]} holds lists, dicts or bytes. Convert it to text to link it."
+                )
+            before = self._routes().schema
+            self._rule(pairs, linked=True)
+            cautions = list(cautions_on(pairs, before, self._routes().schema))
+        for caution in cautions:
+            warnings.warn(caution, SmartIntWarning, stacklevel=2)
+
+    def unlink(self, left: str | Sequence[str], right: str | Sequence[str]) -> None:
         """Say that two columns hold different things."""
-        self._rule(left, right, linked=False)
+        with self._lock:
+            self._rule(self._pairs(left, right), linked=False)
 
     def afds(self, table: str, **options: Any) -> pd.DataFrame:
         """One table's approximate functional dependencies, with the options of `mine_afds`."""
@@ -145,14 +181,12 @@ class Catalog:
         if params is not None and not isinstance(params, Mapping):
             raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
         noted = _Noting(params or {})
-        atlas = self._atlas()
-        names = {name_key(part.name) for table in atlas.tables for part in table.columns} | set(
-            self._contents.tables
-        )
+        routes = self._routes()
+        names = {*self._contents.tables, *(name_key(column.name) for column in routes.schema.attribute_of)}
         query = parse(sql, noted, lambda word: name_key(word) in names)
         if query.is_grouped:
             raise SmartIntError("Totals are not answered yet.")
-        selection = Selection(query, options, atlas)
+        selection = plan_query(query, options, routes)
         answer = answer_to(selection, noted.used)
         warn_if_doubtful(answer)
         return Result(answer)
@@ -169,7 +203,7 @@ class Catalog:
         if changed := {k: Table(tables[k].name, s) for k, s in sources.items() if s is not tables[k].source}:
             self._contents = replace(self._contents, tables={**tables, **changed})
 
-    def _atlas(self) -> Atlas:
+    def _routes(self) -> RouteCache:
         with self._lock:
             self._refresh()
             if self._linked is None or self._linked[0] is not self._contents:
@@ -179,26 +213,37 @@ class Catalog:
 
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""
-        atlas = Atlas(contents.schema(), self._models)
-        self._contents, self._linked = contents, (contents, atlas)
+        routes = RouteCache(contents.schema(), self._models)
+        self._contents, self._linked = contents, (contents, routes)
         self._models.forget_all_but(contents.tables.values())
 
-    def _rule(self, left: str, right: str, *, linked: bool) -> None:
-        with self._lock:
-            self._refresh()
-            columns = self._column(left), self._column(right)
-            if columns[0].table is columns[1].table:
-                raise SmartIntError(
-                    f"{left} and {right} are in one table. A link joins columns of two tables."
-                )
-            if linked and (nested := [column for column in columns if column.nested]):
-                raise SmartIntError(
-                    f"{nested[0]} holds lists, dicts or bytes. Convert it to text to link it."
-                )
-            rulings = {**self._contents.rulings, frozenset(map(_key, columns)): linked}
-            self._adopt(replace(self._contents, rulings=rulings))
+    def _rule(self, pairs: Sequence[Pair], *, linked: bool) -> None:
+        ruling = _Ruling(tuple((_key(left), _key(right)) for left, right in pairs), linked)
+        kept = (earlier for earlier in self._contents.rulings if not ruling.overrules(earlier))
+        self._adopt(replace(self._contents, rulings=(*kept, ruling)))
 
-    def _column(self, name: str) -> Column:
+    def _pairs(self, left: object, right: object) -> list[Pair]:
+        self._refresh()
+        names = (side if isinstance(side, list | tuple) else [side] for side in (left, right))
+        ours, theirs = ([self._column(name) for name in side] for side in names)
+        if not ours or len(ours) != len(theirs):
+            raise SmartIntError(
+                f"A link pairs columns one for one, but this has {len(ours)} on the left and {len(theirs)} "
+                "on the right. Write it as link(['a.team', 'a.year'], ['b.team', 'b.season'])."
+            )
+        for side in (ours, theirs):
+            if len({column.table for column in side}) > 1 or len(set(side)) < len(side):
+                raise SmartIntError(
+                    f"Each side of a link is different columns of one table, "
+                    f"unlike {listing(map(repr, side))}."
+                )
+        if ours == theirs:
+            raise SmartIntError(
+                f"{listing(map(repr, ours))} is on both sides. A link joins different columns."
+            )
+        return list(zip(ours, theirs, strict=True))
+
+    def _column(self, name: object) -> Column:
         columns = [column for table in self._contents.tables.values() for column in table.columns]
         for column in columns:
             if name_key(repr(column)) == name_key(str(name)):
@@ -209,7 +254,7 @@ class Catalog:
 
 def overview_of(catalog: Catalog) -> Overview:
     """For the views."""
-    return catalog._atlas().schema.overview()  # noqa: SLF001
+    return catalog._routes().schema.overview()  # noqa: SLF001
 
 
 def columns_of(catalog: Catalog) -> dict[str, tuple[str, ...]]:
@@ -240,4 +285,6 @@ def _key(column: Column) -> _ColumnKey:
 
 
 def _frame(links: list[LinkInfo]) -> pd.DataFrame:
-    return pd.DataFrame([astuple(link) for link in links], columns=["left", "right", "reason"])
+    return pd.DataFrame(
+        [(link.left, link.right, link.reason) for link in links], columns=["left", "right", "reason"]
+    )

@@ -79,7 +79,14 @@ def test_links_can_be_overruled_and_outlast_an_edit(tables):
         (lambda catalog: catalog.add("cars", pd.DataFrame(columns=["a b", "A_B"])), "rename one"),
         (lambda catalog: catalog.remove("car"), "Did you mean 'cars'"),
         (lambda catalog: catalog.link("cars.mdel", "specs.model"), "Did you mean 'cars.model'"),
-        (lambda catalog: catalog.link("cars.model", "cars.price"), "in one table"),
+        (lambda catalog: catalog.link("specs.model", "specs.doors"), "in one table"),
+        (lambda catalog: catalog.link("cars.model", "cars.model"), "on both sides"),
+        (lambda catalog: catalog.link(["cars.model", "cars.price"], "specs.model"), "one for one"),
+        (
+            lambda catalog: catalog.link(["cars.model", "specs.doors"], ["specs.model", "cars.price"]),
+            "one table",
+        ),
+        (lambda catalog: catalog.links("key"), "'reference', 'shared' or None"),
     ],
 )
 def test_a_refused_change_changes_nothing(tables, change, message):

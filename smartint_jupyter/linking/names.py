@@ -1,17 +1,24 @@
-"""What two columns' names say about whether they are one attribute."""
+"""What names say: whether two columns mean the same, and whether one points at a table."""
 
 from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, lru_cache
+from functools import cache, lru_cache, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from smartint_jupyter.linking import vocabulary
-from smartint_jupyter.tables.table import Column
+from smartint_jupyter.tables.table import Column, Table
 
 Words = tuple[str, ...]
+Owner = TypeVar("Owner", Column, Table)
+T = TypeVar("T")
+
+_RUN_TOGETHER = re.compile(r"(?:id|fk)(\w{4,})|(\w{3,}?)(?:(id|key|code|number|num|no|nr)|name)")
 
 
 class Likeness(IntEnum):
@@ -20,149 +27,268 @@ class Likeness(IntEnum):
     QUALIFIED = 2  # `year` and `Prod. year`: one names a kind of the other.
     ALIKE = 3  # `Mdl` and `Model_name`.
     SAME = 4
-    REFERS = 5  # `customer_id` and the `id` of `customers`.
+
+
+class Pointing(IntEnum):
+    """How a column's name points at a key, from the weakest way to the strongest."""
+
+    NONE = 0
+    IDENTIFIER = 1  # `rep_id`: at something, but who knows what.
+    MENTION = 2  # `home_team`, `sales_per_store`.
+    GENERIC = 3  # `code` and `code`.
+    ROLE = 4  # `ReportsTo`, `parent_id`, `ship_via`.
+    QUALIFIED = 5  # `home_team_id`.
+    KEY = 6  # The key's own name.
+    TABLE = 7  # `customer_id`, at the key of `customers`.
+
+
+@dataclass(frozen=True)
+class ColumnName:
+    """A column's name, taken apart."""
+
+    text: str  # Without case and punctuation.
+    words: Words  # Without the prefix that all of its table's columns have.
+    core: Words  # What it is about: `customer`, for `customer_id`, `customerid` and the `id` of `customers`.
+    bare: bool  # It says only `id`, `name` or the like.
+    identifier: bool
+    counts: bool  # `orders` and `num_orders` count what `order_no` identifies.
+    generic: bool
+    own: bool  # It is bare, or named after its own table.
+
+    def has(self, among: frozenset[str]) -> bool:
+        return not among.isdisjoint(self.words)
+
+    @property
+    def measure(self) -> bool:
+        return self.counts or (self.has(vocabulary.MEASURES) and not self.identifier)
+
+
+def remembered(function: Callable[[Owner], T]) -> Callable[[Owner], T]:
+    """Keep each result for as long as its column or table lives."""
+    results: WeakKeyDictionary[Owner, T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def recall(owner: Owner) -> T:
+        if owner not in results:
+            results[owner] = function(owner)
+        return results[owner]
+
+    return recall
+
+
+@remembered
+def name_of(column: Column) -> ColumnName:
+    parts = words(column.name)[_has_prefixes(column.table) :]
+    core, identifier = [], False
+    for word in parts:
+        identifier |= word in vocabulary.IDENTIFIERS
+        if word in vocabulary.FILLERS:
+            continue
+        joined = None if word in vocabulary.WHOLE_WORDS else _RUN_TOGETHER.fullmatch(word)
+        identifier |= bool(joined and (joined[1] or joined[3]))
+        core.append((joined[1] or joined[2]) if joined else word)
+    counts, about = _counts(parts), subject(column.table)
+    bare = all(map(str.isdigit, core)) and (not core or identifier)
+    generic = all(word in vocabulary.GENERIC or word.isdigit() for word in parts)
+    own = bare or (not counts and _same_words(tuple(core), about))
+    text = compact(column.name)
+    return ColumnName(
+        text, parts, about if bare else tuple(core), bare, identifier and not counts, counts, generic, own
+    )
+
+
+@remembered
+def subject(table: Table) -> Words:
+    """`customers`, for `dim_customers_2024`."""
+    kept = [word for word in words(table.name) if word not in vocabulary.TABLE_FILLERS and not word.isdigit()]
+    return tuple([word for word in kept if word not in vocabulary.PARTS - {"part", "test", "train"}] or kept)
 
 
 def likeness(left: Column, right: Column) -> Likeness:
-    if compact(left.name) == compact(right.name):
+    ours, theirs = name_of(left), name_of(right)
+    if ours.text == theirs.text or (ours.words and ours.words == theirs.words):
         return Likeness.SAME
-    if refers(left, right) or refers(right, left):
-        return Likeness.REFERS
-    return _likeness(left.name, right.name)
+    found = _likeness(ours.core, theirs.core)
+    if (ours.counts and theirs.identifier) or (theirs.counts and ours.identifier):
+        return min(found, Likeness.PARTIAL)
+    return found if found == Likeness.ALIKE or not (ours.bare or theirs.bare) else Likeness.NONE
 
 
-def refers(pointer: Column, target: Column) -> bool:
-    """Whether `pointer` is named after the table of `target`, its `id` or `name`."""
-    if not _labels_its_table(target) or not (core := _core(pointer.name)) or _counts(pointer.name):
-        return False
-    suffix = set(words(pointer.name)) - set(core)
-    if target.kind == "number" and len(core) > 1 and not suffix:
-        return False  # `sales_per_store`
-    subject = _subject(target.table.name)
-    return bool(subject) and (_same_word(core[-1], subject[-1]) or "".join(core) == "".join(subject))
+def pointing(pointer: Column, key: Column) -> Pointing:
+    ours, theirs, table = name_of(pointer), name_of(key), subject(key.table)
+    same = pointer.table is not key.table and likeness(pointer, key) == Likeness.SAME
+    if same and theirs.generic and (theirs.bare or not theirs.identifier):
+        return Pointing.GENERIC
+    if ours.counts and not same:
+        return Pointing.NONE
+    primary = theirs.own or key is key.table.columns[0]
+    if primary and not ours.bare and _same_words(ours.core, table):
+        return Pointing.TABLE
+    if same or (not ours.bare and not theirs.bare and _same_words(ours.core, theirs.core)):
+        return Pointing.TABLE if theirs.own else Pointing.KEY
+    if ours.bare:
+        return Pointing.NONE
+    names = (theirs.core, table) if primary else (theirs.core,)
+    if any(_mentions(ours.core, name, anywhere=ours.identifier) for name in names):
+        return Pointing.QUALIFIED if ours.identifier else Pointing.MENTION
+    if not theirs.own and _mentions(theirs.core, ours.core, anywhere=False):
+        return Pointing.MENTION  # `grade`, at `letter_grade`.
+    if theirs.own and ours.identifier and _mentions(table, ours.core, anywhere=theirs.bare):
+        return Pointing.QUALIFIED  # `user_id`, at `auth_user`.
+    if primary and _names_a_role(pointer, key.table):
+        return Pointing.ROLE
+    return Pointing.IDENTIFIER if ours.identifier else Pointing.NONE
 
 
 def namesakes(columns: Sequence[Column]) -> Iterator[tuple[int, int]]:
     """The places of all pairs whose names may have some likeness, found without comparing every pair."""
-    spelt: dict[str, set[int]] = defaultdict(set)
+    spelt: dict[object, set[int]] = defaultdict(set)
     holding: dict[str, set[int]] = defaultdict(set)
-    for at, column in enumerate(columns):
-        for spelling in filter(None, (compact(column.name), "".join(_core(column.name)))):
+    names = [name_of(column) for column in columns]
+    spellings = [list(filter(None, (name.text, name.words, "".join(name.core)))) for name in names]
+    for at, name in enumerate(names):
+        for spelling in spellings[at]:
             spelt[spelling].add(at)
-        for word in _core(column.name):
+        for word in name.core:
             holding[word].add(at)
     by_initial: dict[str, list[str]] = defaultdict(list)
     for word in holding:
-        by_initial[word if word.isdigit() else _singular(word)[0]].append(word)
+        by_initial[word if word.isdigit() else singular(word)[0]].append(word)
 
     @cache
     def with_a_form_of(word: str) -> set[int]:
-        forms = by_initial[word if word.isdigit() else _singular(word)[0]]
-        return set().union(*(holding[form] for form in forms if _same_word(word, form)))
+        forms = by_initial[word if word.isdigit() else singular(word)[0]]
+        return set().union(*(holding[form] for form in forms if same_word(word, form)))
 
     for at, column in enumerate(columns):
-        core = _core(column.name)
-        found = spelt[compact(column.name)] | spelt["".join(core)]
-        if not all(map(str.isdigit, telling := [word for word in core if word not in vocabulary.GENERIC])):
+        found = set[int]().union(*(spelt[spelling] for spelling in spellings[at]))
+        if telling := _telling(names[at].core):
             found |= set.intersection(*sorted(map(with_a_form_of, telling), key=len))
-        if _labels_its_table(column) and (subject := _subject(column.table.name)):
-            found |= with_a_form_of(subject[-1]) | spelt["".join(subject)]
         yield from ((min(at, o), max(at, o)) for o in found if columns[o].table is not column.table)
 
 
-def contrast(left: str, right: str) -> bool:
+def contrast(left: Column, right: Column) -> bool:
     """`home_city` and `work_city`: two kinds of one thing."""
-    ours, theirs = _core(left), _core(right)
-    return min(len(ours), len(theirs)) > 1 and ours[-1] == theirs[-1] and not _likeness(left, right)
+    ours, theirs = name_of(left).core, name_of(right).core
+    return min(len(ours), len(theirs)) > 1 and ours[-1] == theirs[-1] and not _likeness(ours, theirs)
 
 
-def are_counterparts(left: str, right: str) -> bool:
-    """`team_home` and `team_away`: names within one table that were made to a pattern."""
-    return not set(_core(left)).isdisjoint(_core(right)) and not _likeness(left, right)
+def are_akin(left: Table, right: Table) -> bool:
+    """Whether the tables are named as parts of one: `sales_east` and `sales_west`, or `jan` and `feb`."""
+    ours, theirs = (
+        [word for word in subject(table) if len(word) > 1 and word not in vocabulary.PARTS]
+        for table in (left, right)
+    )
+    if not ours or not theirs:
+        return ours == theirs
+    # `order_types` and `order_states` are two things, and `east_orders` and `west_orders` one.
+    if is_plural(ours[-1]) and is_plural(theirs[-1]):
+        return same_word(ours[-1], theirs[-1])
+    return any(same_word(word, other) for word in ours for other in theirs)
 
 
-@lru_cache(maxsize=65_536)
-def is_generic(name: str) -> bool:
-    return all(word in vocabulary.GENERIC or word.isdigit() for word in words(name))
+def spelt_out(pointer: Column, key: Column) -> bool:
+    """Whether the pointer names the key or its table in full, and not by what may be an abbreviation."""
+    ours, *theirs = (
+        singular("".join(name)) for name in (name_of(pointer).core, name_of(key).core, subject(key.table))
+    )
+    return ours in theirs
 
 
-def names_an_identifier(name: str) -> bool:
-    return not vocabulary.IDENTIFIERS.isdisjoint(words(name)) and not _counts(name)
+def is_people(table: Table) -> bool:
+    return any(singular(word) in vocabulary.PEOPLE for word in subject(table)[-1:])
 
 
-def names_a_measure(name: str) -> bool:
-    return not vocabulary.MEASURES.isdisjoint(words(name)) and not names_an_identifier(name)
-
-
-def names_bookkeeping(name: str) -> bool:
-    return not vocabulary.BOOKKEEPING.isdisjoint(words(name))
+def is_plural(word: str) -> bool:
+    return re.search("[^aisu]s$", word) is not None
 
 
 @lru_cache(maxsize=65_536)
 def words(name: str) -> Words:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-z]ID)(?=[a-z]{2})", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-z]ID)(?=[a-z]{2})|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
-@lru_cache(maxsize=65_536)
 def compact(name: str) -> str:
     """A name without its case and punctuation."""
     return "".join(words(name)) or name
 
 
 @lru_cache(maxsize=65_536)
-def _likeness(left: str, right: str) -> Likeness:
-    short, long = sorted((_core(left), _core(right)), key=lambda core: (len(core), core))
-    telling = [word for word in short if word not in vocabulary.GENERIC]
-    if all(map(str.isdigit, telling)):
-        return Likeness.NONE
-    if not all(any(_same_word(word, other) for other in long) for word in telling):
-        return Likeness.ALIKE if "".join(short) == "".join(long) else Likeness.NONE
-    if (_counts(left) and names_an_identifier(right)) or (_counts(right) and names_an_identifier(left)):
-        return Likeness.PARTIAL
-    if len(short) == len(long) and all(any(_same_word(word, other) for other in long) for word in short):
-        return Likeness.ALIKE
-    return Likeness.QUALIFIED if _same_word(short[-1], long[-1]) else Likeness.PARTIAL
-
-
-@lru_cache(maxsize=65_536)
-def _core(name: str) -> Words:
-    """The words that say what the column is about: `customer` for `customer_id` and `customerid`."""
-    kept = (word for word in words(name) if word not in vocabulary.FILLERS)
-    return tuple(re.sub(r"(?<=\w{4})(?:id|key|code|name)$", "", word) for word in kept)
-
-
-@lru_cache(maxsize=65_536)
-def _counts(name: str) -> bool:
-    """`orders` and `num_orders` count what `order_no` identifies."""
-    parts = words(name)
-    if len(parts) > 1 and parts[0] in ("n", "no", "num", "number", "nr"):
-        return parts[-1].endswith("s")
-    return len(parts) == 1 and re.search("[^su]s$", parts[0]) is not None
-
-
-def _labels_its_table(column: Column) -> bool:
-    return not _core(column.name) and words(column.name)[:1] not in (("unnamed",), ("index",), ())
-
-
-@lru_cache(maxsize=1_024)
-def _subject(table: str) -> Words:
-    """`customers` for `dim_customers_2024`."""
-    return tuple(w for w in words(table) if w not in vocabulary.TABLE_FILLERS and not w.isdigit())
-
-
-def _same_word(ours: str, theirs: str) -> bool:
-    short, long = sorted((_singular(ours), _singular(theirs)), key=len)
+def same_word(ours: str, theirs: str) -> bool:
+    """Up to a plural, an abbreviation or a synonym."""
+    short, long = sorted((singular(ours), singular(theirs)), key=len)
     return short == long or _shortens(short, long)
 
 
 @lru_cache(maxsize=65_536)
-def _singular(word: str) -> str:
+def singular(word: str) -> str:
     if word in vocabulary.DURATIONS:
         return word
-    if word in vocabulary.SYNONYMS:
-        return vocabulary.SYNONYMS[word]
-    return re.sub(r"(?<=\w\w)(?:ies|ie|y)$", "y", re.sub(r"(?<=ss|[cs]h|\wx)es$|(?<=\w\w[^su])s$", "", word))
+    stem = re.sub(r"(?<=\w\w)(?:ies|ie|y)$", "y", re.sub(r"(?<=ss|[cs]h|\wx)es$|(?<=\w\w[^su])s$", "", word))
+    return vocabulary.SYNONYMS.get(word) or vocabulary.SYNONYMS.get(stem, stem)
+
+
+@remembered
+def _has_prefixes(table: Table) -> bool:
+    """`l_orderkey`, `l_quantity`, `l_tax`."""
+    names = [words(column.name) for column in table.columns]
+    if len(names) < 2 or any(len(name) < 2 or name[1].isdigit() for name in names):
+        return False
+    return len({name[0] for name in names}) == 1 and len(names[0][0]) <= 3
+
+
+def _counts(parts: Words) -> bool:
+    if not vocabulary.NUMBERS.isdisjoint(parts[:-1]):
+        return is_plural(parts[-1]) or len(parts) > 2
+    return (len(parts) == 1 and is_plural(parts[0])) or (len(parts) > 1 and parts[-1] in ("count", "cnt"))
+
+
+def _telling(core: Words) -> list[str]:
+    telling = [word for word in core if word not in vocabulary.GENERIC]
+    return [] if all(map(str.isdigit, telling)) else telling
+
+
+@lru_cache(maxsize=65_536)
+def _likeness(ours: Words, theirs: Words) -> Likeness:
+    short, long = sorted((ours, theirs), key=lambda core: (len(core), core))
+    if not (telling := _telling(short)):
+        return Likeness.NONE
+    if not all(any(same_word(word, other) for other in long) for word in telling):
+        return Likeness.ALIKE if "".join(short) == "".join(long) else Likeness.NONE
+    if len(short) == len(long) and all(any(same_word(word, other) for other in long) for word in short):
+        return Likeness.ALIKE
+    return Likeness.QUALIFIED if same_word(short[-1], long[-1]) else Likeness.PARTIAL
+
+
+@lru_cache(maxsize=65_536)
+def _same_words(ours: Words, theirs: Words) -> bool:
+    if not ours or not theirs:
+        return False
+    if singular("".join(ours)) == singular("".join(theirs)):
+        return True
+    return len(ours) == len(theirs) and all(map(same_word, ours, theirs))
+
+
+@lru_cache(maxsize=65_536)
+def _mentions(core: Words, name: Words, *, anywhere: bool) -> bool:
+    """Whether `name` ends `core`, as in `home_team` and `hometeam`, or is a part of it at all."""
+    ends = range(1, len(core) + 1) if anywhere else [len(core)]
+    if any(_same_words(core[start:end], name) for end in ends for start in range(end)):
+        return True
+    ending = singular("".join(name))
+    return anywhere and len(ending) > 3 and singular("".join(core)).endswith(ending)
+
+
+def _names_a_role(pointer: Column, table: Table) -> bool:
+    name, about = name_of(pointer), subject(table) or ("",)
+    parts = [singular(word) for word in name.core if word != "to"] or [""]
+    if table is pointer.table and parts[-1] in vocabulary.RELATIVES | vocabulary.SUPERIORS:
+        return True
+    if parts[-1] in vocabulary.PARTS_PLAYED and is_people(table):
+        return True
+    verb = parts[0].removesuffix("ed")  # `ship_via`, at `shippers`.
+    return name.has(vocabulary.PREPOSITIONS) and len(verb) > 3 and about[-1].startswith(verb)
 
 
 def _shortens(short: str, long: str) -> bool:
@@ -170,7 +296,8 @@ def _shortens(short: str, long: str) -> bool:
     if short.isdigit() or len(short) < 2 or short[0] != long[0] or short in vocabulary.WHOLE_WORDS:
         return False
     if long.startswith(short):
-        return len(short) > 2 and len(long) - len(short) > 1
+        rest = long.removeprefix(short)
+        return len(short) > 2 and len(rest) > 1 and rest not in vocabulary.ENDINGS
     if len(short) > 3 and long.startswith(short[:-1]) and long[len(short) + 2 :].endswith(short[-1]):
         return True  # `dept`
     letters = iter(long)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from smartint_jupyter.linking.links import Kind
+
 
 @dataclass(frozen=True)
 class TableInfo:
@@ -17,18 +19,20 @@ class TableInfo:
 @dataclass(frozen=True)
 class LinkInfo:
     left: str  # `cars.model_name`
-    right: str
+    right: str  # The key, in a reference.
     reason: str
+    kind: Kind = "shared"
 
 
 @dataclass(frozen=True)
 class TableEdge:
-    """Two tables that share attributes."""
+    """A reference from `left` to `right`, or two tables that share attributes."""
 
     left: str
     right: str
     shared: tuple[str, ...]  # `model`, or `dest = faa` where the names differ.
     keyed: tuple[str, ...]  # Those of the two tables in which the shared attributes are a key.
+    kind: Kind = "shared"
 
 
 @dataclass(frozen=True)

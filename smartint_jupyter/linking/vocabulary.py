@@ -1,4 +1,4 @@
-"""English words that say something about a column whatever the table is about."""
+"""English words that say something about a column or a table, whatever the data is about."""
 
 from __future__ import annotations
 
@@ -8,11 +8,17 @@ def _set(words: str) -> frozenset[str]:
 
 
 IDENTIFIERS = _set(
-    "id key no nr num number index idx row rowid rownames unnamed pk uid uuid code seq sno obs record"
+    "id key no nr nbr num number index idx row rowid rownames unnamed pk fk sk ref uid uuid guid code cd "
+    "seq sno obs record"
 )
 # `model_name` and `model` name one thing.
 FILLERS = IDENTIFIERS | _set("name title label of the")
-TABLE_FILLERS = _set("dim tbl table df data dataset list info master lookup raw clean csv")
+TABLE_FILLERS = _set("dim fact fct stg tbl tb table df data dataset list info master lookup raw clean csv")
+# What the parts of one table are called: `sales_east`, `jan`, `train`.
+PARTS = _set(
+    "north south east west central old new train test part rest archive current jan feb mar apr may jun jul "
+    "aug sep oct nov dec january february march april june july august september october november december"
+)
 
 # Names that unrelated tables give to unrelated columns.
 GENERIC = FILLERS | _set(
@@ -26,14 +32,35 @@ MEASURES = _set(
 )
 # `months` is a length of time, and `month` a place in the calendar.
 DURATIONS = _set("years months weeks days hours minutes")
-# `age` is not short for `agent`.
-WHOLE_WORDS = GENERIC | MEASURES | _set("age car day man part pay port post sex tax team test time unit")
+CALENDAR = _set("month day hour week weekday quarter")
+# `age` is not short for `agent`, and `valid` is not the id of a `val`.
+WHOLE_WORDS = GENERIC | MEASURES | _set(
+    "age car day man part pay port post sex tax team test time unit "
+    "valid invalid hybrid liquid solid fluid rapid humid unpaid prepaid covid turkey hockey casino"
+)  # fmt: skip
+# `order` is not short for `orderline`.
+ENDINGS = _set(
+    "line item detail header type status state group category class date role method address history list "
+    "tag count price size code name level owner"
+)
+NUMBERS = _set("n no nr nbr num number")
 # When a row was written says nothing about what it describes.
-BOOKKEEPING = _set("created updated update modified inserted loaded deleted")
+BOOKKEEPING = _set("create created updated update modified inserted loaded deleted changed edited")
 # Values that any column might hold.
 SCALES = _set("yes no true false unknown other none low medium high small large good fair poor bad average")
 
+# A column may be named after the part that a row plays, and not after its table.
+PEOPLE = _set("employee emp staff user person member worker personnel")
+SUPERIORS = _set("manager mgr boss supervisor report reportsto superior mentor")
+PARTS_PLAYED = SUPERIORS | _set(
+    "rep representative salesperson salesman salesrep agent owner author creator editor assignee assigned "
+    "reporter approver reviewer sender recipient receiver lead head clerk cashier follower followee friend by"
+)
+RELATIVES = _set("parent previous prev next reply predecessor successor")
+PREPOSITIONS = _set("via by to")
+
 SYNONYMS = {
     "people": "person", "children": "child", "statuses": "status", "buses": "bus", "colour": "color",
-    "gender": "sex", "postcode": "zip", "postal": "zip", "zipcode": "zip",
+    "gender": "sex", "postcode": "zip", "postal": "zip", "zipcode": "zip", "client": "customer",
+    "buyer": "customer", "vendor": "supplier",
 }  # fmt: skip

@@ -3,71 +3,88 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from itertools import chain, count
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations, count
+from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
-from smartint_jupyter.linking.attributes import Attribute
 from smartint_jupyter.linking.schema import Schema
-from smartint_jupyter.planning.places import Field, Place, Reach
+from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.writing import quoted
 from smartint_jupyter.tables.table import Column, Table
 
+_LONGEST_QUALIFIER = 3
 
+
+class Reading(NamedTuple):
+    """One thing that a name may mean."""
+
+    field: Field
+    ref: TableRef
+    column: Column
+
+
+@dataclass(frozen=True)
 class Mention:
-    """A name, and the attributes that it could mean before a base is chosen."""
+    """A name, and the columns that it could mean before a base is chosen."""
 
-    def __init__(self, name: Name, schema: Schema) -> None:
-        self.name, self._schema = name, schema
-        qualifier, text = _parts(name, schema)
-        columns = schema.columns_named(text)
-        if not columns:
-            raise _unknown(name, text, schema)
-        self.attributes = list(dict.fromkeys(schema.attribute_of[column] for column in columns))
-        self._table: Table | None = None
-        self._through: set[Attribute] | None = None
-        if qualifier is not None:
-            self._qualify(qualifier, text)
+    name: Name
+    columns: tuple[Column, ...]  # Those so named first, then those that are one attribute with them.
+    table: Table | None = None  # If it is written `table.column`.
+    steps: tuple[str, ...] = ()  # Or else the tables and pointers on the way to it, as in `dest.tzone`.
 
-    def fields(self, reach: Reach) -> list[Field]:
-        """What it means from this base: nothing if out of reach, and several if it is ambiguous."""
-        found = {
-            reach.field_at(place, column): None
-            for place in reach.distance
-            for attribute in self.attributes
-            if (column := attribute.columns.get(place.table)) and self._fits(place, reach)
-        }
-        own = [field for field in found if field in reach.own]
-        if len(own) > 1:  # The base's own spelling outranks a name borrowed through a link.
-            own = [f for f in own if name_key(reach.own[f].name) == name_key(self.name.text)] or own
-        plain = {field.attribute for field in found if not field.ways}
-        fields = own or [field for field in found if not (field.ways and field.attribute in plain)]
-        # From `weather`, `tzone` is that of its own origin, and not that of some flight's destination.
-        direct = [f for f in fields if len(f.ways) == 1 and Field(f.ways[0].start) in reach.own]
-        return [f for f in fields if f in direct or all(f.attribute is not d.attribute for d in direct)]
+    def readings(self, graph: JoinGraph) -> tuple[list[Reading], list[Reading]]:
+        """What it means from this base, several if it is ambiguous; and what else, farther off, it might."""
+        ranked = []
+        for column in self.columns:
+            for ref in graph.refs.get(column.table, ()):
+                distance = _distance(self.steps, ref, graph)
+                if distance is not None and (wanted := self._field(ref, column, graph)):
+                    borrowed = name_key(column.name) != name_key(self.columns[0].name)
+                    ranked.append(((distance, ref.rank, borrowed), Reading(wanted, ref, column)))
+        ranked.sort(key=lambda item: item[0])
+        nearest: dict[Field, Reading] = {}
+        farther: dict[Field, Reading] = {}
+        for rank, reading in ranked:
+            if reading.field not in nearest:
+                (nearest if rank == ranked[0][0] else farther).setdefault(reading.field, reading)
+        return list(nearest.values()), list(farther.values())
 
-    def _qualify(self, qualifier: str, text: str) -> None:
-        table = next((t for t in self._schema.tables if name_key(t.name) == name_key(qualifier)), None)
-        if table and (held := [attribute for attribute in self.attributes if table in attribute.columns]):
-            exact = [a for a in held if name_key(a.columns[table].name) == name_key(text)]
-            self.attributes, self._table = exact or held, table
-        elif roles := [r for r in self._schema.roles if table and self._schema.role_name(r) == table.name]:
-            self._through = {self._schema.attribute_of[role.pointer] for role in roles}
-        elif columns := self._schema.columns_named(qualifier):
-            self._through = {self._schema.attribute_of[column] for column in columns}
-        else:
-            spellings = [repr(c) for attribute in self.attributes for c in attribute.columns.values()]
-            fault = f"{table} has no attribute {text!r}" if table else f"There is no table {qualifier!r}"
-            raise SmartIntError(f"{fault}. Did you mean {listing(spellings, 'or')}?", self.name.place)
+    def _field(self, ref: TableRef, column: Column, graph: JoinGraph) -> Field | None:
+        """`table.column` is that table's own, unless the column is what the table is reached by."""
+        wanted = ref.fields[column]
+        if not (self.table or self.steps) or len(graph.offers[wanted]) == 1:
+            return wanted
+        pinned = Field(graph.schema.attribute_of[column], ref.role, ref.table)
+        if ref.by_key and any(link.column is column for link in ref.entry):
+            return pinned  # A key that is not found is missing, as in the left join.
+        if wanted in graph.own and not ref.exact:
+            return None if graph.schema.families.are_siblings(ref.table, graph.base.table) else wanted
+        return wanted if ref.exact or any(link.column is column for link in ref.entry) else pinned
 
-    def _fits(self, place: Place, reach: Reach) -> bool:
-        if self._through is None:
-            return self._table in (None, place.table)
-        if place.ways:
-            return any(way.start in self._through or way.end in self._through for way in place.ways)
-        hops = reach.hops_into(place) if place != reach.base else ()
-        return any(link.field.attribute in self._through for hop in hops for link in hop.links)
+
+def mention(name: Name, schema: Schema) -> Mention:
+    qualifier, text = _parts(name, schema)
+    named = schema.columns_named(text)
+    tables = {name_key(table.name): table for table in schema.tables}
+    table = tables.get(name_key(qualifier or ""))
+    if not named:
+        raise _unknown(name, text, [table] if table and not table.columns else schema.tables)
+    shared = (other for column in named for other in schema.attribute_of[column].columns.values())
+    columns = tuple(dict.fromkeys([*named, *shared]))
+    if qualifier is None:
+        return Mention(name, columns)
+    if table:
+        for among in (named, columns, (other for column in named for other in schema.synonyms(column))):
+            if held := sorted({column for column in among if column.table is table}, key=repr):
+                return Mention(name, tuple(held), table)
+    steps = (qualifier,) if table or schema.columns_named(qualifier) else tuple(qualifier.split("."))
+    if all(name_key(step) in tables or schema.columns_named(step) for step in steps):
+        return Mention(name, columns, steps=tuple(map(name_key, steps)))
+    spellings = listing(map(repr, columns), "or")
+    raise SmartIntError(f"There is no table {qualifier!r}. Did you mean {spellings}?", name.place)
 
 
 def ambiguous(name: Name, spellings: Iterable[str]) -> SmartIntError:
@@ -76,38 +93,72 @@ def ambiguous(name: Name, spellings: Iterable[str]) -> SmartIntError:
     )
 
 
-def column_of(field: Field, reach: Reach) -> Column:
-    """The nearest column that holds it."""
-    offers = reach.offers[field]
-    return offers[min(offers, key=lambda place: (reach.distance[place], str(place)))]
+def spelling(reading: Reading, graph: JoinGraph) -> str:
+    """How to write it so that it means nothing else."""
+    return f"{quoted(qualifier_of(reading.ref, graph))}.{quoted(reading.column.name)}"
 
 
-def full_name(field: Field, reach: Reach) -> str:
-    column = column_of(field, reach)
-    return f"{quoted(field.ways[-1].name if field.ways else column.table.name)}.{quoted(column.name)}"
+def qualifier_of(ref: TableRef, graph: JoinGraph) -> str:
+    """The table's name or, where that means a nearer role or several, the fewest steps on the way."""
+    rivals = [other for other in graph.refs[ref.table] if other is not ref]
+    if all(other.rank > ref.rank for other in rivals):
+        return ref.table.name
+    names = [name for step in ref.path for name in (_step_name(step), step.table.name)][:-1]
+    choices = (combinations(names[::-1], size) for size in range(1, _LONGEST_QUALIFIER + 1))
+    tables = {name_key(table.name) for table in graph.schema.tables}
+    for choice in chain.from_iterable(sorted(c, key=lambda c: name_key(c[0]) not in tables) for c in choices):
+        steps = tuple(map(name_key, reversed(choice)))
+        ours, *theirs = (_distance(steps, other, graph) for other in (ref, *rivals))
+        ranks = [(d, other.rank) for d, other in zip(theirs, rivals, strict=True) if d is not None]
+        if (
+            ours is not None
+            and steps != (name_key(ref.table.name),)
+            and all(r > (ours, ref.rank) for r in ranks)
+        ):
+            return ".".join(reversed(choice))
+    return ".".join(map(_step_name, ref.path))
 
 
-def labels_of(fields: Mapping[Field, Reach], taken: Iterable[str]) -> dict[Field, str]:
+def labels_of(fields: Mapping[Field, JoinGraph], taken: Iterable[str]) -> dict[Field, str]:
     """Headings that tell these attributes apart, from each other and from those `taken`."""
-    columns = {field: column_of(field, reach) for field, reach in fields.items()}
+    sources = {wanted: graph.nearest(wanted) for wanted, graph in fields.items()}
+    qualifiers = {
+        ref: qualifier_of(ref, graph) for ref, graph in {sources[f][0]: g for f, g in fields.items()}.items()
+    }
     used = set(map(name_key, taken))
-    uses = Counter(name_key(column.name) for field, column in columns.items() if not field.ways)
+    uses = Counter(name_key(c.name) for ref, c in sources.values() if qualifiers[ref] == ref.table.name)
     labels = {}
-    for field, column in columns.items():
-        roles = [way.name for way in field.ways]
-        plain = not roles and (field in fields[field].own or uses[name_key(column.name)] == 1)
-        choices: list[list[str]] = (
-            [[]] * plain + [roles[-1:], roles] * bool(roles) + [[*roles, column.table.name]]
-        )
-        spellings = [".".join([*choice, column.name]) for choice in choices]
-        numbered = (f"{spellings[-1]} ({number})" for number in count(2))
-        labels[field] = next(s for s in chain(spellings, numbered) if name_key(s) not in used)
-        used.add(name_key(labels[field]))
+    for wanted, (ref, column) in sources.items():
+        plain = qualifiers[ref] == ref.table.name and (not ref.parent or uses[name_key(column.name)] == 1)
+        full = f"{qualifiers[ref]}.{column.name}"
+        spellings = chain([column.name] * plain, [full], (f"{full} ({number})" for number in count(2)))
+        labels[wanted] = next(label for label in spellings if name_key(label) not in used)
+        used.add(name_key(labels[wanted]))
     return labels
 
 
-def holders(attributes: Iterable[Attribute]) -> list[str]:
-    return sorted({table.name for attribute in attributes for table in attribute.columns})
+def _distance(steps: Sequence[str], ref: TableRef, graph: JoinGraph) -> int | None:
+    """How far `ref` lies beyond the last of these steps; None if its path does not take them in order."""
+    path = iter(enumerate((graph.base, *ref.path)))
+    at = len(ref.path)
+    for step in steps:
+        at = next((at for at, passed in path if step in _names_of(passed, ref, graph)), -1)
+        if at < 0:
+            return None
+    return len(ref.path) - at
+
+
+def _names_of(passed: TableRef, ref: TableRef, graph: JoinGraph) -> Iterator[str]:
+    # `suppliers.country` may pick one of the roles of `cities`, but a table has only its own columns.
+    if passed is ref or len(graph.refs[ref.table]) > 1:
+        yield name_key(passed.table.name)
+    if passed.parent:
+        yield name_key(_step_name(passed))
+        yield from (name_key(link.known.name) for link in passed.entry if not passed.role)
+
+
+def _step_name(ref: TableRef) -> str:
+    return ref.role.name if ref.role else ref.entry[0].known.name
 
 
 def _parts(name: Name, schema: Schema) -> tuple[str | None, str]:
@@ -115,14 +166,15 @@ def _parts(name: Name, schema: Schema) -> tuple[str | None, str]:
     whole = str(name)
     if any(name_key(column.name) == name_key(whole) for column in schema.columns_named(whole)):
         return None, whole
-    if name.qualifier is None and "." in whole and not schema.columns_named(whole):
-        qualifier, _, text = whole.partition(".")
-        if schema.columns_named(text):
-            return qualifier, text
+    if name.qualifier is None and not schema.columns_named(whole):
+        for dot in (at for at, character in enumerate(whole) if character == "."):
+            if schema.columns_named(whole[dot + 1 :]):
+                return whole[:dot], whole[dot + 1 :]
     return name.qualifier, name.text
 
 
-def _unknown(name: Name, text: str, schema: Schema) -> SmartIntError:
-    known = list(dict.fromkeys(column.name for table in schema.tables for column in table.columns))
-    advice = did_you_mean(text, known) or f" The attributes are {listing(known, most=20)}."
-    return SmartIntError(f"No table has an attribute {text!r}.{advice}", name.place)
+def _unknown(name: Name, text: str, tables: Sequence[Table]) -> SmartIntError:
+    known = list(dict.fromkeys(column.name for table in tables for column in table.columns))
+    advice = did_you_mean(text, known) or f" The attributes are {listing(known, most=20)}." * bool(known)
+    empty = "".join(f" {t} is empty: {t.source.origin} has no columns." for t in tables if not t.columns)
+    return SmartIntError(f"No table has an attribute {text!r}.{advice}{empty}", name.place)

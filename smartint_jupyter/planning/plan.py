@@ -1,47 +1,70 @@
-"""How one base table answers a query: what it tests itself, and where it learns the rest."""
+"""Planning a query: its base tables, what each name means, and a route to each attribute."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from smartint_jupyter.linking.agreement import Pair
-from smartint_jupyter.planning.places import Field, Place
-from smartint_jupyter.planning.routes import Route, Router
+from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.linking.families import Member
+from smartint_jupyter.linking.links import Attribute, Pair
+from smartint_jupyter.linking.schema import Schema
+from smartint_jupyter.planning.bases import BaseTable, Need, choose_base
+from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
+from smartint_jupyter.planning.names import Mention, ambiguous, labels_of, mention, spelling
+from smartint_jupyter.planning.options import Options
+from smartint_jupyter.planning.routes import Route, RouteCache, Router
+from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.prediction.training import TrainingSource, TrainingSpec
-from smartint_jupyter.query.model import Condition, Expression, Name, conjuncts, names_in
-from smartint_jupyter.tables.table import Column
+from smartint_jupyter.query.model import Condition, Expression, Name, Query, conjuncts, names_in
+from smartint_jupyter.query.writing import quoted
+from smartint_jupyter.tables.table import Column, Table
 
 # A table that the query already uses is preferred when nearly as good, for its joint counts.
 _NEARLY_AS_GOOD = 0.85
 _MOST_STUDIED = 24
+_MOST_LISTED = 4
 
 
+@dataclass(frozen=True, eq=False)
 class Plan:
-    def __init__(
-        self,
-        router: Router,
-        where: Condition | None,
-        fields: Mapping[Name | Expression, Field],
-        repeats: Sequence[Sequence[Pair]],
-        *,
-        loose: bool,
-    ) -> None:
-        self.router, self.reach, self.table = router, router.reach, router.reach.base.table
-        self.own, self.models = self.reach.own, router.models
-        self.where, self.fields, self.repeats, self.loose = where, fields, repeats, loose
-        self.computed = {field: term for term, field in fields.items() if isinstance(term, Expression)}
-        self.local = [test for test in conjuncts(where) if self.is_local(test)]
-        self.translated = [test for test in conjuncts(where) if not self.is_local(test)]
-        self._routes: dict[Field, Route | None] = {}
-        self._preferred: list[Route] = []
-        constrained = {fields[name] for name in names_in(where)}
+    """How one base table answers a query: what it tests itself, and where it learns the rest."""
 
-        def fewest_choices_first(field: Field) -> tuple[bool, int, float]:
-            best = None if field in self.own else router.best(field)
-            return field not in constrained, len(self.reach.offers[field]), -best.accuracy if best else 0.0
+    router: Router
+    where: Condition | None
+    fields: Mapping[Name | Expression, Field]
+    repeats: Sequence[Sequence[Pair]]  # What identifies the entities that an earlier base has too.
+    loose: bool
 
-        for field in sorted(self.inputs(fields.values()), key=fewest_choices_first):
-            self._preferred += route.path if (route := self.route(field)) else ()
+    @property
+    def graph(self) -> JoinGraph:
+        return self.router.graph
+
+    @property
+    def table(self) -> Table:
+        return self.graph.base.table
+
+    @property
+    def own(self) -> Mapping[Field, Column]:
+        return self.graph.own
+
+    @property
+    def models(self) -> ModelCache:
+        return self.router.models
+
+    @property
+    def local(self) -> list[Condition]:
+        return [test for test in conjuncts(self.where) if self.is_local(test)]
+
+    @property
+    def translated(self) -> list[Condition]:
+        return [test for test in conjuncts(self.where) if not self.is_local(test)]
+
+    @cached_property
+    def computed(self) -> dict[Field, Expression]:
+        return {field: term for term, field in self.fields.items() if isinstance(term, Expression)}
 
     def inputs(self, fields: Iterable[Field]) -> list[Field]:
         """These attributes, with each computed one replaced by those that it is computed from."""
@@ -58,59 +81,280 @@ class Plan:
     def column(self, field: Field) -> Column | None:
         """The column that the attribute is read or learnt from, if it is in reach."""
         route = self.route(field)
-        return self.reach.offers[field][route.hop.child] if route else self.own.get(field)
+        return self.graph.holders(field)[route.hop.child] if route else self.own.get(field)
+
+    def holders(self, field: Field) -> list[Column]:
+        """Every column that its values may come from."""
+        return [self.own[field]] if field in self.own else list(self.graph.holders(field).values())
 
     def route(self, field: Field) -> Route | None:
         """None if the base holds the attribute, or cannot reach it."""
         if field not in self._routes:
-            best = None if field in self.reach.own else self.router.best(field)
-            self._routes[field] = best and next(
-                (
-                    route
-                    for route in self._preferred
-                    if self.router.accuracy_by(route, field) >= _NEARLY_AS_GOOD * best.accuracy
-                ),
-                best.route,
-            )
+            self._routes[field] = _preferring(self._named_routes.values(), field, self.router)
         return self._routes[field]
 
     def tree(self, fields: Iterable[Field]) -> dict[Route, list[Field]]:
         """The routes that lead to these attributes, parents first, and what each must supply."""
         tree: dict[Route, set[Field]] = {}
+
+        def supply(route: Route, field: Field) -> None:
+            for link in route.hop.links if route not in tree else ():
+                source = self.route(link.field) if self.graph.nearest(link.field)[0].exact else route.parent
+                if source:
+                    supply(source, link.field)
+            tree.setdefault(route, set()).add(field)
+
         for field in self.inputs(fields):
-            route = self.route(field)
-            for step in route.path if route else ():
-                tree.setdefault(step, set())
-                if step.parent:
-                    tree[step.parent] |= {link.field for link in step.hop.links} - self.reach.own.keys()
-            if route:
-                tree[route].add(field)
+            if route := self.route(field):
+                supply(route, field)
         return {route: sorted(supplied, key=repr) for route, supplied in tree.items()}
 
     def spec(self, route: Route, outcomes: Sequence[Field]) -> TrainingSpec:
         """Evidence is pooled from every table that offers all of the outcomes."""
-        passed = {self.reach.base, *(step.hop.child for step in route.path)}
-        others = (self._source(route, p, outcomes) for p in self.reach.offers[outcomes[0]] if p not in passed)
-        known, evidence = [link.known for link in route.hop.links], [link.column for link in route.hop.links]
+        hop, passed = route.hop, {step.hop.child for step in route.path}
+        pooled = () if hop.is_reference else self.graph.holders(outcomes[0])
+        others = (self._source(route, ref, outcomes) for ref in pooled if ref not in passed and not ref.exact)
+        known, evidence = [link.known for link in hop.links], [link.column for link in hop.links]
         lead = TrainingSource(
             tuple(evidence),
-            tuple(self.reach.offers[field][route.hop.child] for field in outcomes),
-            self.router.models.is_census(known, evidence),
+            tuple(self.graph.holders(field)[hop.child] for field in outcomes),
+            not hop.is_reference and self.models.is_census(known, evidence),
         )
-        many = len(self.reach.offers) - len(self.own) > _MOST_STUDIED
+        many = len(self.graph.in_view) - len(self.own) > _MOST_STUDIED
         brief = many and not any(field in self.fields.values() for field in outcomes)
-        return TrainingSpec((lead, *filter(None, others)), tuple(known), route.hop.is_reference, brief=brief)
+        return TrainingSpec((lead, *filter(None, others)), tuple(known), hop.is_reference, brief=brief)
 
-    def _source(self, route: Route, place: Place, outcomes: Sequence[Field]) -> TrainingSource | None:
+    def _source(self, route: Route, ref: TableRef, outcomes: Sequence[Field]) -> TrainingSource | None:
         def column(field: Field) -> Column | None:
-            found = self.reach.offers[field].get(place)
+            found = self.graph.holders(field).get(ref)
             return None if found is None or found.nested else found
 
         links = route.hop.links
-        evidence, given = (
-            tuple(column(link.field) for link in links),
-            tuple(filter(None, map(column, outcomes))),
-        )
+        evidence = tuple(column(link.field) if link.crosswalk.plain else None for link in links)
+        given = tuple(filter(None, map(column, outcomes)))
         pairs = ((link.known, theirs) for link, theirs in zip(links, evidence, strict=True) if theirs)
-        useful = len(given) == len(outcomes) and any(self.router.models.coverage(*pair) for pair in pairs)
-        return TrainingSource(evidence, given) if useful and place.ways == route.hop.child.ways else None
+        useful = len(given) == len(outcomes) and any(self.models.coverage(*pair) for pair in pairs)
+        return TrainingSource(evidence, given) if useful and ref.role == route.hop.child.role else None
+
+    @cached_property
+    def _routes(self) -> dict[Field, Route | None]:
+        return dict(self._named_routes)
+
+    @cached_property
+    def _named_routes(self) -> dict[Field, Route | None]:
+        constrained = {self.fields[name] for name in names_in(self.where)}
+
+        def fewest_choices_first(field: Field) -> tuple[bool, int, float]:
+            best = self.router.best(field)
+            return field not in constrained, len(self.graph.holders(field)), -best.accuracy if best else 0.0
+
+        routes: dict[Field, Route | None] = {}
+        for field in sorted(self.inputs(self.fields.values()), key=fewest_choices_first):
+            routes[field] = _preferring(routes.values(), field, self.router)
+        return routes
+
+
+class Heading(NamedTuple):
+    """A column of the answer."""
+
+    label: str
+    field: Field
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A planned query: a plan for each table that serves as its base, and the columns of its answer."""
+
+    query: Query
+    options: Options
+    schema: Schema
+    candidates: Sequence[BaseTable]  # The chosen one first.
+    plans: Sequence[Plan]
+    fields: Mapping[Name | Expression, Field]
+    weights: Mapping[Field, float]
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+    @property
+    def chosen(self) -> BaseTable:
+        return self.candidates[0]
+
+    @property
+    def named(self) -> list[Heading]:
+        """Those that the query names; for `*`, the base's and the constrained."""
+        return self._columns[0]
+
+    @property
+    def others(self) -> list[Heading]:
+        """The rest of those in view."""
+        return self._columns[1]
+
+    @cached_property
+    def labels(self) -> dict[Field, str]:
+        """For every attribute in reach."""
+        shown = {column.field: column.label for column in reversed([*self.named, *self.others])}
+        rest = {f: plan.graph for plan in reversed(self.plans) for f in plan.graph.offers if f not in shown}
+        return shown | labels_of(rest, shown.values())
+
+    @cached_property
+    def _columns(self) -> tuple[list[Heading], list[Heading]]:
+        named = [Heading(item.label, self.fields[item.name]) for item in self.query.select]
+        graphs: dict[Field, JoinGraph] = {}
+        for plan in self.plans:
+            graphs |= {field: plan.graph for field in plan.own if field not in graphs}
+        for plan in self.plans:
+            graphs |= {
+                f: plan.graph
+                for f in (*plan.graph.in_view, *plan.inputs(self.fields.values()))
+                if f not in graphs
+            }
+        for column in named:
+            graphs.pop(column.field, None)
+        labels = labels_of(graphs, (column.label for column in named))
+        others = {field: Heading(label, field) for field, label in labels.items()}
+        if not named:
+            own = [field for field in others if all(field in plan.own for plan in self.plans)]
+            first = dict.fromkeys([*own, *(self.fields[name] for name in names_in(self.query.where))])
+            named = [others.pop(field) for field in first]
+        return named, list(others.values())
+
+
+def plan_query(
+    query: Query, options: Options, routes: RouteCache, among: Collection[Table] = ()
+) -> Selection:
+    """`among` limits the choice of the base as FROM would, but lets its siblings serve too."""
+    schema = routes.schema
+    if not schema.tables:
+        raise SmartIntError(
+            "There are no tables to query. Add one with %smartint add or catalog.add(name, table), "
+            "or try %smartint demo."
+        )
+    weighted = [(mention(Name(name), schema), weight) for name, weight in (options.weights or {}).items()]
+    needs = _needs(query, weighted, schema)
+    candidates = choose_base(query, needs, options.max_tables, routes, among)
+    chosen, graph = candidates[0], candidates[0].router.graph
+    fields: dict[Name | Expression, Field] = {n.mention.name: _only_meaning(n.mention, chosen) for n in needs}
+    terms = [*(item.name for item in query.select), *(key.name for key in query.order)]
+    fields |= {term: Field(Attribute({})) for term in terms if isinstance(term, Expression)}
+    weights = {r.field: weight for named, weight in weighted for r in named.readings(graph)[0]}
+    plans, left_out = _plans(chosen, fields, options, routes)
+    notes = [
+        *(note for need in needs for note in _notes_on(need.mention, chosen)),
+        *left_out,
+        *_apart(chosen),
+    ]
+    warnings = list(_several_values(next(p for p in plans if p.table is chosen.table), needs, routes))
+    return Selection(query, options, schema, candidates, plans, fields, weights, notes, warnings)
+
+
+def _needs(query: Query, weighted: Sequence[tuple[Mention, float]], schema: Schema) -> list[Need]:
+    selected = {name for item in query.select for name in item.name.names}
+    needs = []
+    for name in query.names:
+        named = mention(name, schema)
+        given = (weight for other, weight in weighted if not set(other.columns).isdisjoint(named.columns))
+        needs.append(Need(named, next(given, 1.0), name in selected))
+    return needs
+
+
+def _only_meaning(named: Mention, base: BaseTable) -> Field:
+    readings = base.readings[named.name]
+    if len(readings) > 1:
+        raise ambiguous(named.name, sorted(spelling(reading, base.router.graph) for reading in readings))
+    return readings[0].field
+
+
+def _plans(
+    chosen: BaseTable, fields: Mapping[Name | Expression, Field], options: Options, routes: RouteCache
+) -> tuple[list[Plan], list[str]]:
+    """A plan for the base and for each sibling, unless the query names the table; and notes on the rest."""
+    pinned = chosen.query.base or any(need.mention.table is chosen.table for need in chosen.needs)
+    family = (Member(chosen.table),) if pinned else routes.schema.family(chosen.table)
+    tables = _allowed(chosen, [member.table for member in family])
+    plans: list[Plan] = []
+    notes = []
+    for table, repeats in family:
+        if table not in tables:
+            notes.append(f"{table} holds more such rows, but max_tables leaves it out.")
+            continue
+        router = routes.router(table, tables)
+        named = ((name, fields[name]) for name in chosen.query.names)
+        lacking = [str(name) for name, f in named if f not in router.graph.own and not router.best(f)]
+        if lacking and table is not chosen.table:
+            notes.append(
+                f"{table} holds more such rows, but cannot reach {listing(lacking)}, so it is left out."
+            )
+            continue
+        earlier = [pairs for pairs in repeats if any(pairs[0][1].table is plan.table for plan in plans)]
+        plans.append(Plan(router, chosen.query.where, fields, earlier, options.loose))
+    return plans, notes
+
+
+def _allowed(chosen: BaseTable, family: Sequence[Table]) -> frozenset[Table]:
+    """The chosen tree, then as many siblings and near tables as `max_tables` has room for."""
+    graph = chosen.router.graph
+    if chosen.most_tables is None:
+        return frozenset(graph.tables)
+    near = sorted(graph.refs, key=lambda t: (len(graph.refs[t][0].path), -len(t.columns), t.name))
+    return frozenset(list(dict.fromkeys([*chosen.tree.tables, *family, *near]))[: chosen.most_tables])
+
+
+def _preferring(used: Iterable[Route | None], field: Field, router: Router) -> Route | None:
+    if (best := router.best(field)) is None:
+        return None
+    steps = (step for route in used if route for step in route.path)
+    good = (step for step in steps if router.accuracy_by(step, field) >= _NEARLY_AS_GOOD * best.accuracy)
+    return next(good, best.route)
+
+
+def _notes_on(named: Mention, base: BaseTable) -> Iterator[str]:
+    """What a name was taken to mean, where it might have meant something else."""
+    graph, name = base.router.graph, named.name
+    (taken,), farther = named.readings(graph)
+    if named.table and named.table is not base.table and taken.field in graph.own:
+        yield f"{name} was read from {graph.own[taken.field]}, since the two are linked as one attribute."
+    if named.steps or (taken.field in graph.own and (named.table or base.query.base)):
+        return
+    synonyms = set() if taken.field not in graph.own else graph.schema.synonyms(taken.column)
+    others = [r for r in farther if r.ref.access <= taken.ref.access or r.column is not taken.column]
+    others = [
+        r
+        for r in others
+        if r.column not in synonyms and (r.column is not taken.column or taken.ref not in r.ref.path)
+    ]
+    spellings = [spelling(reading, graph) for reading in others]
+    if not base.query.base:
+        spellings += (repr(column) for column in named.columns if column.table not in graph.refs)
+    if spellings:
+        by = f" by {listing(repr(link.known) for link in taken.ref.entry)}" * bool(
+            named.table and taken.ref.entry
+        )
+        yield f"{name} was taken as {taken.column}{by}, not {listing(spellings, 'or', _MOST_LISTED)}."
+
+
+def _apart(base: BaseTable) -> Iterator[str]:
+    graph = base.router.graph
+    apart = [table.name for table in graph.schema.tables if table not in graph.refs]
+    if apart and not base.query.select and not base.query.base:
+        yield f"Nothing links {base.table} to {listing(apart)}. To start there, use FROM."
+
+
+def _several_values(plan: Plan, needs: Sequence[Need], routes: RouteCache) -> Iterator[str]:
+    """A customer has many orders, so any one date for them is a guess, and WHERE asks about a typical one."""
+    names: dict[Table, list[str]] = {}
+    for name in (need.mention.name for need in needs):
+        route = plan.route(field := plan.fields[name])
+        link = route and route.hop.child.against
+        one_side = link and (link.by_identifier or link.tables[1] is plan.table)
+        if route and link and one_side and (link.by_identifier or plan.router.accuracy_by(route, field) < 1):
+            names.setdefault(link.tables[0], []).append(str(name))
+    for many, several in names.items():
+        wanted = [{column.table for column in need.mention.columns} for need in needs]
+        listers = [
+            t for t in (many, *routes.schema.tables) if all(w & routes.lookups(t).keys() for w in wanted)
+        ]
+        lister = min(listers, key=lambda t: (t is not many, len(routes.lookups(t))), default=many)
+        yield (
+            f"A row of {plan.table} may have several values of {listing(several)}, and only the likeliest "
+            f"is used. FROM {quoted(lister.name)} lists them all."
+        )

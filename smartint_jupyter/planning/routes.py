@@ -1,19 +1,30 @@
-"""Chaining: the route to an attribute with the best cumulative confidence."""
+"""Chaining: the route to an attribute. A key if there is one, or else the best cumulative confidence."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from typing import NamedTuple
 
-from smartint_jupyter.planning.places import Field, Hop, Link, Place, Reach
+from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.linking.schema import Schema
+from smartint_jupyter.planning.graph import (
+    Access,
+    Field,
+    Hop,
+    HopLink,
+    JoinGraph,
+    TableRef,
+    join_graph,
+    lookup_ranks,
+)
 from smartint_jupyter.prediction.models import ModelCache
-from smartint_jupyter.tables.table import Column
+from smartint_jupyter.tables.table import Column, Table
 
 _LONGEST_DETOUR = 2  # Hops beyond the fewest that reach a table.
 _HOP = 0.99  # Of two routes that are as good, the shorter wins.
 _LEAST_ACCURACY = 1e-3  # A poor route is still a route.
+_MOST_ROUTERS, _MOST_ROUTES = 1_024, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ class Route:
     @property
     def is_lookup(self) -> bool:
         """Whether references lead all the way, so that nothing is guessed."""
-        return all(step.hop.is_reference for step in self.path)
+        return self.hop.child.exact
 
     @property
     def path(self) -> list[Route]:
@@ -38,68 +49,100 @@ class Offer(NamedTuple):
     accuracy: float
 
 
+@dataclass(frozen=True, eq=False)
+class RouteCache:
+    """The routes from each base, kept for as long as the tables and links stay the same."""
+
+    schema: Schema
+    models: ModelCache
+    cache: Cache = field(default_factory=lambda: Cache(_MOST_ROUTERS))
+
+    @cached
+    def router(self, base: Table, tables: frozenset[Table]) -> Router:
+        return Router(join_graph(self.schema, base, tables), self.models)
+
+    @cached
+    def lookups(self, base: Table) -> dict[Table, tuple[Access, int]]:
+        return lookup_ranks(self.schema, base)
+
+
+@dataclass(frozen=True, eq=False)
 class Router:
-    def __init__(self, reach: Reach, models: ModelCache) -> None:
-        self.reach, self.models = reach, models
-        self.best = cache(self._best)
-        self._arrival = cache(self._find_arrival)
+    graph: JoinGraph
+    models: ModelCache
+    cache: Cache = field(default_factory=lambda: Cache(_MOST_ROUTES))
 
-    def offers(self, wanted: Field) -> Iterator[Offer]:
-        """From each table that has the attribute: the best route of each length."""
-        for place, column in self._holders(wanted):
-            for detour in range(_LONGEST_DETOUR + 1):
-                if offer := self._arrival(place, (column,), self.reach.distance[place] + detour):
-                    yield offer
-
-    def accuracy_by(self, route: Route, wanted: Field) -> float:
-        column = self.reach.offers[wanted].get(route.hop.child)
-        return route.confidence * self._accuracy(route.hop, column) if column and not column.nested else 0.0
-
-    def strongest_link(self, route: Route, wanted: Field) -> Link:
-        """The shared attribute that best determines this one on its own."""
-        target, links = self.reach.offers[wanted][route.hop.child], route.hop.links
-        supplied = [link for link in links if link.field not in self.reach.own] or links
-        if len(supplied) == 1:
-            return supplied[0]
-        return max(supplied, key=lambda link: self.models.accuracy([link.known], [link.column], target))
-
-    def _holders(self, wanted: Field) -> list[tuple[Place, Column]]:
-        holders = self.reach.offers.get(wanted, {}).items()
-        return [
-            (place, column) for place, column in holders if place != self.reach.base and not column.nested
-        ]
-
-    def _best(self, wanted: Field) -> Offer | None:
+    @cached
+    def best(self, wanted: Field) -> Offer | None:
+        """None if the base holds the attribute, or cannot reach it."""
         arrivals = (
-            self._arrival(place, (column,), self.reach.distance[place] + _LONGEST_DETOUR)
-            for place, column in self._holders(wanted)
+            self._arrival(ref, (column,), len(ref.path) + _LONGEST_DETOUR)
+            for ref, column in self._holders(wanted)
         )
         return max(filter(None, arrivals), key=lambda offer: offer.accuracy, default=None)
 
-    def _find_arrival(self, place: Place, targets: tuple[Column, ...], hops_left: int) -> Offer | None:
+    def offers(self, wanted: Field) -> Iterator[Offer]:
+        """From each table that has the attribute: the best route of each length."""
+        for ref, column in self._holders(wanted):
+            for detour in range(_LONGEST_DETOUR + 1):
+                if offer := self._arrival(ref, (column,), len(ref.path) + detour):
+                    yield offer
+
+    def accuracy_by(self, route: Route, wanted: Field) -> float:
+        column = dict(self._holders(wanted)).get(route.hop.child)
+        if column is None or any(link.field == wanted for link in route.hop.links):
+            return 0.0
+        return route.confidence * self._accuracy(route.hop, column)
+
+    def strongest_link(self, route: Route, wanted: Field) -> HopLink:
+        """The shared attribute that best determines this one on its own."""
+        target, links = self.graph.holders(wanted)[route.hop.child], route.hop.links
+        supplied = [link for link in links if link.field not in self.graph.own] or links
+        if len(supplied) == 1 or route.hop.is_reference:
+            return supplied[0]
+        return max(supplied, key=lambda link: self.models.accuracy([link.known], [link.column], target))
+
+    def tables_on(self, route: Route) -> frozenset[Table]:
+        """Those that it passes through, and those that keys lead to for its evidence."""
+        sources = (self.graph.nearest(link.field)[0] for step in route.path for link in step.hop.links)
+        refs = [ref for source in (*sources, route.hop.child) if source.exact for ref in source.path]
+        return frozenset(ref.table for ref in (*refs, *(step.hop.child for step in route.path)))
+
+    def _holders(self, wanted: Field) -> list[tuple[TableRef, Column]]:
+        holders = list(self.graph.holders(wanted).items())
+        if holders and holders[0][0].exact:
+            holders = holders[:1]
+        return [(ref, column) for ref, column in holders if ref is not self.graph.base and not column.nested]
+
+    @cached
+    def _arrival(self, ref: TableRef, targets: tuple[Column, ...], hops_left: int) -> Offer | None:
         best = None
-        for hop in self.reach.hops_into(place):
-            supplied = tuple(link.known for link in hop.links if link.field not in self.reach.own)
-            if self.reach.distance[hop.parent] >= hops_left or not set(targets).isdisjoint(
-                link.column for link in hop.links if link.known in supplied and len(targets) == 1
-            ):
+        for hop in self.graph.hops_into(ref):
+            supplied = [link for link in hop.links if not self.graph.nearest(link.field)[0].exact]
+            circular = len(targets) == 1 and any(
+                link.column is targets[0] and link.crosswalk.plain and not hop.is_reference
+                for link in supplied
+            )
+            if circular or (len(hop.parent.path) >= hops_left and not hop.parent.exact):
                 continue
-            step = min(self._accuracy(hop, target) for target in targets)
+            step = min((self._accuracy(hop, target) for target in targets), default=1.0)
             if best and step * _HOP <= best.accuracy:
                 continue
-            route = self._route(hop, supplied, hops_left)
+            route = self._route(hop, tuple(link.known for link in supplied), hops_left)
             if route and (best is None or route.confidence * step > best.accuracy):
                 best = Offer(route, route.confidence * step)
         return best
 
     def _route(self, hop: Hop, supplied: tuple[Column, ...], hops_left: int) -> Route | None:
-        if hop.parent == self.reach.base:
+        if hop.parent is self.graph.base:
             return Route(None, hop, 1.0)
-        before = self._arrival(hop.parent, supplied, hops_left - 1)
-        if before is None or any(step.hop.child == hop.child for step in before.route.path):
+        before = self._arrival(hop.parent, supplied, 0 if hop.parent.exact else hops_left - 1)
+        if before is None or any(step.hop.child is hop.child for step in before.route.path):
             return None
-        return Route(before.route, hop, before.accuracy * _HOP)
+        return Route(before.route, hop, 1.0 if hop.parent.exact else before.accuracy * _HOP)
 
     def _accuracy(self, hop: Hop, target: Column) -> float:
+        if hop.child.exact:
+            return 1.0
         known, evidence = [link.known for link in hop.links], [link.column for link in hop.links]
         return max(_LEAST_ACCURACY, self.models.accuracy(known, evidence, target))

@@ -1,4 +1,4 @@
-"""Synthetic tables from several domains, each with the attributes and roles that a reader would see."""
+"""Synthetic tables from several domains, each with the links that a reader would see."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,7 @@ DAYS = pd.date_range("2024-01-01", periods=120)
 @dataclass
 class Domain:
     tables: dict
-    attributes: list  # Each is its columns, separated by " = ".
-    roles: tuple = ()
+    links: list  # `pointer -> key` for a reference, and `a = b` for a shared attribute.
 
 
 class Draw:
@@ -50,15 +49,15 @@ def shop(d):
             "order_lines": {"id": ids(500), "order_id": d.ints(1, 200, 500), "product_id": d.ints(1, 40, 500),
                             "quantity": d.ints(1, 9, 500)},
         },
-        ["customers.id = orders.cust_id", "dim_products.supplier_id = suppliers.id",
-         "order_lines.order_id = orders.id", "dim_products.id = order_lines.product_id"],
+        ["orders.cust_id -> customers.id", "dim_products.supplier_id -> suppliers.id",
+         "order_lines.order_id -> orders.id", "order_lines.product_id -> dim_products.id"],
     )  # fmt: skip
 
 
 def shop_with_cities(d):
     domain = shop(d)
     domain.tables["cities"] = {"city": CITIES, "country": labels("Land", 12)}
-    domain.roles = ("customers.city -> cities.city", "suppliers.city -> cities.city")
+    domain.links += ["customers.city -> cities.city", "suppliers.city -> cities.city"]
     return domain
 
 
@@ -74,8 +73,12 @@ def rentals(d):
                 "days": d.ints(1, 9, 300),
             },
         },
-        ["customer.customer_id = rental.customer_id", "rental.staff_id = staff.staff_id"],
-        ("customer.address_id -> address.address_id", "staff.address_id -> address.address_id"),
+        [
+            "rental.customer_id -> customer.customer_id",
+            "rental.staff_id -> staff.staff_id",
+            "customer.address_id -> address.address_id",
+            "staff.address_id -> address.address_id",
+        ],
     )
 
 
@@ -110,9 +113,9 @@ def hospital(d):
             },
         },
         [
-            "patients.PatientID = visits.patient_id",
-            "doctors.doctor_id = visits.doctor_id",
-            "conditions.icd10 = visits.diagnosis",
+            "visits.patient_id -> patients.PatientID",
+            "visits.doctor_id -> doctors.doctor_id",
+            "visits.diagnosis -> conditions.icd10",
         ],
     )
 
@@ -127,7 +130,7 @@ def films(d):
                         "rating": d.ints(1, 5, 900), "year": d.ints(2005, 2020, 900)},
             "awards": {"film": d.pick(titles, 40), "prize": d.pick(["Lion", "Bear", "Palm"], 40)},
         },
-        ["movies.movieId = ratings.movieId", "awards.film = movies.title"],
+        ["ratings.movieId -> movies.movieId", "awards.film -> movies.title"],
     )  # fmt: skip
 
 
@@ -141,7 +144,8 @@ def countries(d):
             "atlas": {"name": names, "official_name": names[:20] + labels("Republic", 10),
                       "independence_year": d.ints(2005, 2015, 30), "area": d.ints(1, 500, 30)},
         },
-        ["atlas.name = exports.country = imports.country", "exports.year = imports.year"],
+        ["exports.country -> atlas.name", "imports.country -> atlas.name",
+         "exports.country -> imports.country", "exports.year -> imports.year"],
     )  # fmt: skip
 
 
@@ -164,8 +168,11 @@ def football(d):
                 "goals": d.ints(0, 6, 200),
             },
         },
-        ["players.team = teams.name"],
-        ("matches.away_team_id -> teams.id", "matches.home_team_id -> teams.id"),
+        [
+            "players.team -> teams.name",
+            "matches.away_team_id -> teams.id",
+            "matches.home_team_id -> teams.id",
+        ],
     )
 
 
@@ -184,7 +191,7 @@ def seasons(d):
                 "age": d.ints(18, 38, 400),
             },
         },
-        ["standings.club = wages.team", "standings.season = wages.year"],
+        ["wages.team -> standings.club", "wages.year -> standings.season"],
     )
 
 
@@ -196,7 +203,7 @@ def retail_calendar(d):
             "stores": {"store_id": ids(8), "store_size": d.ints(1, 8, 8), "city": CITIES[:8]},
             "weather": {"date": DAYS.strftime("%Y-%m-%d"), "rain": d.ints(0, 9, 120)},
         },
-        ["sales.date = weather.date", "sales.emp_no = staff.emp_no", "sales.store = stores.store_id"],
+        ["sales.date -> weather.date", "sales.emp_no -> staff.emp_no", "sales.store -> stores.store_id"],
     )  # fmt: skip
 
 
@@ -208,7 +215,7 @@ def school(d):
             "teachers": people | {"name": labels("Tutor", 30), "age": d.ints(45, 65, 30)},
             "marks": {"student_id": d.ints(1, 30, 200), "mark": d.ints(1, 10, 200)},
         },
-        ["marks.student_id = students.id"],
+        ["marks.student_id -> students.id"],
     )  # fmt: skip
 
 
@@ -223,7 +230,7 @@ def housing(d):
             },
             "districts": {"plz": zips, "schools": d.ints(1, 6, 40)},
         },
-        ["districts.plz = homes.area_code"],
+        ["homes.area_code -> districts.plz"],
     )
 
 
@@ -293,9 +300,9 @@ def scales(d):
             "points": {"letter_grade": [*"ABCD"], "gpa": [4.0, 3.3, 2.1, 1.2]},
         },
         [
-            "reviews.rating = verdicts.rating",
-            "premiums.smoker = reviews.smoker",
-            "points.letter_grade = reviews.grade",
+            "reviews.rating -> verdicts.rating",
+            "reviews.smoker -> premiums.smoker",
+            "reviews.grade -> points.letter_grade",
         ],
     )
 

@@ -2,19 +2,20 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog
-from smartint_jupyter.linking.schema import Schema
+from smartint_jupyter.linking.linker import link_tables
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.tables.table import Table
 from tests.linking.domains import DOMAINS, Draw
+from tests.linking.schemas import SCHEMAS, database
 
 
 def schema_of(frames):
-    return Schema(Table(name, FrameSource(frame)) for name, frame in frames.items())
+    return link_tables([Table(name, FrameSource(frame)) for name, frame in frames.items()])
 
 
-def attributes(schema):
-    groups = (sorted(map(repr, attribute.columns.values())) for attribute in schema.attribute_of.values())
-    return sorted({" = ".join(group) for group in groups if len(group) > 1})
+def links(schema):
+    signs = {"reference": "->", "shared": "="}
+    return sorted(f"{link.left} {signs[link.kind]} {link.right}" for link in schema.links())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -22,8 +23,14 @@ def attributes(schema):
 def test_exactly_the_right_columns_are_linked(make, seed):
     domain = make(Draw(seed))
     schema = schema_of({name: pd.DataFrame(columns) for name, columns in domain.tables.items()})
-    assert attributes(schema) == sorted(domain.attributes)
-    assert sorted(f"{role.pointer} -> {role.target}" for role in schema.roles) == sorted(domain.roles)
+    assert links(schema) == sorted(domain.links)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("habit", SCHEMAS)
+def test_exactly_the_keys_are_found_whatever_the_naming_habit(habit, seed):
+    tables, references = database(SCHEMAS[habit], seed)
+    assert links(schema_of(tables)) == sorted(f"{pointer} -> {key}" for pointer, key in references)
 
 
 @pytest.mark.parametrize("make", DOMAINS)

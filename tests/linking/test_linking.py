@@ -4,15 +4,15 @@ import pytest
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.datasets.paper import paper_tables
 from smartint_jupyter.linking.names import Likeness, likeness, namesakes
-from tests.linking.test_domains import attributes, schema_of
+from tests.linking.test_domains import links, schema_of
 
 
 def frames(**tables):
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
 
-def pairs(links):
-    return list(zip(links.left, links.right, strict=True))
+def pairs(frame):
+    return list(zip(frame.left, frame.right, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -23,8 +23,8 @@ def pairs(links):
         ("cyl", "num_cylinders", Likeness.ALIKE),
         ("customerid", "CustomerID", Likeness.SAME),
         ("cust_no", "customer_id", Likeness.ALIKE),
-        ("home_category_id", "id", Likeness.REFERS),
-        ("category", "name", Likeness.REFERS),
+        ("category", "name", Likeness.ALIKE),
+        ("order", "orderline", Likeness.NONE),
         ("Prod. year", "year", Likeness.QUALIFIED),
         ("store", "store_size", Likeness.PARTIAL),
         ("num_orders", "order_id", Likeness.PARTIAL),
@@ -41,16 +41,19 @@ def test_what_names_say(ours, theirs, expected):
 
 
 def test_the_papers_tables():
-    assert attributes(schema_of(paper_tables())) == [
-        "cars.Model_name = engines.Mdl = reviews.Model",
-        "dealers.Dealer = reviews.Dealer",
+    assert links(schema_of(paper_tables())) == [
+        "cars.Model_name -> reviews.Model",
+        "cars.Model_name = engines.Mdl",
+        "engines.Mdl -> reviews.Model",
+        "reviews.Dealer -> dealers.Dealer",
     ]
 
 
 def test_each_link_has_a_reason_and_other_attributes_test_it():
     cars = {"Manufacturer": ["KIA", "FORD", "AUDI"] * 2, "Prod. year": [2001] * 3 + [2002] * 3, "price": 9}
     specs = {"make": ["Kia", "Ford", "Audi"] * 2, "year": [2002] * 3 + [2001] * 3, "mpg": 30}
-    assert Catalog(frames(cars=cars, specs=specs)).links().to_numpy().tolist() == [
+    twice = {name: pd.concat([frame] * 2) for name, frame in frames(cars=cars, specs=specs).items()}
+    assert Catalog(twice).links().to_numpy().tolist() == [
         ["cars.Manufacturer", "specs.make", "different names; 3 values in common (100%)"],
         ["cars.Prod. year", "specs.year", "similar names; 2 values in common (100%)"],
     ]
@@ -73,7 +76,7 @@ def test_row_numbers_alone_are_suggested_and_can_be_accepted():
 
 
 def test_an_unlinked_pair_is_not_rejoined_through_a_third_table():
-    catalog = Catalog(paper_tables())
+    catalog = Catalog({name: pd.concat([frame] * 2) for name, frame in paper_tables().items()})
     catalog.unlink("cars.Model_name", "engines.Mdl")
     joined = [pair for pair in pairs(catalog.links()) if "reviews.Model" in pair]
     assert len(joined) == 1
@@ -103,7 +106,7 @@ def test_counts_that_are_mostly_zero_do_not_agree_by_being_zero():
     batting = {"player": players, "walks": [n % 7 == 0 for n in range(200)], "bats": "left"}
     pitching = {"player": players, "walks": [n % 9 == 0 for n in range(200)], "arm": "right"}
     tables = {name: frame.astype({"walks": int}) for name, frame in frames(a=batting, b=pitching).items()}
-    assert attributes(schema_of(tables)) == ["a.player = b.player"]
+    assert links(schema_of(tables)) == ["a.player -> b.player"]
 
 
 def tiny(text):
@@ -115,7 +118,7 @@ def tiny(text):
     ("a", "b", "linked", "suggested"),
     [
         ("model,rating/Civic,1/Golf,2", "film,rating/Up,1/Jaws,2/Heat,2", [], ["rating"]),
-        ("model,active/Civic,yes/Golf,no", "film,active/Up,yes/Jaws,no/Heat,no", [], ["active"]),
+        ("model,active/Civic,yes/Golf,no", "film,active/Up,yes/Jaws,no/Heat,no", [], []),
         ("model,doors/Civic,4/Golf,5/Polo,3", "flat,rooms/A1,4/B1,5/C1,3", [], []),
         ("title,author_id/Emma,1/Kim,2/Sanditon,1", "id,writer/1,Austen/2,Kipling", [], ["author_id"]),
         ("staff,dept_no/Ann,1/Bo,2/Cy,2", "floor,department_no/7,1/8,2", ["dept_no"], []),

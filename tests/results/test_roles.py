@@ -13,7 +13,7 @@ def test_a_lookup_table_serves_each_table_that_points_to_it():
         assert answer.country.tolist() == answer.city.map(country).tolist()
     both = catalog.query("SELECT suppliers.city AS a, suppliers.country AS b FROM order_lines").to_pandas()
     assert both.b.tolist() == both.a.map(country).tolist()
-    with pytest.raises(SmartIntError, match=r"suppliers\.country or customers\.country"):
+    with pytest.raises(SmartIntError, match=r"customers\.country or suppliers\.country"):
         catalog.query("SELECT country FROM order_lines")
 
 

@@ -1,0 +1,233 @@
+"""Linking: the references first, then what the tables that no key joins have in common."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.evidence import LINKED, in_one_range, is_key
+from smartint_jupyter.linking.families import Families
+from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
+from smartint_jupyter.linking.references import (
+    Candidates,
+    Reachability,
+    composite_references,
+    declared_references,
+    simple_references,
+)
+from smartint_jupyter.linking.schema import Schema
+from smartint_jupyter.linking.shared import Sharing, find_candidates, find_shared
+from smartint_jupyter.progress import tracked
+from smartint_jupyter.tables.table import Column, Table
+
+Refused = Collection[frozenset[Column]]
+
+_MOST_TESTS = 1_500  # Of candidates on paired rows. Fifty look-alike tables would need thirty times as many.
+
+
+def link_tables(
+    tables: Collection[Table], given: Sequence[tuple[Crosswalk, ...]] = (), refused: Refused = ()
+) -> Schema:
+    """`given` are the user's links. Nothing depends on the order of the tables or of their rows."""
+    tables = sorted(tables, key=lambda table: table.name)
+    candidates = {
+        pair: [candidate for candidate in between if frozenset(candidate.pair) not in refused]
+        for pair, between in find_candidates(tables).items()
+    }
+    families = Families(tables, candidates, refused)
+    by_hand = [link for crosswalks in given for link in _by_hand(crosswalks, given, candidates)]
+    references, shared = ([link for link in by_hand if link.kind == kind] for kind in ("reference", "shared"))
+
+    overruled = {*refused, *(frozenset(pair) for link in by_hand for pair in link.pairs)}
+    pointers = {link.left for link in references}
+    for link in declared_references(tables):
+        if link.left not in pointers and not any(frozenset(pair) in refused for pair in link.pairs):
+            references.append(link)
+    found, doubtful = simple_references(tables, candidates, families, references, overruled)
+    references += [link for link in found if not _spans_siblings(link, families)]
+    shared += [replace(link, kind="shared") for link in found if link not in references]
+    references += _composite(candidates, families, references, shared, refused)
+
+    in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
+    shared = [link for link in shared if frozenset(link.pairs[0]) not in in_a_reference]
+    unjoined = dict.fromkeys(_unjoined(tables, references))
+    sharing = _shared(unjoined, candidates, families, references, shared, refused)
+    merger = ColumnMerger(tables, [*map(tuple, refused), *sharing.apart])
+    shared, unmerged = _merge([*shared, *sharing.links], merger)
+    shared += _merge_pointers(references, unjoined, merger)
+
+    connected = {frozenset(link.tables) for link in references}
+    doubtful = [link for link in doubtful if frozenset(link.tables) not in connected] + sharing.doubtful
+    suggestions = _suggestions(doubtful, merger)
+    return Schema(tables, references, shared, unmerged, suggestions, merger.attribute_of, families)
+
+
+def cautions_on(pairs: Sequence[Pair], before: Schema, after: Schema) -> Iterator[str]:
+    """What the user should know of a link just made by hand."""
+    for ours, theirs in pairs:
+        crosswalk = after.crosswalk(ours, theirs)
+        if not crosswalk or ours.sampled or theirs.sampled or crosswalk.trust(ours.values, theirs.values).nnz:
+            continue
+        is_reference = any({ours, theirs} <= {*link.left, *link.right} for link in after.references)
+        if is_reference or not (crosswalk.plain and in_one_range(ours, theirs)):
+            yield f"{ours} and {theirs} have no value in common, so the link will find nothing."
+    kept = {frozenset(pair) for link in (*after.references, *after.shared) for pair in link.pairs}
+    lost: list[str] = []
+    for link in (*before.references, *before.shared):
+        merged = after.attribute_of[link.left[0]] is after.attribute_of[link.right[0]]
+        if not merged and frozenset(link.pairs[0]) not in kept:
+            lost += (f"{left} = {right}" for left, right in link.pairs)
+    if lost:
+        yield f"This link takes the place of {listing(lost)}."
+
+
+def _by_hand(
+    crosswalks: tuple[Crosswalk, ...], given: Sequence[tuple[Crosswalk, ...]], candidates: Candidates
+) -> list[Link]:
+    """A reference if either side is a key, the right one by preference."""
+    link = Link("reference", crosswalks, "linked by hand", math.inf)
+    tables = set(link.tables)
+    others = [
+        (c.ours, c.theirs) for other in given for c in other if {c.ours.table, c.theirs.table} == tables
+    ]
+    for pair in (link.tables, link.tables[::-1]):
+        others += (candidate.pair for candidate in candidates.get(pair, ()) if candidate.evidence >= LINKED)
+    # What is unique by chance must not take the place of all else that the tables share.
+    alone = len(tables) == 1 or not any(set(pair).isdisjoint((*link.left, *link.right)) for pair in others)
+    if is_key(link.right, link.left, named=alone):
+        return [link]
+    if is_key(link.left, link.right, named=len(tables) == 1):
+        return [link.reversed()]
+    if len(tables) == 1:
+        raise SmartIntError(
+            f"{listing(map(repr, (*link.left, *link.right)))} are in one table, so one side must be its key, "
+            "as in link('staff.reports_to', 'staff.employee_id'). Here both sides have repeated values."
+        )
+    return [replace(link, kind="shared", crosswalks=(crosswalk,)) for crosswalk in crosswalks]
+
+
+def _spans_siblings(link: Link, families: Families) -> bool:
+    """Orders whose customers are some in `east` and some in `west` draw on both, as on one table."""
+    (pointer, key), (child, parent) = link.pairs[0], link.tables
+    if child is parent or families.are_siblings(child, parent):
+        return False
+    pairs = (pair for tables, layout in families.layouts.items() if parent in tables for pair in layout)
+    twins = [column for pair in pairs if key in pair for column in pair if column is not key]
+    keys = pointer.values.keys
+    return any(
+        np.any((twin.values.places_of(keys) >= 0) & (key.values.places_of(keys) < 0)) for twin in twins
+    )
+
+
+def _composite(
+    candidates: Candidates, families: Families, references: list[Link], shared: list[Link], refused: Refused
+) -> list[Link]:
+    known = _by_tables([*(link.pairs[0] for link in shared), *_co_pointers(references)], refused)
+    direct = {frozenset(link.tables) for link in references}
+    found = []
+    for tables in sorted({*candidates, *known}, key=repr):
+        if frozenset(tables) not in direct and not families.are_siblings(*tables):
+            found += composite_references(candidates.get(tables, ()), known[tables])
+    return found
+
+
+def _shared(
+    unjoined: Collection[tuple[Table, Table]],
+    candidates: Candidates,
+    families: Families,
+    references: list[Link],
+    given: list[Link],
+    refused: Refused,
+) -> Sharing:
+    sharing, tests = Sharing(), 0
+    reason = "the same column, in tables of the same layout"
+    for layout in families.layouts.values():
+        sharing.links += (Link.of("shared", [pair], reason, 100 * LINKED) for pair in layout)
+    anchors = _by_tables([*(link.pairs[0] for link in given), *_co_pointers(references)], refused)
+    for pair in tracked("Linking the columns", unjoined):
+        if pair in candidates and not families.are_siblings(*pair):
+            found = find_shared(candidates[pair], anchors[pair], test=tests < _MOST_TESTS)
+            tests += found.tests
+            sharing.links += found.links
+            sharing.doubtful += found.doubtful
+            sharing.apart += found.apart
+    return sharing
+
+
+def _unjoined(tables: Sequence[Table], references: Sequence[Link]) -> Iterator[tuple[Table, Table]]:
+    """Nor does an actor share a name with a customer, if one database has keys for both."""
+    forwards, either_way = Reachability(tables), Reachability(tables)
+    for link in references:
+        forwards.add(*link.tables)
+        either_way.add(*link.tables)
+        either_way.add(*link.tables[::-1])
+    parents = {link.tables[1] for link in references}
+    for pair in combinations(tables, 2):
+        if not forwards.joins(*pair) and not (parents.issuperset(pair) and either_way.joins(*pair)):
+            yield pair
+
+
+def _co_pointers(references: Sequence[Link]) -> list[Pair]:
+    """Columns of two tables that point at one key, where neither table has a second such column."""
+    by_key: dict[Column, set[Column]] = defaultdict(set)
+    for link in references:
+        for crosswalk in link.crosswalks:
+            if crosswalk.plain and link.tables[0] is not link.tables[1]:
+                by_key[crosswalk.theirs].add(crosswalk.ours)
+    pairs: list[Pair] = []
+    for pointers in by_key.values():
+        count = Counter(pointer.table for pointer in pointers)
+        pairs += combinations(
+            sorted((p for p in pointers if count[p.table] == 1), key=lambda p: p.table.name), 2
+        )
+    return sorted(pairs, key=repr)
+
+
+def _by_tables(pairs: Sequence[Pair], refused: Refused) -> dict[tuple[Table, Table], list[Pair]]:
+    grouped: dict[tuple[Table, Table], list[Pair]] = defaultdict(list)
+    for pair in pairs:
+        left, right = sorted(pair, key=lambda column: column.table.name)
+        if frozenset(pair) not in refused and (left, right) not in grouped[left.table, right.table]:
+            grouped[left.table, right.table].append((left, right))
+    return grouped
+
+
+def _merge(links: Sequence[Link], merger: ColumnMerger) -> tuple[list[Link], list[Link]]:
+    """The links in use; and those of them that join two columns without making one attribute of them."""
+    uses = Counter((column, *link.tables) for link in links for column in link.pairs[0])
+    used, unmerged = [], []
+    for link in sorted(links, key=lambda link: link.rank):
+        both_ways = (link.tables, link.tables[::-1])
+        has_roles = any(sum(uses[column, *tables] for tables in both_ways) > 1 for column in link.pairs[0])
+        if link.crosswalks[0].plain and not has_roles and merger.merge(*link.pairs[0]):
+            used.append(link)
+        elif has_roles or not link.crosswalks[0].plain or link.evidence == math.inf:
+            used.append(link)
+            unmerged.append(link)
+    return used, unmerged
+
+
+def _merge_pointers(
+    references: Sequence[Link], unjoined: Collection[tuple[Table, Table]], merger: ColumnMerger
+) -> Iterator[Link]:
+    """Columns that point at one key mean the same. Between identifiers, that goes without saying."""
+    keys = {pointer: key for link in references if not link.by_identifier for pointer, key in link.pairs}
+    for left, right in _co_pointers(references):
+        if (left.table, right.table) in unjoined and merger.merge(left, right) and left in keys:
+            yield Link.of("shared", [(left, right)], f"both point at {keys[left]}", LINKED)
+
+
+def _suggestions(doubtful: Sequence[Link], merger: ColumnMerger) -> list[Link]:
+    best: dict[frozenset[Column], Link] = {}
+    for link in sorted(doubtful, key=lambda link: link.rank):
+        left, right = link.pairs[0]
+        if merger.attribute_of[left] is not merger.attribute_of[right]:
+            best.setdefault(frozenset((left, right)), link)
+    return list(best.values())

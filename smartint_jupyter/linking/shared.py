@@ -1,0 +1,249 @@
+"""Shared attributes: columns that mean the same, in tables that no key joins."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from heapq import nlargest
+
+from smartint_jupyter.errors import listing
+from smartint_jupyter.linking import vocabulary
+from smartint_jupyter.linking.evidence import (
+    DOUBTFUL,
+    LINKED,
+    MOST,
+    NEARLY_ALL,
+    Agreement,
+    agreement,
+    agreement_in_row,
+    closeness,
+    is_counter,
+    is_figure,
+    overlap,
+    overlapping,
+    profile,
+    within_range,
+)
+from smartint_jupyter.linking.links import Link, Pair, is_linkable
+from smartint_jupyter.linking.names import Likeness, contrast, likeness, name_of, namesakes
+from smartint_jupyter.progress import tracked
+from smartint_jupyter.tables.table import Column, Table
+
+# The weight of one name, by what the columns hold. Any two tables may have a year, a price or a rating.
+_SAME_NAME = {"text": 6.0, "number": 5.0, "measure": 4.3, "generic text": 3.5, "generic": 2.0, "period": 2.0}
+_RELATED_NAME = 2.0
+_KINSHIP = 4.0  # What a name gains in tables that are known to share something else.
+
+# Wide tables have hundreds of columns with like numbers, so strangers are rationed.
+_TEXT_PAIRS, _NUMBER_COLUMNS, _NUMBER_PAIRS, _STRANGERS_TESTED = 20_000, 400, 2_000, 8
+_ANCHORS = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Two columns that may be one attribute, weighed by their own names and values alone."""
+
+    pair: Pair
+    names: Likeness
+    evidence: float
+    reason: str
+    disjoint: bool = False  # Namesakes with no value in common: linking them would find nothing.
+
+    @property
+    def namesakes(self) -> bool:
+        return self.names >= Likeness.ALIKE
+
+
+@dataclass
+class Sharing:
+    """What two tables share, what they may share, and what their rows show to differ."""
+
+    links: list[Link] = field(default_factory=list)
+    doubtful: list[Link] = field(default_factory=list)
+    apart: list[Pair] = field(default_factory=list)
+    tests: int = 0
+
+
+def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[Candidate]]:
+    """For each two tables, in the order given, the surest first."""
+    columns = [column for table in tables for column in table.columns if is_linkable(column)]
+    if len(tables) < 2:
+        return {}
+    texts = {column for column in tracked("Reading the columns", columns) if profile(column).text}
+    numbers = nlargest(
+        _NUMBER_COLUMNS, (c for c in columns if c not in texts), key=lambda c: len(c.values.keys)
+    )
+    pairs = [(columns[left], columns[right]) for left, right in sorted(set(namesakes(columns)))]
+    for kept, most in ((texts, _TEXT_PAIRS), (set(numbers), _NUMBER_PAIRS)):
+        pairs += overlapping([column for column in columns if column in kept], most)
+    found = defaultdict(list)
+    for pair in dict.fromkeys(pairs):
+        if candidate := _weigh(pair):
+            found[pair[0].table, pair[1].table].append(candidate)
+    return {tables: sorted(between, key=_priority) for tables, between in found.items()}
+
+
+def find_shared(candidates: Sequence[Candidate], given: Sequence[Pair], *, test: bool = True) -> Sharing:
+    """Each candidate is tested on the rows that `given` and the surer candidates pair up."""
+    sharing, anchors = Sharing(), list(given)
+    taken = {column for pair in given for column in pair}
+    roles = _roles([c for c in candidates if taken.isdisjoint(c.pair)])
+    sharing.links += (Link.of("shared", [c.pair], c.reason, c.evidence) for c in roles)
+    taken.update(column for candidate in roles for column in candidate.pair)
+    strangers = 0
+    for candidate in candidates:
+        if not taken.isdisjoint(candidate.pair):
+            continue
+        if candidate.disjoint:
+            sharing.doubtful.append(Link.of("shared", [candidate.pair], candidate.reason, DOUBTFUL))
+            continue
+        evidence = candidate.evidence + _kinship(candidate, len(anchors) + bool(roles))
+        strangers += evidence < DOUBTFUL and not candidate.namesakes
+        reason, rows = candidate.reason, None
+        if (
+            anchors
+            and test
+            and (evidence >= DOUBTFUL or candidate.namesakes or strangers <= _STRANGERS_TESTED)
+        ):
+            telling = nlargest(_ANCHORS, anchors, key=lambda pair: len(pair[0].values.keys))
+            rows = agreement(candidate.pair, telling)
+            sharing.tests += 1
+        if rows:
+            by_rows = _by_rows(candidate, rows, anchors)
+            evidence += by_rows
+            if by_rows > DOUBTFUL and rows.across > MOST:
+                reason += f"; {rows} where {listing(column.name for column, _ in anchors)} match"
+            if by_rows < -DOUBTFUL and evidence < DOUBTFUL:
+                sharing.apart.append(candidate.pair)
+        link = Link.of("shared", [candidate.pair], reason, evidence)
+        if evidence >= LINKED:
+            sharing.links.append(link)
+            anchors.append(candidate.pair)
+            taken.update(candidate.pair)
+        elif evidence >= DOUBTFUL and (candidate.names or rows or profile(candidate.pair[0]).text):
+            sharing.doubtful.append(link)
+    sharing.doubtful = [link for link in sharing.doubtful if taken.isdisjoint(link.pairs[0])]
+    return sharing
+
+
+def is_audit(column: Column) -> bool:
+    return name_of(column).has(vocabulary.BOOKKEEPING) and profile(column).period
+
+
+def _weigh(pair: Pair) -> Candidate | None:
+    names = likeness(*pair)
+    if names < Likeness.SAME and any(
+        name_of(c).identifier and c.kind == "number" and not profile(c).whole for c in pair
+    ):
+        names = Likeness.NONE  # Fractions identify nothing, so the name was misread.
+    fewer, more = sorted(pair, key=lambda column: len(column.values.keys))
+    label = {Likeness.NONE: "different names", Likeness.SAME: "the same name"}.get(names, "similar names")
+    if not len(fewer.values.keys):
+        return Candidate(pair, names, DOUBTFUL, f"{label}; one is empty") if names == Likeness.SAME else None
+    if any(map(is_audit, pair)) or any(name_of(c).bare and is_counter(c) for c in pair):
+        return None
+    text, mixed = (test(profile(column).text for column in pair) for test in (any, all))
+    mixed = (text and not mixed) or (fewer.kind == "time") != (more.kind == "time")
+    if mixed and names < Likeness.ALIKE:
+        return None
+    by_name = _by_name(pair, names)
+    values = overlap(fewer, more, namesakes=text and by_name >= LINKED)
+    if text or mixed:
+        if not values.common:
+            same = names == Likeness.SAME and by_name >= LINKED
+            return Candidate(pair, names, 0, f"{label}; {values}", disjoint=True) if same else None
+        # Each may hold the same cities, but one's are where people live and the other's where they work.
+        by_values = min(values.evidence, DOUBTFUL) if contrast(*pair) else values.evidence
+    else:
+        by_values = within_range(fewer, more) + closeness(fewer, more)
+        if name_of(fewer).identifier and name_of(more).identifier:
+            by_values = max(by_values, values.evidence) if values.common else -DOUBTFUL
+        elif not names and (len(fewer.values.keys) < DOUBTFUL or values.share < MOST):
+            return None
+    return Candidate(pair, names, by_name + by_values, f"{label}; {values}")
+
+
+def _by_name(pair: Pair, names: Likeness) -> float:
+    text, period = any(profile(c).text for c in pair), all(profile(c).period for c in pair)
+    if names < Likeness.ALIKE:
+        return _RELATED_NAME if names == Likeness.QUALIFIED or (names and text) else 0.0
+    if all(name_of(column).generic for column in pair):
+        codes = name_of(pair[0]).identifier and not name_of(pair[0]).bare
+        return _SAME_NAME["generic text" if text else "number" if codes else "generic"]
+    if text:
+        return _SAME_NAME["text"]
+    if period or name_of(pair[0]).has(vocabulary.CALENDAR):
+        return _SAME_NAME["period"] - (0 if period else closeness(*pair))
+    return _SAME_NAME["measure" if name_of(pair[0]).has(vocabulary.MEASURES) else "number"]
+
+
+def _kinship(candidate: Candidate, anchors: int) -> float:
+    periods = all(profile(column).period for column in candidate.pair)
+    if candidate.names < (Likeness.QUALIFIED if periods else Likeness.ALIKE):
+        return 0.0
+    generic = all(name_of(column).generic for column in candidate.pair)
+    return _KINSHIP * min(1, anchors / (DOUBTFUL if generic else 1))
+
+
+def _by_rows(candidate: Candidate, rows: Agreement, anchors: Collection[Pair]) -> float:
+    """Where the anchors settle a value it adds nothing to them, so each table keeps its own if any differ."""
+    identified = any(
+        name_of(c).identifier or (c.unique and c is c.table.columns[0]) for p in anchors for c in p
+    )
+    settled = (
+        rows.expected > NEARLY_ALL if identified else is_figure(candidate.pair[0]) and rows.expected == 1
+    )
+    if rows.keyed and settled and not math.isclose(rows.across, 1) and not _subdivides(candidate, anchors):
+        return -candidate.evidence - LINKED
+    return rows.evidence(namesakes=candidate.namesakes or candidate.evidence >= LINKED)
+
+
+def _subdivides(candidate: Candidate, anchors: Collection[Pair]) -> bool:
+    """Whether it has more values than any anchor, as models outnumber makes."""
+    size = max(len(column.values.keys) for column in candidate.pair)
+    return profile(candidate.pair[0]).text and all(
+        size > len(c.values.keys) for pair in anchors for c in pair
+    )
+
+
+def _roles(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """`origin` and `dest` both hold airports, and neither has the better claim to be `airport`."""
+    sure = [c for c in candidates if c.evidence >= LINKED and profile(c.pair[0]).text]
+    named = {column for candidate in sure if candidate.namesakes for column in candidate.pair}
+    free = [candidate for candidate in sure if named.isdisjoint(candidate.pair)]
+    claims = Counter(column for candidate in free for column in candidate.pair)
+    roles = []
+    for target, count in claims.items():
+        rivals = [candidate for candidate in free if target in candidate.pair]
+        others = [column for candidate in rivals for column in candidate.pair if column is not target]
+        # `name` and `official_name` are two spellings of one thing.
+        if count > 1 and all(claims[c] == 1 for c in others) and agreement_in_row(*others[:2]) < MOST:
+            roles += rivals
+    return roles
+
+
+def _priority(candidate: Candidate) -> tuple[object, ...]:
+    """What says which row this is comes before what measures it, and the coarse before the fine."""
+    left = candidate.pair[0]
+    sure = candidate.evidence >= LINKED and not is_figure(left)
+    size = max(len(column.values.keys) for column in candidate.pair)
+    identifies = name_of(left).identifier or any(column.unique for column in candidate.pair)
+    if sure:
+        return (
+            0,
+            not candidate.namesakes,
+            not identifies,
+            size,
+            -round(candidate.evidence, 6),
+            repr(candidate.pair),
+        )
+    return (
+        1,
+        is_figure(left),
+        not candidate.namesakes,
+        -round(candidate.evidence, 6),
+        size,
+        repr(candidate.pair),
+    )
