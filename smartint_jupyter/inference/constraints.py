@@ -10,7 +10,7 @@ import numpy as np
 
 from smartint_jupyter.inference.filters import filter_of, tested
 from smartint_jupyter.inference.network import Detail, Joint, Network
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.query.model import (

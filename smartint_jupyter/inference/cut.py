@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smartint_jupyter.inference.expansion import Expansion, Representatives
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 

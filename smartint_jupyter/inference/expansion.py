@@ -10,7 +10,7 @@ import numpy as np
 
 from smartint_jupyter.inference.guesses import Guess, guess
 from smartint_jupyter.inference.posterior import Posterior, infer
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.model import Name
 from smartint_jupyter.sources.codes import combine

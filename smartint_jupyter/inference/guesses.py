@@ -10,7 +10,7 @@ import numpy as np
 
 from smartint_jupyter.inference.network import Joint, keys_in_common
 from smartint_jupyter.inference.posterior import Marginal, Posterior, gathered
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot
 from smartint_jupyter.prediction.spellings import first_spellings

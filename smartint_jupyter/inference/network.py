@@ -26,7 +26,7 @@ from smartint_jupyter.inference.distribution import (
     rows_of,
     scaled,
 )
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot

@@ -14,8 +14,8 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.constraints import Constraints, translate
 from smartint_jupyter.inference.distribution import Distribution, Matrix, pick
 from smartint_jupyter.inference.network import Joint, Network
-from smartint_jupyter.linking.agreement import Pair
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.linking.links import Pair
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.features import one_hot

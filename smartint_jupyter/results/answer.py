@@ -15,9 +15,9 @@ from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.inference.cut import FLOOR, Cut, cut_off
 from smartint_jupyter.inference.expansion import Expansion, expand
 from smartint_jupyter.linking.overview import Overview
+from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.options import Options
-from smartint_jupyter.planning.places import Field
-from smartint_jupyter.planning.selection import Heading, Selection
+from smartint_jupyter.planning.plan import Heading, Selection
 from smartint_jupyter.query.model import Query, name_key
 from smartint_jupyter.results.refinement import MATCH, Refinement, filtered
 from smartint_jupyter.results.reports import AttributeTree, GuessedAttribute, Page, Sources, Summary
@@ -150,7 +150,7 @@ class Answer:
         named = {item.label for item in self.query.select}
         doubt = f"Expected precision is {self.expected_precision:.0%}, so most of this answer may be wrong."
         each = [attribute.warning for attribute in self._guessed if attribute.name in named] if named else []
-        return tuple(filter(None, [doubt * (self.expected_precision < 0.5), *each]))
+        return tuple(filter(None, [doubt * (self.expected_precision < 0.5), *self.selection.warnings, *each]))
 
     @cached_property
     def summary(self) -> Summary:

@@ -12,9 +12,9 @@ from smartint_jupyter.inference.distribution import Matrix
 from smartint_jupyter.inference.guesses import agree, interval, margin
 from smartint_jupyter.inference.network import Joint, carried, keys_in_common
 from smartint_jupyter.inference.posterior import Posterior
-from smartint_jupyter.planning.places import Field
+from smartint_jupyter.planning.graph import Field
+from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.planning.selection import Heading
 from smartint_jupyter.prediction.predictor import Question, Rule
 from smartint_jupyter.query.model import Condition
 from smartint_jupyter.query.writing import to_sql

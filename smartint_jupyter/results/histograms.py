@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.planning.selection import Heading
+from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.results.tuples import Fetched, Tuples
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Coded, Ints

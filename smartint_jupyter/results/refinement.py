@@ -19,7 +19,7 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.expansion import Representatives
 from smartint_jupyter.inference.filters import filter_of
 from smartint_jupyter.inference.posterior import Posterior
-from smartint_jupyter.planning.selection import Heading
+from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.query.model import And, Comparison, Condition, IsNull, Like, Name, Operator
 from smartint_jupyter.results.tuples import Tuples
 from smartint_jupyter.sources import protocol as p

@@ -14,7 +14,7 @@ import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted, percent
 from smartint_jupyter.planning.options import check_count, check_share
-from smartint_jupyter.planning.selection import Heading
+from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.explanations import explain_cell, explain_match
 from smartint_jupyter.results.reports import AttributeTree, Explanation, Summary

@@ -12,9 +12,9 @@ from smartint_jupyter.errors import listing, spelt
 from smartint_jupyter.inference.expansion import Expansion
 from smartint_jupyter.inference.guesses import agree, margin
 from smartint_jupyter.inference.posterior import Posterior
-from smartint_jupyter.planning.places import Field
-from smartint_jupyter.planning.relevance import Candidate
-from smartint_jupyter.planning.selection import Selection
+from smartint_jupyter.planning.bases import BaseTable
+from smartint_jupyter.planning.graph import Field
+from smartint_jupyter.planning.plan import Selection
 from smartint_jupyter.prediction.spellings import first_spellings
 from smartint_jupyter.query.model import (
     Among,
@@ -147,7 +147,7 @@ def _edges(selection: Selection, tuples: Tuples, number: int) -> Iterator[Source
         )
 
 
-def _candidate(candidate: Candidate, chosen: bool) -> BaseCandidate:
+def _candidate(candidate: BaseTable, chosen: bool) -> BaseCandidate:
     names = [str(need.mention.name) for need in candidate.needs]
     facts = list(zip(names, candidate.read, candidate.tree.accuracies, strict=True))
     return BaseCandidate(
@@ -183,12 +183,7 @@ def _unmet(selection: Selection, condition: Condition) -> Iterator[str]:
         if not isinstance(test, Comparison | Among | Like):
             continue
         field = selection.fields[test.name]
-        columns = {
-            column: None
-            for reach in (plan.reach for plan in selection.plans)
-            for place, column in reach.offers[field].items()
-            if not column.nested and (place == reach.base or field not in reach.own)
-        }
+        columns = {c: None for plan in selection.plans for c in plan.holders(field) if not c.nested}
         values = Values.joined([column.values for column in columns])
         if not any(column.sampled for column in columns) and not holds(test, values).any():
             yield f"No row of {_tables(list(columns))} has {to_sql(test)}.{_nearest(test, values)}"

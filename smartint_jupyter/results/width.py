@@ -13,10 +13,9 @@ from smartint_jupyter.caching import Cache, cached
 from smartint_jupyter.inference.cut import FLOOR
 from smartint_jupyter.inference.expansion import Expansion
 from smartint_jupyter.inference.guesses import Guess
-from smartint_jupyter.planning.places import Field
-from smartint_jupyter.planning.plan import Plan
+from smartint_jupyter.planning.graph import Field
+from smartint_jupyter.planning.plan import Heading, Plan, Selection
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.planning.selection import Heading, Selection
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.results.tuples import looked_up

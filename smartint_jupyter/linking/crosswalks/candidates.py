@@ -10,8 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
-from smartint_jupyter.linking.names import _same_word as same_word
-from smartint_jupyter.linking.names import words
+from smartint_jupyter.linking.names import same_word, words
 from smartint_jupyter.tables.table import Column, Table
 
 _Found = TypeVar("_Found")
