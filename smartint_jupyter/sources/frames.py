@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from smartint_jupyter.caching import Cache
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.arrow import to_arrow, workable
@@ -58,7 +59,7 @@ class FrameSource:
         self.annotations = _orders(self.series) | dict(annotations or {})
         self.size = len(frame)
         self._coded: dict[str, Coded] = {}
-        self._groupings: dict[tuple[str, ...], tuple[Ints, Ints]] = {}
+        self._groupings = Cache(_CACHED_GROUPINGS)
 
     def refreshed(self) -> Source:
         if self._snapshot.is_current():
@@ -94,11 +95,9 @@ class FrameSource:
         return self._coded[column]
 
     def _grouping(self, columns: tuple[str, ...]) -> tuple[Ints, Ints]:
-        grouping = self._groupings.pop(columns, None)
-        self._groupings[columns] = grouping or combine((self.coded(c).codes for c in columns), self.size)
-        if len(self._groupings) > _CACHED_GROUPINGS:
-            del self._groupings[next(iter(self._groupings))]
-        return self._groupings[columns]
+        return self._groupings.get(
+            columns, lambda: combine((self.coded(c).codes for c in columns), self.size)
+        )
 
     def _passes(self, test: p.Filter) -> Bools:
         match test:

@@ -137,6 +137,9 @@ def sorted_keys(keys: pd.Index, meaning: Meaning | None = None) -> tuple[pd.Inde
     """
     has_order = meaning is not None and bool(meaning.order or meaning.collation)
     if keys.dtype != object and not has_order:
+        if keys.dtype.kind in "iuf" and not keys.hasnans:
+            numbers, places = np.unique(keys.to_numpy(), return_inverse=True)
+            return pd.Index(numbers), places
         places, distinct = pd.factorize(keys, sort=True)
         return distinct, places
     listed, distinct_keys = keys.tolist(), set(keys.dropna().tolist())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -19,7 +20,7 @@ from smartint_jupyter.sources.arrow import exact_numbers, to_series
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.grid import TextColumn
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
-from smartint_jupyter.sources.protocol import Annotation
+from smartint_jupyter.sources.protocol import Annotation, Coded
 from smartint_jupyter.sources.spelling import (
     DateStyle,
     NumberStyle,
@@ -36,6 +37,7 @@ _PLAIN = {pa.int64(): _INTEGER, pa.float64(): _DECIMAL, pa.bool_(): "(?i)^(true|
 PLAIN_TYPES = (*_PLAIN, pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC"))  # The narrowest first.
 _CODE = r"^0[0-9]|^\+[0-9 ]{8,}$"  # Leading zeros, or a telephone number.
 _NO_DAY = r"^[0-9]{4,5}([-/.][0-9]+)?$"
+_FEW = 20
 _GAPS = pa.array(sorted(GAP_SIGNS | GAP_WORDS | {""}))
 
 
@@ -44,6 +46,7 @@ class FileTable:
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     annotations: Mapping[str, Annotation] = field(default_factory=dict)
+    coded: Mapping[str, Coded] = field(default_factory=dict)
 
     def noting(self, *notes: str) -> FileTable:
         return replace(self, notes=(*notes, *self.notes))
@@ -54,7 +57,7 @@ class FileTable:
             return self
         annotations = {name: self.annotations.get(name, Annotation()) for name in map(str, self.frame)}
         warned = {name: replace(old, note=f"{old.note} {note}".strip()) for name, old in annotations.items()}
-        return FileTable(self.frame, (*self.notes, note), warned)
+        return replace(self, notes=(*self.notes, note), annotations=warned)
 
 
 def empty_table() -> FileTable:
@@ -76,9 +79,9 @@ def typed_table(
         if isinstance(column, TextColumn)
     }
     conventions = _Conventions.of(list(untyped.values()), options, assume_point)
+    typed = {name: column.typed(conventions) for name, column in untyped.items()}
     series = {
-        name: untyped[name].typed(conventions) if name in untyped else column
-        for name, column in zip(names, columns, strict=True)
+        name: typed[name][0] if name in typed else column for name, column in zip(names, columns, strict=True)
     }
     remarks: dict[str, list[str]] = {}
     for name, column in untyped.items():
@@ -88,7 +91,12 @@ def typed_table(
     annotations = {
         name: column.annotation for name, column in untyped.items() if column.annotation != Annotation()
     }
-    return FileTable(pd.DataFrame(series, copy=False), notes, annotations)
+    return FileTable(
+        pd.DataFrame(series, copy=False),
+        notes,
+        annotations,
+        {name: coded for name, (_, coded) in typed.items()},
+    )
 
 
 def plain_types(
@@ -98,7 +106,7 @@ def plain_types(
     for kind in among:
         if pa.types.is_temporal(kind):
             with suppress(pa.ArrowInvalid):
-                texts[:20].cast(kind)  # A failure costs as much as the whole cast.
+                texts[:_FEW].cast(kind)  # A failure costs as much as the whole cast.
                 texts.cast(kind)
                 yield kind
         elif _all_match(texts, _PLAIN[kind]) and (kind == pa.bool_() or not _are_codes(texts, name)):
@@ -229,7 +237,8 @@ class _Column:
     def dates(self) -> DateStyle | None:
         return None if self._as_written or self.numbers else date_style(self._texts)
 
-    def typed(self, conventions: _Conventions) -> pd.Series:
+    def typed(self, conventions: _Conventions) -> tuple[pd.Series, Coded]:
+        """The column, and its distinct values, which are cheap to find now."""
         if self.numbers:
             values = self._as_numbers(self.numbers, conventions)
         elif self.dates:
@@ -239,10 +248,16 @@ class _Column:
         else:
             values = self._values
         present = self._present.to_numpy(zero_copy_only=False)
-        positions = np.where(present, np.cumsum(present, dtype=np.int32) - 1, -1)[self._cells.codes]
+        places = np.where(present, np.cumsum(present) - 1, -1)
         if isinstance(values, np.ndarray):
-            return pd.Series(np.append(values, [None])[positions], dtype=object)
-        return to_series(values.take(pa.array(positions, mask=None if present.all() else positions < 0)))
+            distinct = pd.Series(np.append(values, [None])[places], dtype=object)
+        else:
+            distinct = to_series(values.take(pa.array(places, mask=~present)))
+        codes, index = pd.factorize(distinct)
+        rows = self._cells.codes.astype(np.intp)
+        return pd.Series(distinct.array.take(rows), dtype=distinct.dtype, copy=False), Coded(
+            index, codes[rows]
+        )
 
     def _as_numbers(self, own: NumberStyle, conventions: _Conventions) -> pa.Array | np.ndarray:
         is_address = not self.is_plain and collation_of(self._texts)
@@ -338,5 +353,7 @@ def _are_codes(texts: pa.Array, name: str) -> bool:
 
 
 def _all_match(texts: pa.Array, pattern: str) -> bool:
-    # A few texts are enough to rule out most columns.
-    return all(pc.match_substring_regex(part, pattern).false_count == 0 for part in (texts[:20], texts))
+    # A few texts rule out most columns, for less than Arrow takes to compile the pattern.
+    if not all(re.search(pattern, text) for text in texts[:_FEW].to_pylist()):
+        return False
+    return len(texts) <= _FEW or pc.match_substring_regex(texts, pattern).false_count == 0

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from itertools import islice
 
+import numpy as np
+
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.files.options import how_to_set
 
@@ -50,12 +52,20 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # DOS ended its files with Ctrl-Z.
     _refuse_binary(text)
     if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = _with_line_feeds(text)
     if (zero := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, zero) + 1
         raise SmartIntError(f"Line {line} holds a NUL byte, so the file may be damaged. Remove it.")
     fenced = _FENCE.fullmatch(text)  # As copied from Markdown. The blank line keeps the lines' numbers.
     return b"\n" + fenced[1] if fenced else text, note
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    data = np.frombuffer(text, np.uint8)
+    returns = np.flatnonzero(data == ord("\r"))
+    if np.all(data.take(returns + 1, mode="clip") == ord("\n")):
+        return text.replace(b"\r", b"")  # Much quicker than a search for two bytes.
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _refuse_binary(text: bytes) -> None:

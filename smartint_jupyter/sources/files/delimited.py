@@ -108,13 +108,13 @@ def _well_formed(block: bytes, dialect: CsvDialect, width: int) -> pa.Table | No
     quoted = b'"' in block
     if dialect.separator == " " or (dialect.backslashes and b"\\" in block):
         return None
-    if quoted and not pc.match_substring_regex(pa.scalar(block), dialect.strict_pattern).as_py():
+    if quoted and not _is_by_the_book(block, dialect):
         return None
     names = [str(n) for n in range(width)]
     try:
         return csv.read_csv(
             pa.BufferReader(block),
-            csv.ReadOptions(column_names=names),
+            csv.ReadOptions(column_names=names, block_size=len(block) + 1, use_threads=False),
             csv.ParseOptions(
                 delimiter=dialect.separator, newlines_in_values=quoted, ignore_empty_lines=False
             ),
@@ -122,6 +122,16 @@ def _well_formed(block: bytes, dialect: CsvDialect, width: int) -> pa.Table | No
         )
     except pa.ArrowInvalid:
         return None
+
+
+def _is_by_the_book(block: bytes, dialect: CsvDialect) -> bool:
+    """Whether any parser would read its quotes alike. It is enough that each pair encloses a cell."""
+    data = np.frombuffer(b"\n%b\n" % block, np.uint8)
+    quotes = np.flatnonzero(data == ord('"'))
+    outside = np.append(data[quotes[::2] - 1], data[quotes[1::2] + 1])
+    if len(quotes) % 2 == 0 and np.isin(outside, list(f'{dialect.separator}"\n'.encode())).all():
+        return True
+    return bool(pc.match_substring_regex(pa.scalar(block), dialect.strict_pattern).as_py())
 
 
 def _line_offsets(table: pa.Table, block: bytes) -> np.ndarray:

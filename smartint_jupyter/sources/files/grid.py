@@ -56,11 +56,13 @@ class TextColumn:
         return holding
 
     def matching(self, pattern: str) -> Bools:
-        found = pc.match_substring_regex(self.texts, pattern)
-        if not found.true_count:
+        return self.where(pc.match_substring_regex(self.texts, pattern))
+
+    def where(self, of_texts: pa.BooleanArray) -> Bools:
+        if not of_texts.true_count:
             return np.zeros(len(self.codes), dtype=bool)
-        matching: Bools = found.to_numpy(zero_copy_only=False)[self.codes]
-        return matching
+        of_rows: Bools = of_texts.to_numpy(zero_copy_only=False)[self.codes]
+        return of_rows
 
     def only(self, rows: Bools) -> TextColumn:
         codes = self.codes[rows]
@@ -122,6 +124,17 @@ class TextRows:
 
     def cells(self, row: int) -> list[str]:
         return [column[row] for column in self.columns]
+
+    def matching(self, pattern: str) -> list[Bools]:
+        """For each column. One call compiles the pattern once."""
+        texts = pa.concat_arrays([column.texts for column in self.columns])
+        found, starts = (
+            pc.match_substring_regex(texts, pattern),
+            np.cumsum([0, *(len(c.texts) for c in self.columns)]),
+        )
+        return [
+            c.where(found.slice(start, len(c.texts))) for c, start in zip(self.columns, starts, strict=False)
+        ]
 
     def equal_to(self, cells: Sequence[str]) -> Bools:
         equal = np.ones(len(self), dtype=bool)

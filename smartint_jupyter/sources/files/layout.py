@@ -119,9 +119,7 @@ def _row_notes(rows: TextRows, width: int) -> list[str]:
             f"{rows.lines[short.argmax()]}; the last columns are missing there."
         )
     # A stray quote at the start of one cell and the end of another makes one cell of the rows between.
-    broken = np.zeros(len(rows), dtype=bool)
-    for column in rows.columns:
-        broken |= column.matching("\n")
+    broken = np.any(rows.matching("\n"), axis=0)
     if broken.any():
         notes.append(
             f"{counted(int(broken.sum()), 'row')} had a cell of several lines, first on line "
@@ -168,7 +166,7 @@ def _is_remark(rows: TextRows, row: int) -> bool:
 def _totals(rows: TextRows) -> Bools:
     """The rows that sum up others. Total is also a company, so a label alone is seldom enough."""
     totals = np.zeros(len(rows), dtype=bool)
-    suspects = [column.matching(_MAYBE_TOTAL) | _mean_row(column) for column in rows.columns]
+    suspects = [own | _mean_row(c) for c, own in zip(rows.columns, rows.matching(_MAYBE_TOTAL), strict=True)]
     if len(rows) < 2 or (len(rows) > _MOST_UNLABELLED and not np.any(suspects)):
         return totals
     blanks = [c.holds("") for c in rows.columns if 0 < c.holds("").sum() < len(rows) / 2 and _is_label(c)]

@@ -88,6 +88,7 @@ class FileSource(FrameSource):
     def __init__(self, file: _File, part: Part) -> None:
         self._file, self._part, self._table = file, part, file.table(part)
         super().__init__(self._table.frame, file.path.name, self._table.notes, self._table.annotations)
+        self._coded.update(self._table.coded)
 
     def refreshed(self) -> Source:
         return self if self._file.table(self._part) is self._table else FileSource(self._file, self._part)
