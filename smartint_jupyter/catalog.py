@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
+from smartint_jupyter.inference.filling import with_gaps_as_unknowns
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.linker import cautions_on, link_tables
 from smartint_jupyter.linking.links import Kind, Pair
@@ -168,6 +169,7 @@ class Catalog:
         weights: Mapping[str, float] | None = None,
         discount: float = 1.0,
         loose: bool = True,
+        fill: bool = False,
     ) -> Result:
         """Answer a SELECT that needs no FROM. `:name` takes its value from `params`.
 
@@ -176,8 +178,9 @@ class Catalog:
         - `weights`: how much each attribute matters, 1 by default, in choosing the base and the width.
         - `discount`: each attribute added beyond those named is worth this share of the one before.
         - `loose`: match `RAV 4` to `RAV4`, at a lower confidence.
+        - `fill`: predict the gaps of the attributes named, in the base table too.
         """
-        options = Options(min_match, max_tables, weights, discount, loose)
+        options = Options(min_match, max_tables, weights, discount, loose, bool(fill))
         if params is not None and not isinstance(params, Mapping):
             raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
         noted = _Noting(params or {})
@@ -187,6 +190,7 @@ class Catalog:
         if query.is_grouped:
             raise SmartIntError("Totals are not answered yet.")
         selection = plan_query(query, options, routes)
+        selection = with_gaps_as_unknowns(selection) if fill else selection
         answer = answer_to(selection, noted.used)
         warn_if_doubtful(answer)
         return Result(answer)

@@ -103,7 +103,7 @@ def translate(plan: Plan) -> Constraints:
     def as_filter(test: Condition) -> Filter | None:
         return filter_of(test, column_of) if plan.is_local(test) else None
 
-    filters, rest = [], []
+    filters, rest = [plan.rows], []
     for test in conjuncts(plan.where):
         if found := as_filter(test):
             filters.append(found)

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.prediction.rules import entries_of
+from smartint_jupyter.prediction.matrices import Matrix, entries_of, normalised, rows_of
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
-
-Matrix: TypeAlias = sparse.csr_array
 
 _CONTENDERS = 64  # The outcomes of each context that may become a row's likeliest.
 _UNSETTLED = -2
@@ -162,24 +159,6 @@ def pick(matrix: Matrix, rows: Ints, rng: np.random.Generator) -> Ints:
         np.minimum(np.searchsorted(running, points, "right"), whole.indptr[rows[late] + 1] - 1)
     ]
     return drawn
-
-
-def scaled(matrix: Matrix, factors: np.ndarray) -> Matrix:
-    """Each row times its factor."""
-    result = matrix.copy()
-    result.data *= np.repeat(factors, np.diff(matrix.indptr))
-    result.eliminate_zeros()
-    return result
-
-
-def normalised(matrix: Matrix) -> Matrix:
-    """Each row that has any entries sums to 1."""
-    return scaled(matrix, 1 / np.maximum(matrix.sum(axis=1), 1e-300))
-
-
-def rows_of(matrix: Matrix) -> Ints:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def expanded(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints, Floats]:

@@ -33,8 +33,8 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
     column = column_of(condition.name)
     if isinstance(condition, q.ColumnComparison):
         return _between_columns(condition, column, column_of(condition.other))
-    if isinstance(condition, q.IsNull) and (column.nested or column.native or column.sampled):
-        return _present(column) if condition.negated else p.OneOf(column.name, _marks(column), missing=True)
+    if isinstance(condition, q.IsNull):
+        return missing(column, negated=condition.negated)
     _refuse_nested(column, condition.name)
     many = column.sampled or len(column.values.written) > _MOST_LISTED
     if many and column.native and (native := _native(condition, column)):
@@ -44,6 +44,14 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
         return pattern and p.AllOf((_present(column), pattern))
     passed = holds(condition, column.values)
     return p.OneOf(column.name, column.values.written[passed[:-1]], bool(passed[-1]))
+
+
+def missing(column: Column, *, negated: bool = False) -> p.Filter:
+    if column.nested or column.native or column.sampled:
+        return _present(column) if negated else p.OneOf(column.name, _marks(column), missing=True)
+    return p.OneOf(
+        column.name, column.values.written[(column.values.key_of == p.MISSING) != negated], not negated
+    )
 
 
 def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells], size: int) -> p.Bools:

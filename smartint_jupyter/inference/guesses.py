@@ -12,7 +12,7 @@ from smartint_jupyter.inference.network import Joint, keys_in_common
 from smartint_jupyter.inference.posterior import Marginal, Posterior, gathered
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.prediction.features import one_hot
+from smartint_jupyter.prediction.matrices import one_hot
 from smartint_jupyter.prediction.spellings import first_spellings
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code

@@ -17,19 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.caching import Cache
-from smartint_jupyter.inference.distribution import (
-    Distribution,
-    Matrix,
-    expanded,
-    normalised,
-    pick,
-    rows_of,
-    scaled,
-)
+from smartint_jupyter.inference.distribution import Distribution, expanded, pick
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
-from smartint_jupyter.prediction.features import one_hot
+from smartint_jupyter.prediction.matrices import Matrix, normalised, one_hot, rows_of, scaled
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.query.model import Condition
@@ -233,16 +225,24 @@ class Network:
     def _evidence(self, joint: Joint, route: Route) -> tuple[Ints, list[Cells]]:
         """Each entry's place among the distinct evidence, which for a first hop is that of all groups."""
         shared = [link.field for link in route.hop.links]
-        evidence = [self.cells(joint, name) if route.parent else self.base[name] for name in shared]
+        first = self._is_first(route)
+        evidence = [self.base[name] if first else self.cells(joint, name) for name in shared]
         places, distinct = combine((cells.codes for cells in evidence), len(evidence[0].codes))
-        return places if route.parent else places[joint.group], [cells[distinct] for cells in evidence]
+        return places[joint.group] if first else places, [cells[distinct] for cells in evidence]
 
     def _predicted(self, predictor: Predictor, route: Route, evidence: Sequence[Cells]) -> Distribution:
         def predict() -> Distribution:
             mixture = predictor.predict(evidence, loose=self.plan.loose)
             return Distribution(mixture.weights, mixture.members)
 
-        return predict() if route.parent else self.cache.get(cast("Hashable", predictor), predict)
+        return (
+            self.cache.get(cast("Hashable", (predictor, route)), predict)
+            if self._is_first(route)
+            else predict()
+        )
+
+    def _is_first(self, route: Route) -> bool:
+        return all(link.field in self.plan.own for link in route.hop.links)
 
     def _given(self, joint: Joint, route: Route) -> list[Field]:
         return [name for name in joint.cells if self.plan.route(name) == route]
@@ -266,7 +266,7 @@ def carried(training: TrainingTable, donors: Donors, wanted: Field, by_donor: Ma
         if (lacking := np.diff(result.indptr) == 0).any():
             ids, kinds = combine(columns, len(keys[0]))
             example, donor = np.split(ids, [len(training)])
-            layout = (donors.table.rows.astype(float), (donor, np.arange(len(donor))))
+            layout = (donors.table.weights + 1e-12, (donor, np.arange(len(donor))))
             means = normalised(Matrix(layout, (len(kinds), len(donor)))) @ by_donor
             result += one_hot(np.where(lacking, example, MISSING), len(kinds)) @ means
     return result

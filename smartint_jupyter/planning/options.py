@@ -17,6 +17,7 @@ class Options:
     weights: Mapping[str, float] | None = None
     discount: float = 1.0
     loose: bool = True
+    fill: bool = False
 
     def __post_init__(self) -> None:
         if self.min_match is not None:

@@ -20,6 +20,7 @@ from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.prediction.training import TrainingSource, TrainingSpec
 from smartint_jupyter.query.model import Condition, Expression, Name, Query, conjuncts, names_in
 from smartint_jupyter.query.writing import quoted
+from smartint_jupyter.sources.protocol import AllOf, Filter
 from smartint_jupyter.tables.table import Column, Table
 
 # A table that the query already uses is preferred when nearly as good, for its joint counts.
@@ -37,6 +38,7 @@ class Plan:
     fields: Mapping[Name | Expression, Field]
     repeats: Sequence[Sequence[Pair]]  # What identifies the entities that an earlier base has too.
     loose: bool
+    rows: Filter = AllOf()  # noqa: RUF009 - frozen. The base rows that it is for.
 
     @property
     def graph(self) -> JoinGraph:

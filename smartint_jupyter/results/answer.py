@@ -61,7 +61,7 @@ class Answer:
 
     @property
     def base_tables(self) -> tuple[str, ...]:
-        return tuple(plan.table.name for plan in self.selection.plans)
+        return tuple(dict.fromkeys(plan.table.name for plan in self.selection.plans))
 
     @property
     def named_width(self) -> int:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import listing, percent, spelt
-from smartint_jupyter.inference.distribution import Matrix
 from smartint_jupyter.inference.guesses import agree, interval, margin
 from smartint_jupyter.inference.network import Joint, carried, keys_in_common
 from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.predictor import Question, Rule
 from smartint_jupyter.query.model import Condition
 from smartint_jupyter.query.writing import to_sql

@@ -80,10 +80,14 @@ def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
     yield from selection.notes
     yield from _misreadings(selection)
     sampled = set()
+    caveats: dict[str, None] = {}
     for posterior in tuples.expansion.posteriors:
         for route, fields in posterior.plan.tree(_fields_used(posterior, tuples)).items():
             if any(posterior.network.donors(route, [field]).table.sampled for field in fields):
                 sampled.add(route.hop.child.table.name)
+            if not route.hop.is_reference:
+                caveats |= dict.fromkeys(posterior.network.predictor(field).caveat() for field in fields)
+    yield from filter(None, caveats)
     if sampled:
         yield (
             f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many. "
@@ -111,7 +115,7 @@ def sources_of(selection: Selection, tuples: Tuples) -> Sources:
     local = dict.fromkeys(to_sql(test) for plan in selection.plans for test in plan.local)
     ranked = sorted(selection.candidates, key=lambda c: (c is not selection.chosen, -c.relevance))
     return Sources(
-        tuple(table.name for table in bases),
+        tuple(dict.fromkeys(table.name for table in bases)),
         tuple(local),
         tuple({(edge.parent, edge.child, edge.shared): edge for edge in edges}.values()),
         tuple(_candidate(candidate, candidate.table in bases) for candidate in ranked),
@@ -162,7 +166,7 @@ def _candidate(candidate: BaseTable, chosen: bool) -> BaseCandidate:
 
 def why_empty(selection: Selection, first: Expansion, cut: float) -> Iterator[str]:
     plans = selection.plans
-    bases = listing(plan.table.name for plan in plans)
+    bases = listing(dict.fromkeys(plan.table.name for plan in plans))
     if not any(plan.table.source.size for plan in plans):
         yield f"There are no rows in {bases}."
     elif unmet := [reason for test in conjuncts(plans[0].where) for reason in _unmet(selection, test)]:

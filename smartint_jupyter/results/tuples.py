@@ -227,9 +227,10 @@ class Fetched:
         labels, codes = labelled[0]
         if len(tables) > 1:
             codes, labels = pd.factorize(append([own[places] for own, places in labelled]))
-        numbers = np.repeat(np.arange(len(tables)), [len(rows.groups) for rows in self.rows])
+        places, names = pd.factorize(pd.Index([table.name for table in tables]))
+        numbers = np.repeat(places, [len(rows.groups) for rows in self.rows])
         return pd.MultiIndex(
-            levels=[pd.Index([table.name for table in tables]), labels],  # type: ignore[list-item]
+            levels=[names, labels],  # type: ignore[list-item]
             codes=[numbers[self.order], codes[self.order]],  # type: ignore[list-item]
             names=["table", "row"],
             verify_integrity=False,

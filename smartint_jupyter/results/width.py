@@ -87,7 +87,7 @@ class Widths:
             confidence = self._mean_confidence(field, cut)
             return AttributeNode(label, table, determining_set, confidence, width, children, is_fact)
 
-        bases = tuple(plan.table.name for plan in self._selection.plans)
+        bases = tuple(dict.fromkeys(plan.table.name for plan in self._selection.plans))
         return AttributeTree(bases, tuple(node(*child) for child in below.pop(None, ())))
 
     @cached
@@ -190,7 +190,8 @@ class Widths:
         origins: dict[Field, Origin] = {}
         for plan in sorted(self._selection.plans, key=lambda plan: -plan.table.source.size):
             for field in tracked("Arranging the attributes", self._fields):
-                if field not in origins and (route := plan.route(field)):
+                # An attribute whose gaps are filled stays where its values come from.
+                if field not in origins and (route := Plan.route(plan, field)):
                     origins[field] = Origin(plan, route, plan.router.strongest_link(route, field).field)
         return origins
 
