@@ -309,6 +309,9 @@ def _wrong_kind(literal: object, name: Name, values: Values) -> SmartIntError:
             "ordered categories",
             f"Compare it with {listing((repr(str(c)) for c in meaning.order), 'or')}.",
         )
+    elif meaning.kind == "number" and SERIAL.fullmatch(str(example)) and date_style([str(literal)]):
+        kind = "numbers"
+        fix = "If they are a spreadsheet's dates, use pd.to_datetime(column, unit='D', origin='1899-12-30')."
     elif meaning.duration:
         kind, fix = "lengths of time", "Compare it with one such as '2 days 3 hours'."
     elif meaning.clock:

@@ -229,6 +229,11 @@ def test_formulas_give_their_saved_results(tmp_path):
     assert tables(with_results(workbook(tmp_path, ORDERS), b"6"))["t"]["total"] == [6, 6]
 
 
+def test_error_cells_are_counted_for_the_answer(tmp_path):
+    source = open_sources("t", workbook(tmp_path, [["id", "rate"], ["a", 1], ["b", "#DIV/0!"]]))["t"]
+    assert (contents(source)["rate"], source.annotations["rate"].gaps) == ([1, None], {"#DIV/0!": 1})
+
+
 def test_percent_cells_are_fractions_that_a_percentage_compares_with(tmp_path):
     cells = [["id", "rate"], ["a", 0.05], ["b", 1.5], ["c", 2], ["d", "35%"]]
     catalog = Catalog({"t": workbook(tmp_path, cells, formats=dict.fromkeys(["B2", "B3", "B4"], "0.0%"))})

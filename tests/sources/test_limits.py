@@ -60,3 +60,26 @@ def test_a_file_too_big_to_load_stays_on_disk_and_answers_alike(tmp_path, monkey
     path = saved(tmp_path, "model,zip,doors\nCivic,02134,4\nGolf,60601,5\n")
     assert not isinstance(open_sources("t", path)["t"], FrameSource)
     assert rows(answer(path, "SELECT model, zip WHERE doors = 4")) == [("Civic", "02134")]
+
+
+def test_a_file_too_big_for_the_free_memory_stays_on_disk_or_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "_free_memory", lambda: 1_000)
+    content = b"n\n" + b"1\n" * 500
+    catalog = Catalog({"t": saved(tmp_path, content)})
+    with pytest.raises(SmartIntError, match=r"not enough memory.*t\.csv\.gz.*duckdb"):
+        catalog.add("t", saved(tmp_path, gzip.compress(content), "t.csv.gz"))
+    assert len(catalog.query("SELECT n")) == 500
+
+
+def test_running_out_of_memory_leaves_the_catalog_usable(tmp_path, monkeypatch):
+    def exhausted(*arguments):
+        raise MemoryError
+
+    catalog = Catalog({"t": saved(tmp_path, "n\n1\n")})
+    with monkeypatch.context() as patch:
+        patch.setattr("smartint_jupyter.sources.files.reading.read_delimited", exhausted)
+        path = saved(tmp_path, "n\n2\n")
+        for read in (lambda: catalog.add("u", path), lambda: catalog.query("SELECT n")):
+            with pytest.raises(SmartIntError, match="engine='duckdb'"):
+                read()
+    assert (catalog.tables, rows(catalog.query("SELECT n").to_pandas())) == (("t",), [(2,)])

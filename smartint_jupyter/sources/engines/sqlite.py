@@ -76,7 +76,7 @@ class _SqliteTable:
         with _connected(self.path, self.origin) as connection:
             [(size,)] = connection.execute(f"SELECT count(*) FROM {identifier(self.name)}")
             cells = size * len(_declared_types(connection, self.name))
-        on_disk = engine == "duckdb" or (engine is None and cells > limits.MAX_LOADED_CELLS // 10)
+        on_disk = engine == "duckdb" or (engine is None and cells > limits.loadable_cells() / 10)
         return EngineSource(self) if on_disk else _LoadedTable(self)
 
     def version(self) -> Hashable:
@@ -153,6 +153,8 @@ def _connected(path: Path, origin: str) -> Iterator[sqlite3.Connection]:
             connection.execute("BEGIN")
             connection.execute("PRAGMA schema_version")
             yield connection
+    except MemoryError as error:
+        raise failure(origin, error, "With engine='duckdb' the table is not loaded.") from None
     except (sqlite3.Error, OSError) as error:
         raise failure(origin, error, _FIX) from None
 

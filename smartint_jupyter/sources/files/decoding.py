@@ -41,8 +41,8 @@ _SAMPLE_BYTES = 4096
 _SAMPLE_LINES = 300
 
 
-def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
-    """The text, and a note on its encoding."""
+def decode(data: bytes, encoding: str | None) -> tuple[bytes, str, bool]:
+    """The text, a note on its encoding, and whether that was a guess among rare code pages."""
     encoding = encoding or _evident_encoding(data)
     if encoding:
         text, note = _recoded(data, encoding), f"Encoding: {encoding}."
@@ -57,7 +57,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
         line = text.count(b"\n", 0, zero) + 1
         raise SmartIntError(f"Line {line} holds a NUL byte, so the file may be damaged. Remove it.")
     fenced = _FENCE.fullmatch(text)  # As copied from Markdown. The blank line keeps the lines' numbers.
-    return b"\n" + fenced[1] if fenced else text, note
+    return b"\n" + fenced[1] if fenced else text, note, "a guess" in note and "cp1252" not in note
 
 
 def _with_line_feeds(text: bytes) -> bytes:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.protocol import Bools, Ints
 
-_PADDING = " \t\n\r\x0b\x0c\x85\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
+_PADDING = "\0 \t\n\r\x0b\x0c\x85\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 class Record(NamedTuple):

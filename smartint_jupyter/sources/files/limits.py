@@ -16,10 +16,11 @@ MAX_BLANK_CELLS = 50_000_000  # TextColumn that a file implies without writing t
 # A plain CSV or Parquet file beyond these is left on disk for DuckDB.
 MAX_LOADED_BYTES = 500_000_000
 MAX_LOADED_CELLS = 100_000_000
+_DUCKDB_ADDRESSES = 1_000_000_000
 
 
 def loadable_bytes() -> float:
-    """Reading a CSV file takes up to about this many times its size."""
+    """Reading a CSV file takes up to ten times its size."""
     return min(MAX_LOADED_BYTES, _free_memory() / 10)
 
 
@@ -27,25 +28,38 @@ def loadable_cells() -> float:
     return min(MAX_LOADED_CELLS, _free_memory() / 40)
 
 
+def check_memory(size: int) -> None:
+    """Past a container's limit Linux kills the kernel, with no error to catch, so the error comes first."""
+    if 4 * size > _free_memory():
+        raise MemoryError
+
+
+def check_room_for_duckdb() -> None:
+    """DuckDB aborts the process if a limit on addresses stops one of its threads."""
+    if _free_addresses() < _DUCKDB_ADDRESSES:
+        raise MemoryError
+
+
 def _free_memory() -> float:
-    """What Linux will still give this process. Past a container's limit it kills, with no error to catch."""
-
-    def amount(file: str, label: str = "") -> float:
-        try:
-            found = re.search(
-                rf"^{label}\s*(\d+)( kB)?", Path(file).read_text(encoding="ascii"), re.MULTILINE
-            )
-        except (OSError, ValueError):
-            return math.inf
-        return int(found[1]) * (1024 if found[2] else 1) if found else math.inf
-
-    if (resident := amount("/proc/self/status", "VmRSS:")) == math.inf:
+    """Infinite where the system does not say."""
+    if (resident := _amount("/proc/self/status", "VmRSS:")) is None:
         return math.inf
-    container = min(
-        amount("/sys/fs/cgroup/memory.max"), amount("/sys/fs/cgroup/memory/memory.limit_in_bytes")
-    )
-    addresses = amount("/proc/self/limits", "Max address space") - amount("/proc/self/status", "VmSize:")
-    return min(amount("/proc/meminfo", "MemAvailable:"), container - resident, addresses)
+    limits = _amount("/sys/fs/cgroup/memory.max"), _amount("/sys/fs/cgroup/memory/memory.limit_in_bytes")
+    available = _amount("/proc/meminfo", "MemAvailable:") or math.inf
+    return min(available, _free_addresses(), *(limit - resident for limit in limits if limit))
+
+
+def _free_addresses() -> float:
+    limit = _amount("/proc/self/limits", "Max address space") or math.inf
+    return limit - (_amount("/proc/self/status", "VmSize:") or 0)
+
+
+def _amount(file: str, label: str = "") -> int | None:
+    try:
+        found = re.search(rf"^{label}\s*(\d+)( kB)?", Path(file).read_text(encoding="ascii"), re.MULTILINE)
+    except (OSError, ValueError):
+        return None
+    return int(found[1]) * (1024 if found[2] else 1) if found else None
 
 
 def check_unpacked(size: int) -> None:

@@ -31,7 +31,7 @@ _MARKUP_START = re.compile(rb"\s*<(?:!doctype|html|\?xml|table)|%PDF-|.{257}usta
 
 
 def read_file(path: Path, options: FileOptions) -> dict[Part, FileTable]:
-    """Every failure is a SmartIntError that names the file."""
+    """Every failure but a lack of memory is a SmartIntError that names the file."""
     place = str(path)
     try:
         if path.is_dir():
@@ -45,11 +45,6 @@ def read_file(path: Path, options: FileOptions) -> dict[Part, FileTable]:
         raise SmartIntError(f"Cannot read {place}. {error}") from None
     except OSError as error:
         raise SmartIntError(f"Cannot read {place}: {error.strerror or error}.") from None
-    except MemoryError:
-        raise SmartIntError(
-            f"Cannot read {place}: there is not enough memory. With engine='duckdb', a CSV or Parquet file "
-            "stays on disk."
-        ) from None
     return tables
 
 
@@ -76,6 +71,7 @@ def stays_on_disk(path: Path) -> bool:
 
 def _tables(content: Content, path: Path, options: FileOptions) -> dict[str, list[FileTable]]:
     data, suffix = content.data, finding.suffix_of(content.name)
+    limits.check_memory(len(data))
     if data.startswith(_WORKBOOK_SIGNATURES):
         return read_workbook(data, options)
     if options.sheet is not None:
@@ -88,11 +84,14 @@ def _tables(content: Content, path: Path, options: FileOptions) -> dict[str, lis
         raise SmartIntError("It is not a sound Stata, SPSS or SAS file. Save it again.")
     if _MARKUP_START.match(data):
         raise SmartIntError("It is a web page, XML, PDF or tar file. Save its table as CSV or as a workbook.")
-    text, note = decode(data, options.encoding)
+    text, note, is_doubtful = decode(data, options.encoding)
     if suffix in finding.JSON or _JSON_START.match(text):
         tables = read_json(text, options, lines=suffix in (".jsonl", ".ndjson"))
-        return {key: [table.noting(note)] for key, table in tables.items()}
-    return {"": [table.noting(note) for table in read_delimited(text, suffix, options)]}
+        found = {key: [table] for key, table in tables.items()}
+    else:
+        found = {"": read_delimited(text, suffix, options)}
+    tell = FileTable.warning if is_doubtful else FileTable.noting
+    return {key: [tell(table, note) for table in sheet] for key, sheet in found.items()}
 
 
 def _in_parts(folder: Path) -> pa.Table:

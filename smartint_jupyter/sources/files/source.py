@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.query.model import name_key
+from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.columns import FileTable
 from smartint_jupyter.sources.files.finding import (
     distinct_names,
@@ -47,7 +49,10 @@ def open_path(
         files = [path] if alone else find_files(path)
         if not alone and not path.is_dir() and "engine" not in options and partitions(path, parts_of(path)):
             return open_engine(name, path, {**options, "engine": "duckdb"}) or {}
-        found = [t for file in tracked("Reading files", files) for t in _sheets(file, options, open_engine)]
+        with _minding_memory(path):
+            found = [
+                t for file in tracked("Reading files", files) for t in _sheets(file, options, open_engine)
+            ]
     except (OSError, RuntimeError, UnicodeError) as error:
         raise SmartIntError(f"Cannot read {written[:200]}: {getattr(error, 'strerror', error)}.") from None
     is_named = alone and name is not None and len(found) == 1
@@ -66,6 +71,8 @@ def _sheets(
     settings, stem = file_options(options), stem_of(file.name)
     longer = [file.name.replace(".", "_"), f"{file.parent.name}_{file.name}".replace(".", "_")]
     if settings.engine == "duckdb" or (settings.engine is None and stays_on_disk(file)):
+        if settings.engine is None:
+            limits.check_room_for_duckdb()
         if not (opened := open_engine(stem, file, {**options, "engine": "duckdb"})):
             raise SmartIntError(f"DuckDB cannot read {file} where it lies. Add it with engine='pandas'.")
         yield from (([name, *longer], [source]) for name, source in opened.items())
@@ -106,7 +113,8 @@ class _File:
     def tables(self) -> Mapping[Part, FileTable]:
         version = file_version(self.path, *sorted(self.path.rglob("*") if self.path.is_dir() else ()))
         if self._tables is None or version != self._version:
-            self._tables, self._version = read_file(self.path, self.options), version
+            with _minding_memory(self.path):
+                self._tables, self._version = read_file(self.path, self.options), version
         return self._tables
 
     def table(self, part: Part) -> FileTable:
@@ -120,6 +128,17 @@ class _File:
         raise SmartIntError(
             f"{self.path} no longer holds {part[1] or part[0]!r}. Add the file again, or drop the table."
         )
+
+
+@contextmanager
+def _minding_memory(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise SmartIntError(
+            f"There is not enough memory to load {path}. With engine='duckdb', a CSV or Parquet file stays on "
+            "disk for DuckDB, which needs about 1 GB. Unpack or convert any other file first."
+        ) from None
 
 
 def file_version(*paths: Path) -> tuple[tuple[object, ...], ...]:

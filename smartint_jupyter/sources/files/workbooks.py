@@ -145,6 +145,7 @@ class _Unseen:
     """What calamine does not tell of an .xlsx file. openpyxl is slow, so it is asked only at need."""
 
     book: Any
+    has_errors: bool  # calamine gives nothing for #DIV/0! and its like.
     lacks: tuple[object, ...]  # What calamine gives for a formula with no result; nothing if all have one.
 
     @classmethod
@@ -158,21 +159,26 @@ class _Unseen:
         # XlsxWriter saves 0 for every result, and asks the spreadsheet to calculate.
         if b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b""):
             lacks += (0,) if {result for xml in sheets for result in _RESULT.findall(xml)} == {b"0"} else ()
-        if not lacks and not _PERCENT_STYLE.search(parts.get("xl/styles.xml", b"")):
+        has_errors = any(b' t="e"' in xml for xml in parts.values())
+        if not lacks and not has_errors and not _PERCENT_STYLE.search(parts.get("xl/styles.xml", b"")):
             return None
         import openpyxl
 
         with _asking_openpyxl():
-            return cls(openpyxl.load_workbook(BytesIO(data), read_only=True), lacks)
+            return cls(
+                openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=not lacks), has_errors, lacks
+            )
         return None
 
     def add_to(self, rows: list[list[Any]], sheet: str) -> int:
-        """Marks the percentages, and puts formulas in place of the results they lack. Returns how many."""
+        """Adds percent marks, errors, and formulas that lack results. Returns how many formulas."""
         cells = []
         with _asking_openpyxl():
             self.book[sheet].reset_dimensions()
-            found = self.book[sheet].iter_rows(max_row=None if self.lacks else HEAD_RECORDS)
-            cells = [c for row in found for c in row if c.data_type == "f" or "%" in (c.number_format or "")]
+            found = self.book[sheet].iter_rows(
+                max_row=None if self.lacks or self.has_errors else HEAD_RECORDS
+            )
+            cells = [c for row in found for c in row if c.data_type in "fe" or "%" in (c.number_format or "")]
         count = 0
         for cell in (cell for cell in cells if cell.value is not None):
             rows += [[] for _ in range(cell.row - len(rows))]
@@ -180,7 +186,9 @@ class _Unseen:
             row += [""] * (cell.column - len(row))
             if cell.data_type == "f" and row[cell.column - 1] in self.lacks:
                 row[cell.column - 1], count = str(getattr(cell.value, "text", cell.value)), count + 1
-            elif isinstance(row[cell.column - 1], int | float) and _SCALES.search(cell.number_format):
+            elif cell.data_type == "e":
+                row[cell.column - 1] = str(cell.value)
+            elif type(row[cell.column - 1]) in (int, float) and _SCALES.search(cell.number_format):
                 row[cell.column - 1] = _Percentage(row[cell.column - 1])
         width = max(map(len, rows), default=0)
         for row in rows:
