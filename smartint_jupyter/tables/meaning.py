@@ -27,7 +27,7 @@ from smartint_jupyter.sources.spelling import (
     missing_markers,
     number_style,
 )
-from smartint_jupyter.sources.spelling.dates import NO_DATE
+from smartint_jupyter.sources.spelling.dates import NO_DATE, are_serial_dates
 from smartint_jupyter.sources.spelling.labels import NUMERAL, Collation, codes_among, collation_of
 from smartint_jupyter.tables.calendar import period_of
 
@@ -206,7 +206,7 @@ def _object_meaning(values: list[object], of_texts: Meaning) -> Meaning:
     kinds: Counter[Kind] = Counter()
     for found, count in Counter(map(type, values)).items():
         kinds[next((kind for kind, types in _OBJECT_KINDS if issubclass(found, types)), "text")] += count
-    if kinds["time"] >= max(kinds.values()):
+    if kinds["time"] and (kinds["time"] == max(kinds.values()) or are_serial_dates(list(map(str, values)))):
         zones = {getattr(value, "tzinfo", None) for value in values}
         return Meaning(
             "time", dates=of_texts.dates or DateStyle(), zone=zones.pop() if len(zones) == 1 else None

@@ -16,7 +16,7 @@ MAX_BLANK_CELLS = 50_000_000  # TextColumn that a file implies without writing t
 # A plain CSV or Parquet file beyond these is left on disk for DuckDB.
 MAX_LOADED_BYTES = 500_000_000
 MAX_LOADED_CELLS = 100_000_000
-_DUCKDB_ADDRESSES = 1_000_000_000
+_DUCKDB_ADDRESSES = 2_000_000_000
 
 
 def loadable_bytes() -> float:

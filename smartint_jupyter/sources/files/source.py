@@ -136,8 +136,8 @@ def _minding_memory(path: Path) -> Iterator[None]:
         yield
     except MemoryError:
         raise SmartIntError(
-            f"There is not enough memory to load {path}. With engine='duckdb', a CSV or Parquet file stays on "
-            "disk for DuckDB, which needs about 1 GB. Unpack or convert any other file first."
+            f"There is not enough memory to load {path}. With engine='duckdb', a CSV or Parquet file stays "
+            "on disk for DuckDB, which needs 1 to 2 GB. Unpack or convert any other file first."
         ) from None
 
 

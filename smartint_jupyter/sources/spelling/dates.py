@@ -121,6 +121,16 @@ class _Iso(NamedTuple):
     zoned: bool
 
 
+def are_serial_dates(texts: list[str]) -> bool:
+    """Whether they are dates, some of which a spreadsheet has left as its numbers."""
+    others = [text for text in texts if _spelt_out(text) == text and not NO_DATE.fullmatch(text)]
+    return (
+        any(map(SERIAL.fullmatch, texts))
+        and bool(others)
+        and _DateParts.count_candidates(others) == len(others)
+    )
+
+
 def _spelt_out(text: str) -> str:
     """A serial number, a bare year or month, or 20240131 as a date in ISO 8601."""
     bare = text.strip()

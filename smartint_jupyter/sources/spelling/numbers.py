@@ -12,6 +12,7 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from smartint_jupyter.sources.spelling.dates import are_serial_dates
 from smartint_jupyter.sources.spelling.values import as_list, sample, telling
 
 _CODES = (
@@ -117,15 +118,17 @@ def number_style(texts: Sequence[str], decimal: str | None = None) -> NumberStyl
     unit = _common_unit(amounts, shapes)
     amounts = {s: a for s, a in amounts.items() if not a.unit or _unit_key(a.unit) == _unit_key(unit)}
     readable = {mark: sum(shapes[s] for s, amount in amounts.items() if amount.fits(mark)) for mark in ".,"}
-    marked = [amount.marked for amount in amounts.values()]
-    if 2 * max(readable.values()) <= shapes.total() or all(marked):  # 3* and 4* are grades.
+    are_grades = all(amount.marked and len(amount.digits) < 3 for amount in amounts.values())  # 3* and 4*.
+    if 2 * max(readable.values()) <= shapes.total() or are_grades or are_serial_dates(list(shapes)):
         return None
     ambiguity, proven = None, readable["."] != readable[","]
     if proven:
         decimal = max(readable, key=readable.__getitem__)
     elif not decimal and any(amount.is_ambiguous() for amount in amounts.values()):
         decimal, ambiguity = _likeliest(texts, unit)
-    return NumberStyle(decimal or ".", unit, ambiguity, proven, any(marked), powers)
+    return NumberStyle(
+        decimal or ".", unit, ambiguity, proven, any(amount.marked for amount in amounts.values()), powers
+    )
 
 
 def unit_of(text: str) -> str | None:
