@@ -80,10 +80,10 @@ def profile(column: Column) -> Profile:
 
 
 def is_counter(column: Column) -> bool:
-    """Row numbers: unique, and close to consecutive."""
+    """Row numbers: nearly unique, and close to consecutive."""
     own = profile(column)
     dense = own.whole and not own.period and own.numbers[-1] - own.numbers[0] < 2 * len(own.numbers)
-    return bool(dense) and column.unique
+    return bool(dense and len(own.numbers) > NEARLY_ALL * column.rows_per_key.sum())
 
 
 def starts_afresh(column: Column) -> bool:
@@ -204,9 +204,6 @@ class Agreement:
         expected = chance + (0.7 if namesakes else 0.95) * max(0.0, self.expected - chance)
         return weight(self.across, self.groups, chance, expected)
 
-    def __str__(self) -> str:
-        return f"{self.across:.0%} agree"
-
 
 def agreement(pair: Pair, anchors: Sequence[Pair]) -> Agreement | None:
     """How well two columns agree on rows that match on `anchors`. None if those pair up no rows."""
@@ -241,6 +238,16 @@ def found_share(pairs: Sequence[Pair]) -> tuple[float, float]:
     ours, theirs = (totals(ids, rows * (side & known), len(examples)) > 0 for side in (is_left, ~is_left))
     common = int(np.sum(ours & theirs))
     return common / max(1, int(ours.sum())), common / max(1, int(theirs.sum()))
+
+
+def found_rows(pairs: Sequence[Pair]) -> float:
+    """The share of the left table's rows, of those with no gap, that match some row of the right one."""
+    codes, rows, is_left = stacked(pairs)
+    ids, _ = combine(codes, len(rows))
+    rows = rows * is_left * np.all([own != MISSING for own in codes], axis=0)
+    right = pairs[0][1].table
+    seen = min(1.0, right.tally([key for _, key in pairs]).rows.sum() / max(1, right.source.size))
+    return min(1.0, float(rows @ np.isin(ids, ids[~is_left]) / max(1, rows.sum()) / (seen or 1)))
 
 
 def agreement_in_row(left: Column, right: Column) -> float:

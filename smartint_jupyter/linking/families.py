@@ -54,6 +54,9 @@ class Families:
                 found[left, right] = pairs
         return found
 
+    def candidates_between(self, left: Table, right: Table) -> Sequence[Candidate]:
+        return self.candidates.get((left, right)) or self.candidates.get((right, left), ())
+
     def are_siblings(self, left: Table, right: Table) -> bool:
         return (left, right) in self.layouts or (right, left) in self.layouts
 

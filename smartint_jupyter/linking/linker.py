@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -18,6 +18,7 @@ from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
 from smartint_jupyter.linking.references import (
     Candidates,
     Reachability,
+    Refused,
     composite_references,
     declared_references,
     simple_references,
@@ -26,8 +27,6 @@ from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.linking.shared import Sharing, find_candidates, find_shared
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
-
-Refused = Collection[frozenset[Column]]
 
 _MOST_TESTS = 1_500  # Of candidates on paired rows. Fifty look-alike tables would need thirty times as many.
 
@@ -50,14 +49,14 @@ def link_tables(
     for link in declared_references(tables):
         if link.left not in pointers and not any(frozenset(pair) in refused for pair in link.pairs):
             references.append(link)
-    found, doubtful = simple_references(tables, candidates, families, references, overruled)
+    found, doubtful = simple_references(families, references, overruled)
     references += [link for link in found if not _spans_siblings(link, families)]
     shared += [replace(link, kind="shared") for link in found if link not in references]
     references += _composite(candidates, families, references, shared, refused)
 
     in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
     shared = [link for link in shared if frozenset(link.pairs[0]) not in in_a_reference]
-    unjoined = dict.fromkeys(_unjoined(tables, references))
+    unjoined = _unjoined(tables, references)
     sharing = _shared(unjoined, candidates, families, references, shared, refused)
     merger = ColumnMerger(tables, [*map(tuple, refused), *sharing.apart])
     shared, unmerged = _merge([*shared, *sharing.links], merger)
@@ -139,21 +138,25 @@ def _composite(
 
 
 def _shared(
-    unjoined: Collection[tuple[Table, Table]],
+    unjoined: Mapping[tuple[Table, Table], bool],
     candidates: Candidates,
     families: Families,
     references: list[Link],
     given: list[Link],
     refused: Refused,
 ) -> Sharing:
-    sharing, tests = Sharing(), 0
+    sharing, tests, parents = Sharing(), 0, {link.tables[1] for link in references}
     reason = "the same column, in tables of the same layout"
     for layout in families.layouts.values():
         sharing.links += (Link.of("shared", [pair], reason, 100 * LINKED) for pair in layout)
     anchors = _by_tables([*(link.pairs[0] for link in given), *_co_pointers(references)], refused)
     for pair in tracked("Linking the columns", unjoined):
-        if pair in candidates and not families.are_siblings(*pair):
-            found = find_shared(candidates[pair], anchors[pair], test=tests < _MOST_TESTS)
+        # An actor has a name and so has a customer, but one database that has keys for both would say so.
+        entities = unjoined[pair] and (parents.issuperset(pair) or not anchors[pair])
+        if pair in candidates and not entities and not families.are_siblings(*pair):
+            found = find_shared(
+                candidates[pair], anchors[pair], test=tests < _MOST_TESTS, strict=unjoined[pair]
+            )
             tests += found.tests
             sharing.links += found.links
             sharing.doubtful += found.doubtful
@@ -161,17 +164,15 @@ def _shared(
     return sharing
 
 
-def _unjoined(tables: Sequence[Table], references: Sequence[Link]) -> Iterator[tuple[Table, Table]]:
-    """Nor does an actor share a name with a customer, if one database has keys for both."""
-    forwards, either_way = Reachability(tables), Reachability(tables)
+def _unjoined(tables: Sequence[Table], references: Sequence[Link]) -> dict[tuple[Table, Table], bool]:
+    """The tables that may share attributes, and whether identifiers connect them into one database."""
+    forwards, database = Reachability(tables), Reachability(tables)
     for link in references:
         forwards.add(*link.tables)
-        either_way.add(*link.tables)
-        either_way.add(*link.tables[::-1])
-    parents = {link.tables[1] for link in references}
-    for pair in combinations(tables, 2):
-        if not forwards.joins(*pair) and not (parents.issuperset(pair) and either_way.joins(*pair)):
-            yield pair
+        if link.by_identifier:
+            database.add(*link.tables)
+            database.add(*link.tables[::-1])
+    return {pair: database.joins(*pair) for pair in combinations(tables, 2) if not forwards.joins(*pair)}
 
 
 def _co_pointers(references: Sequence[Link]) -> list[Pair]:

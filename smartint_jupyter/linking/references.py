@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 
 from smartint_jupyter.errors import listing
@@ -16,7 +16,7 @@ from smartint_jupyter.linking.evidence import (
     MOST,
     agreement,
     closeness,
-    found_share,
+    found_rows,
     is_counter,
     is_figure,
     is_key,
@@ -32,6 +32,7 @@ from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
 
 Candidates = Mapping[tuple[Table, Table], Sequence[Candidate]]
+Refused = Collection[frozenset[Column]]
 
 _NAMES = {
     Pointing.NONE: (0.0, "different names"),
@@ -43,7 +44,7 @@ _NAMES = {
     Pointing.KEY: (7.0, "named after the key"),
     Pointing.TABLE: (8.0, "named after the table"),
 }
-_WIDEST_KEY, _MOST_ROLES, _NAMESAKES_TESTED = 8, 8, 3
+_WIDEST_KEY, _MOST_ROLES, _TESTED = 8, 8, 3
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class _Claim:
     link: Link
     names: Pointing
     telling: bool  # The values would say so by themselves.
+    numbered: bool  # Both columns may be mere row numbers.
 
     @property
     def target(self) -> tuple[Table, Column]:
@@ -103,27 +105,20 @@ def declared_references(tables: Sequence[Table]) -> Iterator[Link]:
 
 
 def simple_references(
-    tables: Sequence[Table],
-    candidates: Candidates,
-    families: Families,
-    known: Sequence[Link],
-    refused: Collection[frozenset[Column]],
+    families: Families, known: Sequence[Link], refused: Refused
 ) -> tuple[list[Link], list[Link]]:
     """The references of one column that the evidence bears out, besides those `known`; and the doubtful."""
-    spoken_for = {column for link in known for column in link.left}
-    by_pointer: dict[Column, list[_Claim]] = defaultdict(list)
-    for pointer, key in _possible(tables, candidates):
-        if pointer not in spoken_for and frozenset((pointer, key)) not in refused:
-            between = candidates.get((pointer.table, key.table)) or candidates.get((key.table, pointer.table))
-            claim = _weigh(pointer, key, between or (), families)
-            if claim:
-                by_pointer[pointer].append(claim)
+    tables, spoken_for = families.tables, {column for link in known for column in link.left}
+    by_pointer = {}
+    for pointer, keys in tracked("Looking for keys", _possible(tables, families.candidates).items()):
+        if pointer not in spoken_for:
+            allowed = [key for key in keys if frozenset((pointer, key)) not in refused]
+            by_pointer[pointer] = _claims(pointer, allowed, families)
     # If all the flights leave from one airport, `dest` vouches for `origin`.
     used = {c.target for claims in by_pointer.values() for c in claims if c.telling}
     sure: list[_Claim] = []
     doubtful: list[Link] = []
     for claims in by_pointer.values():
-        claims.sort(key=lambda claim: claim.link.rank)
         best = _best(claims) or [c for c in claims if c.target in used and profile(c.link.right[0]).text][:1]
         sure += best
         doubtful += [claim.link for claim in claims if not best and claim.link.evidence >= DOUBTFUL]
@@ -148,98 +143,128 @@ def _best_evidence(links: Sequence[Link]) -> float:
 
 
 def _by_key(pairs: Sequence[Pair]) -> list[Link]:
-    """`pairs` come surest first, and the least sure columns are the first to be left out of the key."""
+    """A key tends to lead its table and to hold no figures, so each is tried as what to keep longest."""
     choices: dict[Column, list[Column]] = defaultdict(list)
     for pointer, column in pairs:
         if not column.unique:
             choices[column].append(pointer)
-    key = sorted(choices, key=is_figure)[:_WIDEST_KEY]
+    for column, pointers in choices.items():  # A column that has a namesake is spoken for.
+        choices[column] = [c for c in pointers if pointing(c, column) >= Pointing.KEY] or pointers
+    leading = sorted(choices, key=lambda column: column.table.columns.index(column))
+    for columns in dict.fromkeys([tuple(leading), tuple(sorted(leading, key=is_figure))]):
+        if (key := _least_key(columns[:_WIDEST_KEY])) and (links := list(_pointing_at(key, choices))):
+            return links
+    return []
+
+
+def _least_key(columns: Sequence[Column]) -> list[Column]:
+    key = list(columns)
     if len(key) < 2 or math.prod(len(c.values.keys) + 1 for c in key) < key[0].table.source.size:
         return []
-    table = key[0].table
-    if not table.has_key(key):
+    # Enough columns of any kind are unique, but a key starts near the front or with an identifier.
+    starts = {c for c in key if c in c.table.columns[:3] or name_of(c).identifier}
+    if not starts or not key[0].table.has_key(key):
         return []
-    for column in reversed(key.copy()):
-        if len(key) > 2 and table.has_key(rest := [other for other in key if other is not column]):
+    for column in reversed(columns):
+        if len(key) > 2 and column.table.has_key(rest := [other for other in key if other is not column]):
             key = rest
-    for column in key:  # A column that has a namesake is spoken for.
-        choices[column] = [c for c in choices[column] if pointing(c, column) >= Pointing.KEY] or choices[
-            column
-        ]
-    links = []
+    return key if starts.intersection(key) else []
+
+
+def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column]]) -> Iterator[Link]:
     for pointers in islice(product(*(choices[column] for column in key)), _MOST_ROLES):
-        chosen = list(zip(pointers, key, strict=True))
-        if (
-            len(set(pointers)) == len(key)
-            and is_key(key, pointers)
-            and (found := found_share(chosen)[0]) > MOST
-        ):
-            reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%}"
-            links.append(Link.of("reference", chosen, reason, LINKED + found))
-    return links
+        pairs = list(zip(pointers, key, strict=True))
+        if len(set(pointers)) == len(key) and is_key(key, pointers) and (found := found_rows(pairs)) > MOST:
+            reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%} of the rows"
+            yield Link.of("reference", pairs, reason, LINKED + found)
 
 
-def _possible(tables: Sequence[Table], candidates: Candidates) -> Iterator[Pair]:
-    """Pointers and keys worth weighing. A table on its own is read only where its names point at it."""
+def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, dict[Column, None]]:
+    """The keys worth weighing for each column. A lone table is read only where its names point at it."""
+    possible: dict[Column, dict[Column, None]] = defaultdict(dict)
+    for candidate in (candidate for between in candidates.values() for candidate in between):
+        for pointer, key in (candidate.pair, candidate.pair[::-1]):
+            if key.unique:
+                possible[pointer][key] = None
     columns = [column for table in tables for column in table.columns if is_linkable(column)]
-    found = [candidate.pair for between in candidates.values() for candidate in between]
-    seen = {pair for left, right in found for pair in ((left, right), (right, left)) if pair[1].unique}
-    yield from sorted(seen, key=repr)
-    keys = [c for c in columns if _leads(c) or name_of(c).identifier or name_of(c).own]
-    for key in tracked("Looking for keys", keys):
-        if len(tables) > 1 and not key.unique:
-            continue
+    keys = [
+        column for column in columns if _leads(column) or name_of(column).identifier or name_of(column).own
+    ]
+    for key in (key for key in keys if len(tables) == 1 or key.unique):
         for pointer in columns:
-            if pointer is key or (pointer, key) in seen:
-                continue
             if pointer.table is key.table:
-                worth = pointing(pointer, key) >= Pointing.MENTION and not name_of(pointer).bare
-            else:
-                scattered = profile(key).whole and not is_counter(key)
-                worth = profile(pointer).text == profile(key).text and (
-                    scattered or pointing(pointer, key) > 0
-                )
+                worth = pointer is not key and pointing(pointer, key) >= Pointing.MENTION
+            elif worth := profile(pointer).text == profile(key).text:
+                worth = (profile(key).whole and not is_counter(key)) or pointing(pointer, key) > Pointing.NONE
             if worth and key.unique:
-                yield pointer, key
+                possible[pointer][key] = None
+    return possible
 
 
-def _weigh(pointer: Column, key: Column, between: Sequence[Candidate], families: Families) -> _Claim | None:
-    names, ours, theirs = pointing(pointer, key), profile(pointer), profile(key)
+def _claims(pointer: Column, keys: Sequence[Column], families: Families) -> list[_Claim]:
+    """The likeliest first. Rows are paired only to decide among the best few that are in doubt."""
+    claims: list[_Claim] = []
+    for names, key in sorted(((pointing(pointer, key), key) for key in keys), key=lambda item: -item[0]):
+        if claims and claims[0].link.evidence >= LINKED and names < claims[0].names and not claims[0].telling:
+            break
+        claims += filter(None, [_weigh(pointer, key, names, families)])
+    claims.sort(key=lambda claim: claim.link.rank)
+    if not claims or claims[0].link.evidence < LINKED:
+        claims[:_TESTED] = [_tested(claim, families) for claim in claims[:_TESTED]]
+    return sorted(claims, key=lambda claim: claim.link.rank)
+
+
+def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) -> _Claim | None:
     if not _could_point(pointer, key, names):
         return None
-    by_name, label = _NAMES[names]
-    named = names >= Pointing.ROLE
-    values = overlap(pointer, key, namesakes=named and theirs.text)
+    values = overlap(pointer, key, namesakes=names >= Pointing.ROLE and profile(key).text)
+    siblings, telling = families.are_siblings(pointer.table, key.table), values.evidence >= LINKED
     # A table that lists only some of the things is still looked up, if they are known by a code.
-    in_part = names >= Pointing.KEY and (name_of(key).identifier or pointer.unique)
+    in_part = names >= Pointing.KEY and (name_of(key).identifier or pointer.unique) and not siblings
     in_part &= names == Pointing.TABLE or values.common > MOST * len(key.values.keys)
     if not values.common or (values.share < MOST and not in_part):
         return None
-    looked_up = names == Pointing.KEY and _leads(key) and not _leads(pointer)
-    by_design = is_key([key], [pointer], named=looked_up or names == Pointing.TABLE)
-    if not by_design or _describes_less(pointer, key, names, between):
+    if is_figure(key) and not (_leads(key) or telling or names == Pointing.TABLE):
         return None
-    by_values = max(values.evidence, 0.0) if in_part else values.evidence
-    if ours.period and key.kind == "time":
-        by_name = max(by_name, _NAMES[Pointing.ROLE][0])  # Any date can be looked up in a calendar.
-    if names == Pointing.MENTION and _leads(key) and not name_of(pointer).measure:
-        by_name += 1 + theirs.scale + ours.period
-    evidence = by_name + min(by_values, LINKED + values.share) + closeness(pointer, key)
-    siblings = families.are_siblings(pointer.table, key.table)
+    looked_up = names == Pointing.TABLE or (names == Pointing.KEY and _leads(key) and not _leads(pointer))
+    if not is_key([key], [pointer], named=looked_up) or _describes_less(pointer, key, names, families):
+        return None
+    by_values = min(max(values.evidence, 0.0) if in_part else values.evidence, LINKED + values.share)
+    evidence = _by_name(pointer, key, names) + by_values + closeness(pointer, key)
     numbered = is_counter(pointer) and is_counter(key) and (siblings or names < Pointing.ROLE)
     if numbered:
         evidence = _row_numbers(pointer, key, evidence, families)
-    reason = f"{label}; {values}"
-    if numbered or DOUBTFUL <= evidence < LINKED:
-        tested = [c for c in between if c.namesakes and c.evidence > 0 and {pointer, key}.isdisjoint(c.pair)]
-        anchor = (pointer, key) if not tested or tested[0].pair[0].table is pointer.table else (key, pointer)
-        tests = filter(None, (agreement(c.pair, [anchor]) for c in tested[:_NAMESAKES_TESTED]))
-        by_rows = max((test.evidence(namesakes=False) for test in tests), default=0.0)
-        evidence += by_rows if numbered else max(by_rows, 0.0)
-        reason += "; other columns agree" * (by_rows > 0)
-    if siblings and values.share < MOST:
-        return None
-    return _Claim(Link.of("reference", [(pointer, key)], reason, evidence), names, by_values >= LINKED)
+    link = Link.of("reference", [(pointer, key)], f"{_NAMES[names][1]}; {values}", evidence)
+    return _Claim(link, names, telling, numbered)
+
+
+def _by_name(pointer: Column, key: Column, names: Pointing) -> float:
+    weight = _NAMES[names][0]
+    # Any date can be looked up in a calendar, and any grade in a list of grades.
+    listed = names == Pointing.MENTION and _leads(key) and not name_of(pointer).measure
+    if listed or key.kind == "time":
+        return max(weight, _NAMES[Pointing.GENERIC if is_figure(key) else Pointing.ROLE][0])
+    numbers_its_rows = names == Pointing.GENERIC and name_of(key).bare and not profile(key).text
+    return weight - numbers_its_rows
+
+
+def _tested(claim: _Claim, families: Families) -> _Claim:
+    """A true key pairs up rows whose namesakes agree. But they need not, unless it only numbers the rows."""
+    (pointer, key), link = claim.link.pairs[0], claim.link
+    between = families.candidates_between(*link.tables)
+    namesakes = [
+        c.pair for c in between if c.namesakes and c.evidence > 0 and {pointer, key}.isdisjoint(c.pair)
+    ]
+    if not claim.names or (link.evidence < DOUBTFUL and not claim.numbered):
+        return claim
+    tests = (
+        agreement(pair, [(pointer, key) if pair[0].table is pointer.table else (key, pointer)])
+        for pair in namesakes[:_TESTED]
+    )
+    by_rows = max((test.evidence(namesakes=False) for test in tests if test), default=0.0)
+    evidence = link.evidence + (by_rows if claim.numbered else max(by_rows, 0.0))
+    reason = link.reason + "; other columns agree" * (by_rows > 0)
+    return replace(claim, link=replace(link, evidence=evidence, reason=reason))
 
 
 def _could_point(pointer: Column, key: Column, names: Pointing) -> bool:
@@ -265,11 +290,11 @@ def _could_point(pointer: Column, key: Column, names: Pointing) -> bool:
     return (ours.whole or ours.period) and (leads or not (pointer.unique or name_of(key).measure))
 
 
-def _describes_less(pointer: Column, key: Column, names: Pointing, between: Sequence[Candidate]) -> bool:
+def _describes_less(pointer: Column, key: Column, names: Pointing, families: Families) -> bool:
     """A short list may have one car of each make, but if it names their models it is no list of makes."""
     if names == Pointing.TABLE or name_of(key).identifier or pointer.unique:
         return False
-    for candidate in between:
+    for candidate in families.candidates_between(pointer.table, key.table):
         ours = next(column for column in candidate.pair if column.table is pointer.table)
         finer = len(ours.values.keys) > len(pointer.values.keys) and not is_figure(ours)
         if finer and candidate.namesakes and candidate.evidence >= LINKED:
@@ -292,27 +317,17 @@ def _row_numbers(pointer: Column, key: Column, evidence: float, families: Famili
 def _best(claims: Sequence[_Claim]) -> list[_Claim]:
     """The keys that one column points at. Small integers fit many, so there the best must stand out."""
     sure = [claim for claim in claims if claim.link.evidence >= LINKED]
-    if not sure:
-        return []
-    strongest = max(claim.names for claim in sure)
+    strongest = max((claim.names for claim in sure), default=Pointing.NONE)
     named = [claim for claim in sure if claim.names == strongest]
     named = [claim for claim in named if spelt_out(*claim.link.pairs[0])] or named
-    if strongest >= Pointing.KEY or named[0].telling:
-        # The owner of a key comes first, but a list of countries has no better claim than another.
-        return [
-            c
-            for c in sure
-            if c in named or (c.telling and c.primary and not name_of(c.link.right[0]).identifier)
-        ]
-    best = max(
-        named,
-        key=lambda c: (
-            len("".join(name_of(c.link.right[0]).core)) * (strongest == Pointing.QUALIFIED),
-            c.link.evidence,
-        ),
-    )
-    rivals = [c for c in claims if c.names == strongest and c is not best and strongest != Pointing.QUALIFIED]
-    return [best] if all(best.link.evidence - c.link.evidence > math.log(2) for c in rivals) else []
+    if not named or strongest >= Pointing.KEY or named[0].telling:
+        # An identifier has one owner, but one list of countries has no better claim than another.
+        lists = [c for c in sure if c.telling and c.primary and not name_of(c.link.right[0]).identifier]
+        return list(dict.fromkeys([*named, *lists]))
+    if strongest == Pointing.QUALIFIED:  # `main_media_type_id` names `media_type` more fully than `type`.
+        return [max(named, key=lambda claim: len("".join(name_of(claim.link.right[0]).core)))]
+    rivals = (claim for claim in claims if claim.names == strongest and claim is not named[0])
+    return named[:1] if all(named[0].link.evidence - c.link.evidence > math.log(2) for c in rivals) else []
 
 
 def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequence[Link]) -> list[Link]:

@@ -15,7 +15,6 @@ from smartint_jupyter.linking.evidence import (
     LINKED,
     MOST,
     NEARLY_ALL,
-    Agreement,
     agreement,
     agreement_in_row,
     closeness,
@@ -85,45 +84,41 @@ def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[C
     return {tables: sorted(between, key=_priority) for tables, between in found.items()}
 
 
-def find_shared(candidates: Sequence[Candidate], given: Sequence[Pair], *, test: bool = True) -> Sharing:
-    """Each candidate is tested on the rows that `given` and the surer candidates pair up."""
+def find_shared(
+    candidates: Sequence[Candidate], given: Sequence[Pair], *, test: bool, strict: bool
+) -> Sharing:
+    """Each candidate is tested on the rows that `given` and the surer candidates pair up.
+
+    `strict` is for two tables of one database, where each column says something of its own table's rows,
+    and its name and values alone prove nothing.
+    """
     sharing, anchors = Sharing(), list(given)
     taken = {column for pair in given for column in pair}
-    roles = _roles([c for c in candidates if taken.isdisjoint(c.pair)])
+    roles = _roles([c for c in candidates if taken.isdisjoint(c.pair) and not strict])
     sharing.links += (Link.of("shared", [c.pair], c.reason, c.evidence) for c in roles)
     taken.update(column for candidate in roles for column in candidate.pair)
     strangers = 0
-    for candidate in candidates:
-        if not taken.isdisjoint(candidate.pair):
-            continue
-        if candidate.disjoint:
-            sharing.doubtful.append(Link.of("shared", [candidate.pair], candidate.reason, DOUBTFUL))
-            continue
+    for candidate in (candidate for candidate in candidates if taken.isdisjoint(candidate.pair)):
         evidence = candidate.evidence + _kinship(candidate, len(anchors) + bool(roles))
-        strangers += evidence < DOUBTFUL and not candidate.namesakes
-        reason, rows = candidate.reason, None
-        if (
-            anchors
-            and test
-            and (evidence >= DOUBTFUL or candidate.namesakes or strangers <= _STRANGERS_TESTED)
-        ):
-            telling = nlargest(_ANCHORS, anchors, key=lambda pair: len(pair[0].values.keys))
-            rows = agreement(candidate.pair, telling)
-            sharing.tests += 1
-        if rows:
-            by_rows = _by_rows(candidate, rows, anchors)
-            evidence += by_rows
-            if by_rows > DOUBTFUL and rows.across > MOST:
-                reason += f"; {rows} where {listing(column.name for column, _ in anchors)} match"
-            if by_rows < -DOUBTFUL and evidence < DOUBTFUL:
-                sharing.apart.append(candidate.pair)
-        link = Link.of("shared", [candidate.pair], reason, evidence)
+        if strict and is_figure(candidate.pair[0]):
+            continue
+        promising = evidence >= DOUBTFUL or candidate.namesakes
+        strangers += not promising
+        tested = test and not candidate.disjoint and (promising or strangers <= _STRANGERS_TESTED)
+        sharing.tests += bool(tested and anchors)
+        by_rows, reason = _by_rows(candidate, anchors if tested else [])
+        evidence = (
+            DOUBTFUL if candidate.disjoint else min(evidence, LINKED - 1 if strict else math.inf) + by_rows
+        )
+        link = Link.of("shared", [candidate.pair], candidate.reason + reason, evidence)
         if evidence >= LINKED:
             sharing.links.append(link)
             anchors.append(candidate.pair)
             taken.update(candidate.pair)
-        elif evidence >= DOUBTFUL and (candidate.names or rows or profile(candidate.pair[0]).text):
+        elif evidence >= DOUBTFUL and (candidate.names or by_rows or profile(candidate.pair[0]).text):
             sharing.doubtful.append(link)
+        elif by_rows < -DOUBTFUL:
+            sharing.apart.append(candidate.pair)
     sharing.doubtful = [link for link in sharing.doubtful if taken.isdisjoint(link.pairs[0])]
     return sharing
 
@@ -142,7 +137,8 @@ def _weigh(pair: Pair) -> Candidate | None:
     label = {Likeness.NONE: "different names", Likeness.SAME: "the same name"}.get(names, "similar names")
     if not len(fewer.values.keys):
         return Candidate(pair, names, DOUBTFUL, f"{label}; one is empty") if names == Likeness.SAME else None
-    if any(map(is_audit, pair)) or any(name_of(c).bare and is_counter(c) for c in pair):
+    numbered = names != Likeness.ALIKE and any(name_of(c).bare and is_counter(c) for c in pair)
+    if numbered or any(map(is_audit, pair)):
         return None
     text, mixed = (test(profile(column).text for column in pair) for test in (any, all))
     mixed = (text and not mixed) or (fewer.kind == "time") != (more.kind == "time")
@@ -187,17 +183,22 @@ def _kinship(candidate: Candidate, anchors: int) -> float:
     return _KINSHIP * min(1, anchors / (DOUBTFUL if generic else 1))
 
 
-def _by_rows(candidate: Candidate, rows: Agreement, anchors: Collection[Pair]) -> float:
-    """Where the anchors settle a value it adds nothing to them, so each table keeps its own if any differ."""
-    identified = any(
-        name_of(c).identifier or (c.unique and c is c.table.columns[0]) for p in anchors for c in p
-    )
+def _by_rows(candidate: Candidate, anchors: Collection[Pair]) -> tuple[float, str]:
+    """The weight of the rows that the anchors pair up, and what to say of it."""
+    telling = nlargest(_ANCHORS, anchors, key=lambda pair: len(pair[0].values.keys))
+    if not telling or not (rows := agreement(candidate.pair, telling)):
+        return 0.0, ""
+    # Where the anchors settle a value it adds nothing to them, so each table keeps its own if any differ.
+    columns = (column for pair in anchors for column in pair)
+    identified = any(name_of(c).identifier or (c.unique and c is c.table.columns[0]) for c in columns)
     settled = (
         rows.expected > NEARLY_ALL if identified else is_figure(candidate.pair[0]) and rows.expected == 1
     )
     if rows.keyed and settled and not math.isclose(rows.across, 1) and not _subdivides(candidate, anchors):
-        return -candidate.evidence - LINKED
-    return rows.evidence(namesakes=candidate.namesakes or candidate.evidence >= LINKED)
+        return -math.inf, ""
+    evidence = rows.evidence(namesakes=candidate.namesakes or candidate.evidence >= LINKED)
+    reason = f"; {rows.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"
+    return evidence, reason * (evidence > DOUBTFUL and rows.across > MOST)
 
 
 def _subdivides(candidate: Candidate, anchors: Collection[Pair]) -> bool:

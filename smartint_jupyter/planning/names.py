@@ -57,7 +57,7 @@ class Mention:
         wanted = ref.fields[column]
         if not (self.table or self.steps) or len(graph.offers[wanted]) == 1:
             return wanted
-        pinned = Field(graph.schema.attribute_of[column], ref.role, ref.table)
+        pinned = graph.pinned(ref, column)
         if ref.by_key and any(link.column is column for link in ref.entry):
             return pinned  # A key that is not found is missing, as in the left join.
         if wanted in graph.own and not ref.exact:
@@ -72,8 +72,7 @@ def mention(name: Name, schema: Schema) -> Mention:
     table = tables.get(name_key(qualifier or ""))
     if not named:
         raise _unknown(name, text, [table] if table and not table.columns else schema.tables)
-    shared = (other for column in named for other in schema.attribute_of[column].columns.values())
-    columns = tuple(dict.fromkeys([*named, *shared]))
+    columns = tuple(_namesakes(text, schema))
     if qualifier is None:
         return Mention(name, columns)
     if table:
@@ -95,46 +94,44 @@ def ambiguous(name: Name, spellings: Iterable[str]) -> SmartIntError:
 
 def spelling(reading: Reading, graph: JoinGraph) -> str:
     """How to write it so that it means nothing else."""
-    return f"{quoted(qualifier_of(reading.ref, graph))}.{quoted(reading.column.name)}"
-
-
-def qualifier_of(ref: TableRef, graph: JoinGraph) -> str:
-    """The table's name or, where that means a nearer role or several, the fewest steps on the way."""
-    rivals = [other for other in graph.refs[ref.table] if other is not ref]
-    if all(other.rank > ref.rank for other in rivals):
-        return ref.table.name
-    names = [name for step in ref.path for name in (_step_name(step), step.table.name)][:-1]
-    choices = (combinations(names[::-1], size) for size in range(1, _LONGEST_QUALIFIER + 1))
-    tables = {name_key(table.name) for table in graph.schema.tables}
-    for choice in chain.from_iterable(sorted(c, key=lambda c: name_key(c[0]) not in tables) for c in choices):
-        steps = tuple(map(name_key, reversed(choice)))
-        ours, *theirs = (_distance(steps, other, graph) for other in (ref, *rivals))
-        ranks = [(d, other.rank) for d, other in zip(theirs, rivals, strict=True) if d is not None]
-        if (
-            ours is not None
-            and steps != (name_key(ref.table.name),)
-            and all(r > (ours, ref.rank) for r in ranks)
-        ):
-            return ".".join(reversed(choice))
-    return ".".join(map(_step_name, ref.path))
+    return f"{quoted(_qualifier(reading.ref, reading.column, graph))}.{quoted(reading.column.name)}"
 
 
 def labels_of(fields: Mapping[Field, JoinGraph], taken: Iterable[str]) -> dict[Field, str]:
     """Headings that tell these attributes apart, from each other and from those `taken`."""
     sources = {wanted: graph.nearest(wanted) for wanted, graph in fields.items()}
-    qualifiers = {
-        ref: qualifier_of(ref, graph) for ref, graph in {sources[f][0]: g for f, g in fields.items()}.items()
-    }
-    used = set(map(name_key, taken))
-    uses = Counter(name_key(c.name) for ref, c in sources.values() if qualifiers[ref] == ref.table.name)
-    labels = {}
+    qualifiers = {wanted: _qualifier(*sources[wanted], graph) for wanted, graph in fields.items()}
+    plain = {wanted for wanted, (ref, _) in sources.items() if qualifiers[wanted] == ref.table.name}
+    uses = Counter(name_key(sources[wanted][1].name) for wanted in plain)
+    used, labels = set(map(name_key, taken)), {}
     for wanted, (ref, column) in sources.items():
-        plain = qualifiers[ref] == ref.table.name and (not ref.parent or uses[name_key(column.name)] == 1)
-        full = f"{qualifiers[ref]}.{column.name}"
-        spellings = chain([column.name] * plain, [full], (f"{full} ({number})" for number in count(2)))
+        bare = wanted in plain and (not ref.parent or uses[name_key(column.name)] == 1)
+        full = f"{qualifiers[wanted]}.{column.name}"
+        spellings = chain([column.name] * bare, [full], (f"{full} ({number})" for number in count(2)))
         labels[wanted] = next(label for label in spellings if name_key(label) not in used)
         used.add(name_key(labels[wanted]))
     return labels
+
+
+def _qualifier(ref: TableRef, column: Column, graph: JoinGraph) -> str:
+    """The table's name or, where that means a nearer role or several, the fewest steps on the way."""
+    if all(other.rank > ref.rank for other in graph.refs[ref.table] if other is not ref):
+        return ref.table.name
+    pointers = [_step_name(step) for step in ref.path]
+    tables = [(step.table.name,) for step in ref.path[-2::-1]]
+    some = (c for size in range(1, _LONGEST_QUALIFIER + 1) for c in combinations(pointers[::-1], size))
+    for names in chain(tables, (choice[::-1] for choice in some)):
+        readings, _ = mention(Name(column.name, ".".join(names)), graph.schema).readings(graph)
+        if [(reading.ref, reading.column) for reading in readings] == [(ref, column)]:
+            return ".".join(names)
+    return ".".join(pointers)
+
+
+def _namesakes(text: str, schema: Schema) -> list[Column]:
+    """The columns of that name, then those that are one attribute with them."""
+    named = schema.columns_named(text)
+    shared = (other for column in named for other in schema.attribute_of[column].columns.values())
+    return list(dict.fromkeys([*named, *shared]))
 
 
 def _distance(steps: Sequence[str], ref: TableRef, graph: JoinGraph) -> int | None:
@@ -165,6 +162,9 @@ def _parts(name: Name, schema: Schema) -> tuple[str | None, str]:
     """A dot may be part of a column's name, and a heading such as `dest.tzone` may come in quotes."""
     whole = str(name)
     if any(name_key(column.name) == name_key(whole) for column in schema.columns_named(whole)):
+        return None, whole
+    # A member of a nested object is the column `address_city`.
+    if name.qualifier and not schema.columns_named(name.text) and schema.columns_named(whole):
         return None, whole
     if name.qualifier is None and not schema.columns_named(whole):
         for dot in (at for at, character in enumerate(whole) if character == "."):
