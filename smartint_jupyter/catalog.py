@@ -91,16 +91,19 @@ class Catalog:
     def tables(self) -> tuple[str, ...]:
         return tuple(table.name for table in self._contents.tables.values())
 
-    def add(self, name: Any, source: object = _NO_SOURCE, **options: object) -> None:
+    def add(
+        self, name: Any, source: object = _NO_SOURCE, *, weight: str | None = None, **options: object
+    ) -> None:
         """Add a frame, a file, a folder or a database table, replacing any table of that name.
 
         With a path alone, the tables are called after their files. `options` say how to read a file.
+        `weight` names a column that says how many each row stands for.
         """
         if source is _NO_SOURCE:
             name, source = None, name
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise SmartIntError(f"A table's name must be text, not {name!r}: catalog.add('cars', table).")
-        opened = {name_key(n): Table(n, s) for n, s in open_sources(name, source, **options).items()}
+        opened = {name_key(n): Table(n, s, weight) for n, s in open_sources(name, source, **options).items()}
         with self._lock:
             tables = {**self._contents.tables, **opened}
             if len(tables) > MAX_TABLES:
@@ -203,8 +206,11 @@ class Catalog:
 
     def _refresh(self) -> None:
         tables = self._contents.tables
-        sources = {key: table.source.refreshed() for key, table in tables.items()}
-        if changed := {k: Table(tables[k].name, s) for k, s in sources.items() if s is not tables[k].source}:
+        changed = {}
+        for key, table in tables.items():
+            if (source := table.source.refreshed()) is not table.source:
+                changed[key] = Table(table.name, source, table.weight.name if table.weight else None)
+        if changed:
             self._contents = replace(self._contents, tables={**tables, **changed})
 
     def _routes(self) -> RouteCache:

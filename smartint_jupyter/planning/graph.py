@@ -100,6 +100,14 @@ class Hop:
         return self.child.by_key
 
     @property
+    def lists_all(self) -> bool:
+        """Whether it finds all the rows that refer to one, as an order's lines, and not a sample of them."""
+        link = self.child.against
+        return bool(
+            link and link.by_identifier and link.tables[0] is self.child.table and not self.is_reference
+        )
+
+    @property
     def is_key(self) -> bool:
         return self.is_reference or self.child.table.has_key([link.column for link in self.links])
 
@@ -110,11 +118,12 @@ class JoinGraph:
     tables: Collection[Table]
     refs: dict[Table, list[TableRef]] = field(default_factory=dict)  # The nearest first, from the base.
     offers: dict[Field, dict[TableRef, Column]] = field(default_factory=dict)  # The nearest first.
+    in_order: list[TableRef] = field(default_factory=list)  # Each after all that it is reached by.
     _hops: dict[TableRef, list[Hop]] = field(default_factory=dict)
 
     @cached_property
     def base(self) -> TableRef:
-        return next(iter(self.refs.values()))[0]
+        return self.in_order[0]
 
     @cached_property
     def own(self) -> dict[Field, Column]:
@@ -125,6 +134,10 @@ class JoinGraph:
             return self.offers.get(wanted, {})
         refs = (ref for ref in self.refs.get(wanted.table, ()) if ref.role == wanted.role)
         return dict.fromkeys(refs, wanted.attribute.columns[wanted.table])
+
+    def pinned(self, ref: TableRef, column: Column) -> Field:
+        """That very column, and no other that is linked to it."""
+        return Field(self.schema.attribute_of[column], ref.role, ref.table)
 
     def nearest(self, wanted: Field) -> tuple[TableRef, Column]:
         return next(iter(self.holders(wanted).items()))
@@ -203,6 +216,7 @@ class JoinGraph:
             ref.fields[column] = one_with.get(column) or Field(self.schema.attribute_of[column], ref.role)
             self.offers.setdefault(ref.fields[column], {})[ref] = column
         self.refs.setdefault(ref.table, []).append(ref)
+        self.in_order.append(ref)
         return ref
 
 

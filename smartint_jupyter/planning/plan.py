@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, listing
@@ -15,6 +15,7 @@ from smartint_jupyter.planning.bases import BaseTable, Need, choose_base
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.planning.names import Mention, ambiguous, labels_of, mention, spelling
 from smartint_jupyter.planning.options import Options
+from smartint_jupyter.planning.pushdown import too_large
 from smartint_jupyter.planning.routes import Route, RouteCache, Router
 from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.prediction.training import TrainingSource, TrainingSpec
@@ -38,6 +39,7 @@ class Plan:
     fields: Mapping[Name | Expression, Field]
     repeats: Sequence[Sequence[Pair]]  # What identifies the entities that an earlier base has too.
     loose: bool
+    star: bool  # The query asks for all that is in view.
     rows: Filter = AllOf()  # noqa: RUF009 - frozen. The base rows that it is for.
 
     @property
@@ -46,11 +48,11 @@ class Plan:
 
     @property
     def table(self) -> Table:
-        return self.graph.base.table
+        return self.router.base.table
 
     @property
     def own(self) -> Mapping[Field, Column]:
-        return self.graph.own
+        return self.router.base.own
 
     @property
     def models(self) -> ModelCache:
@@ -67,6 +69,13 @@ class Plan:
     @cached_property
     def computed(self) -> dict[Field, Expression]:
         return {field: term for term, field in self.fields.items() if isinstance(term, Expression)}
+
+    @property
+    def in_view(self) -> list[Field]:
+        """What an answer can be widened to. A join inside the engine is made only if the query needs it."""
+        joined = self.router.base.refs
+        fits = cache(lambda ref: too_large(self.graph, ref.fields.values()) <= joined)
+        return [field for field in self.graph.in_view if fits(self.graph.nearest(field)[0])]
 
     def inputs(self, fields: Iterable[Field]) -> list[Field]:
         """These attributes, with each computed one replaced by those that it is computed from."""
@@ -120,11 +129,18 @@ class Plan:
         lead = TrainingSource(
             tuple(evidence),
             tuple(self.graph.holders(field)[hop.child] for field in outcomes),
-            not hop.is_reference and self.models.is_census(known, evidence),
+            hop.lists_all or (not hop.is_reference and self.models.is_census(known, evidence)),
         )
         many = len(self.graph.in_view) - len(self.own) > _MOST_STUDIED
-        brief = many and not any(field in self.fields.values() for field in outcomes)
-        return TrainingSpec((lead, *filter(None, others)), tuple(known), hop.is_reference, brief=brief)
+        asked = not self._asked.isdisjoint(outcomes)
+        sources = (lead, *filter(None, others))
+        return TrainingSpec(
+            sources,
+            tuple(known),
+            hop.is_reference,
+            brief=many and not asked,
+            named=asked or (self.star and not many),
+        )
 
     def _source(self, route: Route, ref: TableRef, outcomes: Sequence[Field]) -> TrainingSource | None:
         def column(field: Field) -> Column | None:
@@ -137,6 +153,11 @@ class Plan:
         pairs = ((link.known, theirs) for link, theirs in zip(links, evidence, strict=True) if theirs)
         useful = len(given) == len(outcomes) and any(self.models.coverage(*pair) for pair in pairs)
         return TrainingSource(evidence, given) if useful and ref.role == route.hop.child.role else None
+
+    @cached_property
+    def _asked(self) -> set[Field]:
+        """The attributes that the query names, and those on the way to them."""
+        return {field for supplied in self.tree(self.fields.values()).values() for field in supplied}
 
     @cached_property
     def _routes(self) -> dict[Field, Route | None]:
@@ -193,9 +214,14 @@ class Selection:
 
     @cached_property
     def labels(self) -> dict[Field, str]:
-        """For every attribute in reach."""
+        """For every column, and for what leads to a named one from out of view."""
         shown = {column.field: column.label for column in reversed([*self.named, *self.others])}
-        rest = {f: plan.graph for plan in reversed(self.plans) for f in plan.graph.offers if f not in shown}
+        rest: dict[Field, JoinGraph] = {}
+        for plan in reversed(self.plans):
+            routes = plan.tree(self.fields.values())
+            rest |= {
+                link.field: plan.graph for r in routes for link in r.hop.links if link.field not in shown
+            }
         return shown | labels_of(rest, shown.values())
 
     @cached_property
@@ -203,19 +229,17 @@ class Selection:
         named = [Heading(item.label, self.fields[item.name]) for item in self.query.select]
         graphs: dict[Field, JoinGraph] = {}
         for plan in self.plans:
-            graphs |= {field: plan.graph for field in plan.own if field not in graphs}
+            graphs |= {field: plan.graph for field in plan.graph.own if field not in graphs}
         for plan in self.plans:
             graphs |= {
-                f: plan.graph
-                for f in (*plan.graph.in_view, *plan.inputs(self.fields.values()))
-                if f not in graphs
+                f: plan.graph for f in (*plan.in_view, *plan.inputs(self.fields.values())) if f not in graphs
             }
         for column in named:
             graphs.pop(column.field, None)
         labels = labels_of(graphs, (column.label for column in named))
         others = {field: Heading(label, field) for field, label in labels.items()}
         if not named:
-            own = [field for field in others if all(field in plan.own for plan in self.plans)]
+            own = [field for field in others if all(field in plan.graph.own for plan in self.plans)]
             first = dict.fromkeys([*own, *(self.fields[name] for name in names_in(self.query.where))])
             named = [others.pop(field) for field in first]
         return named, list(others.values())
@@ -245,7 +269,9 @@ def plan_query(
         *left_out,
         *_apart(chosen),
     ]
-    warnings = list(_several_values(next(p for p in plans if p.table is chosen.table), needs, routes))
+    warnings = list(
+        _several_values(next(p for p in plans if p.graph.base.table is chosen.table), needs, routes)
+    )
     return Selection(query, options, schema, candidates, plans, fields, weights, notes, warnings)
 
 
@@ -287,8 +313,20 @@ def _plans(
                 f"{table} holds more such rows, but cannot reach {listing(lacking)}, so it is left out."
             )
             continue
-        earlier = [pairs for pairs in repeats if any(pairs[0][1].table is plan.table for plan in plans)]
-        plans.append(Plan(router, chosen.query.where, fields, earlier, options.loose))
+        earlier = [
+            pairs for pairs in repeats if any(pairs[0][1].table is plan.graph.base.table for plan in plans)
+        ]
+        wanted = [*fields.values(), *(() if chosen.query.select else router.graph.in_view)]
+        plans.append(
+            Plan(
+                router.for_reaching(wanted),
+                chosen.query.where,
+                fields,
+                earlier,
+                options.loose,
+                not chosen.query.select,
+            )
+        )
     return plans, notes
 
 
@@ -347,7 +385,7 @@ def _several_values(plan: Plan, needs: Sequence[Need], routes: RouteCache) -> It
     for name in (need.mention.name for need in needs):
         route = plan.route(field := plan.fields[name])
         link = route and route.hop.child.against
-        one_side = link and (link.by_identifier or link.tables[1] is plan.table)
+        one_side = link and (link.by_identifier or link.tables[1] is plan.graph.base.table)
         if route and link and one_side and (link.by_identifier or plan.router.accuracy_by(route, field) < 1):
             names.setdefault(link.tables[0], []).append(str(name))
     for many, several in names.items():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from smartint_jupyter.planning.graph import (
     join_graph,
     lookup_ranks,
 )
+from smartint_jupyter.planning.pushdown import JoinedBase, join_to_base, too_large
 from smartint_jupyter.prediction.models import ModelCache
 from smartint_jupyter.tables.table import Column, Table
 
@@ -59,7 +60,8 @@ class RouteCache:
 
     @cached
     def router(self, base: Table, tables: frozenset[Table]) -> Router:
-        return Router(join_graph(self.schema, base, tables), self.models)
+        graph = join_graph(self.schema, base, tables)
+        return Router(graph, join_to_base(graph, frozenset()), self.models)
 
     @cached
     def lookups(self, base: Table) -> dict[Table, tuple[Access, int]]:
@@ -69,8 +71,18 @@ class RouteCache:
 @dataclass(frozen=True, eq=False)
 class Router:
     graph: JoinGraph
+    base: JoinedBase
     models: ModelCache
     cache: Cache = field(default_factory=lambda: Cache(_MOST_ROUTES))
+
+    def for_reaching(self, fields: Iterable[Field]) -> Router:
+        """This one, unless the engine must make the lookups that lead to these attributes."""
+        refs = too_large(self.graph, fields)
+        return self._joined(refs) if refs else self
+
+    @cached
+    def _joined(self, refs: frozenset[TableRef]) -> Router:
+        return Router(self.graph, join_to_base(self.graph, refs), self.models)
 
     @cached
     def best(self, wanted: Field) -> Offer | None:
@@ -97,7 +109,7 @@ class Router:
     def strongest_link(self, route: Route, wanted: Field) -> HopLink:
         """The shared attribute that best determines this one on its own."""
         target, links = self.graph.holders(wanted)[route.hop.child], route.hop.links
-        supplied = [link for link in links if link.field not in self.graph.own] or links
+        supplied = [link for link in links if link.field not in self.base.own] or links
         if len(supplied) == 1 or route.hop.is_reference:
             return supplied[0]
         return max(supplied, key=lambda link: self.models.accuracy([link.known], [link.column], target))
@@ -112,7 +124,7 @@ class Router:
         holders = list(self.graph.holders(wanted).items())
         if holders and holders[0][0].exact:
             holders = holders[:1]
-        return [(ref, column) for ref, column in holders if ref is not self.graph.base and not column.nested]
+        return [(ref, column) for ref, column in holders if wanted not in self.base.own and not column.nested]
 
     @cached
     def _arrival(self, ref: TableRef, targets: tuple[Column, ...], hops_left: int) -> Offer | None:
@@ -134,7 +146,7 @@ class Router:
         return best
 
     def _route(self, hop: Hop, supplied: tuple[Column, ...], hops_left: int) -> Route | None:
-        if hop.parent is self.graph.base:
+        if hop.parent is self.graph.base or hop.parent in self.base.refs:
             return Route(None, hop, 1.0)
         before = self._arrival(hop.parent, supplied, 0 if hop.parent.exact else hops_left - 1)
         if before is None or any(step.hop.child is hop.child for step in before.route.path):
