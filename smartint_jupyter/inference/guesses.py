@@ -59,17 +59,19 @@ def _guess(
     wanted = {field for field in plan.inputs(fields) if plan.route(field) and field not in settled}
     for route, supplied in plan.tree(fields).items():
         options: dict[Field, Marginal] = {}
+        whole: dict[Field, Marginal] = {}
         for field in tracked(f"Predicting from {route.hop.child}", [f for f in supplied if f in wanted]):
-            marginal = _within_the_likeliest_case(posterior, field)
+            whole[field] = posterior.distribution(field)
+            marginal = _within_the_likeliest_case(posterior, field) or whole[field]
             distribution, places = marginal.of(groups)
             if margin(posterior, field) is None:
                 codes, options[field] = distribution.modes(), marginal
             else:
                 codes = distribution.quantiles(0.5)
             codes = np.where(distribution.known() >= 0.5 - 1e-9, codes, MISSING)[places]
-            guesses[field] = _rated(posterior, field, groups, Cells(marginal.values, codes))
+            guesses[field] = _rated(posterior, field, whole[field], groups, Cells(marginal.values, codes))
         for field, cells in _made_possible(posterior, route, options, guesses, groups).items():
-            guesses[field] = _rated(posterior, field, groups, cells)
+            guesses[field] = _rated(posterior, field, whole[field], groups, cells)
     for field in (field for field in fields if field in plan.computed and field not in settled):
         guesses[field] = _computed(posterior, field, groups, guesses)
     return guesses
@@ -137,8 +139,7 @@ def _right_between(cells: Cells, within: float | None) -> tuple[Ints, Ints]:
     return low, high
 
 
-def _rated(posterior: Posterior, field: Field, groups: Ints, cells: Cells) -> Guess:
-    marginal = posterior.distribution(field)
+def _rated(posterior: Posterior, field: Field, marginal: Marginal, groups: Ints, cells: Cells) -> Guess:
     rows = marginal.row_of[groups]
     places, kept = combine([rows, cells.codes], len(groups))
     sure = marginal.distribution[rows[kept]].between(*_right_between(cells[kept], margin(posterior, field)))
@@ -173,17 +174,17 @@ def _placed(posterior: Posterior, groups: Ints, cells: Cells, sure: Floats) -> G
     return Guess(Cells(cells.values, codes), confidence)
 
 
-def _within_the_likeliest_case(posterior: Posterior, field: Field) -> Marginal:
+def _within_the_likeliest_case(posterior: Posterior, field: Field) -> Marginal | None:
     """Under an OR, the tested cells all come from one way to meet it, lest together they fail it."""
     if field not in posterior.constraints.fields or len(posterior.constraints.single) < 2:
-        return posterior.distribution(field)
+        return None
     joint = posterior.joint(posterior.evidence_for(field))
     verdicts = posterior.constraints.verdicts(posterior.network, joint)
     case_of, cases = combine([joint.group, *(verdict.astype(np.intp) for verdict in verdicts)], len(joint))
     ranked = np.lexsort((-totals(case_of, joint.chance).round(9), joint.group[cases]))
     best = ranked[np.flatnonzero(np.diff(joint.group[cases][ranked], prepend=-1))]
     if len(best) == len(cases):
-        return posterior.distribution(field)
+        return None
     return posterior.marginal(joint[np.flatnonzero(np.isin(case_of, best))], field)
 
 

@@ -60,7 +60,7 @@ class GuessedAttribute:
     """How one guessed column of an answer is expected to fare."""
 
     name: str
-    expected_precision: float  # Of its filled cells; NaN if it has none.
+    expected_precision: float  # Of its guessed cells; NaN if it has none.
     blank: float  # The share of the tuples with no guess.
     no_better_than_a_constant: bool
 
@@ -73,7 +73,7 @@ class GuessedAttribute:
         return ""
 
     def __str__(self) -> str:
-        right = [f"{self.expected_precision:.0%} right"] * (self.blank < 1)
+        right = [f"{self.expected_precision:.0%} right"] * (self.expected_precision >= 0)
         return f"{self.name} ({', '.join(right + [f'{self.blank:.0%} blank'] * (self.blank > 0))})"
 
 

@@ -41,17 +41,18 @@ _TRIED = 2_000  # Groups on which a constant guess is tried.
 
 def guessed_attributes(tuples: Tuples) -> Iterator[GuessedAttribute]:
     """The shown attributes that are neither read nor looked up by a reference."""
-    expansion, counts = tuples.expansion, tuples.per_group
-    for label, field in tuples.headings if len(tuples) else ():
-        routes = [posterior.plan.tree([field]) for posterior in expansion.posteriors]
-        if all(route.is_lookup for own in routes for route in own):
+    expansion = tuples.expansion
+    for label, field in tuples.headings:
+        guessing = [not all(route.is_lookup for route in p.plan.tree([field])) for p in expansion.posteriors]
+        counts = tuples.per_group * np.repeat(guessing, [len(p.rows) for p in expansion.posteriors])
+        if not counts.any():
             continue
         confidence = tuples.confidence(field)
         filled = counts * (confidence > 0)
         precision = dot(filled, confidence) / filled.sum() if filled.any() else np.nan
-        number = max(range(len(routes)), key=lambda n: (bool(routes[n]), expansion.split(filled)[n].sum()))
+        number = int(np.argmax([own.sum() for own in expansion.split(filled)]))
         idle = _is_no_better_than_a_constant(expansion, number, field, expansion.split(filled)[number])
-        yield GuessedAttribute(label, float(precision), float(1 - filled.sum() / len(tuples)), idle)
+        yield GuessedAttribute(label, float(precision), float((counts - filled).sum() / len(tuples)), idle)
 
 
 def _is_no_better_than_a_constant(expansion: Expansion, number: int, field: Field, counts: Ints) -> bool:

@@ -40,6 +40,9 @@ def test_gaps_are_predicted_and_marked_and_nothing_else_changes(truth, cars, sel
     result = Catalog({"cars": cars}).query(f"SELECT {select}", fill=True)
     shown, sure = in_order(result.to_pandas()), in_order(result.confidence())
     assert result.base_tables == ("cars",)
+    assert list(shown) == [name for name in cars if name in shown]
+    guessed = {attribute.name: attribute.expected_precision for attribute in result.summary.guessed}
+    assert guessed["price"] == pytest.approx(sure.price[cars.price.isna()].mean())
     assert shown.fuel.tolist() == truth.fuel.tolist()
     assert shown.price[cars.price.notna()].tolist() == cars.price.dropna().tolist()
     assert (shown.price - truth.price)[cars.price.isna()].abs().mean() < 700
