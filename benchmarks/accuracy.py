@@ -10,7 +10,7 @@ import argparse
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from smartint_jupyter.datasets import nycflights, synthetic_vehicles, vehicle_tables
@@ -19,6 +19,7 @@ from smartint_jupyter.evaluation import (
     calibration,
     cell_accuracy,
     compare,
+    compare_totals,
     draw_queries,
     fragment,
     interval_coverage,
@@ -112,6 +113,7 @@ def measure(name: str) -> dict[str, list[Row]]:
         "f-measure": [size | ranked(f_measures)],
         "precision-recall": [balance | {"Join rows per tuple": f"{surplus:,.0f}"}],
         "cells": [cells | {f"Calibration error, {kind}": f"{error:.3f}" for kind, error in errors.items()}],
+        "totals": [counts(fragments)],
         "intervals": [
             {
                 "Attribute": f"`{name}`",
@@ -124,10 +126,23 @@ def measure(name: str) -> dict[str, list[Row]]:
     }
 
 
-def ranked(figures: dict[str, float]) -> Row:
+def counts(fragments: Fragments) -> Row:
+    table = compare_totals(fragments)
+    truth = table["Truth"]
+    errors = {
+        f"Error, {m}": (table[m] / truth - 1).abs().mean() for m in ("SmartInt", "Mode join", "Hot deck")
+    }
+    row = ranked(errors, min)
+    for title, low, high in (("Interval", "low", "high"), ("Bounds", "least", "most")):
+        inside, width = truth.between(table[low], table[high]), (table[high] - table[low]) / truth
+        row[f"{title}: holds, width"] = f"{inside.mean():.2f}, {width.median():.2f}"
+    return row
+
+
+def ranked(figures: dict[str, float], best: Callable[[Iterable[str]], str] = max) -> Row:
     """To three places, with the best in bold."""
     shown = {label: f"{figure:.3f}" for label, figure in figures.items()}
-    return {label: f"**{text}**" if text == max(shown.values()) else text for label, text in shown.items()}
+    return {label: f"**{text}**" if text == best(shown.values()) else text for label, text in shown.items()}
 
 
 def markdown(rows: list[Row]) -> str:

@@ -25,6 +25,8 @@ from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.results.answer import answer_to
 from smartint_jupyter.results.result import Result, warn_if_doubtful
+from smartint_jupyter.results.totals import answer_totals
+from smartint_jupyter.results.totals_result import result_of
 from smartint_jupyter.sources.opening import open_sources
 from smartint_jupyter.tables.table import Column, Table
 
@@ -191,7 +193,7 @@ class Catalog:
         names = {*self._contents.tables, *(name_key(column.name) for column in routes.schema.attribute_of)}
         query = parse(sql, noted, lambda word: name_key(word) in names)
         if query.is_grouped:
-            raise SmartIntError("Totals are not answered yet.")
+            return result_of(answer_totals(query, options, routes))
         selection = plan_query(query, options, routes)
         selection = with_gaps_as_unknowns(selection) if fill else selection
         answer = answer_to(selection, noted.used)

@@ -16,6 +16,7 @@ from smartint_jupyter.evaluation.experiments import compare, compare_widths
 from smartint_jupyter.evaluation.fragments import Fragments, fragment
 from smartint_jupyter.evaluation.plots import plot_calibration, plot_scores
 from smartint_jupyter.evaluation.probabilities import calibration
+from smartint_jupyter.evaluation.totals import compare_totals
 from smartint_jupyter.evaluation.workload import draw_queries
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "calibration",
     "cell_accuracy",
     "compare",
+    "compare_totals",
     "compare_widths",
     "draw_queries",
     "fragment",

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning
-from smartint_jupyter.evaluation.coded import Coded, Task
+from smartint_jupyter.evaluation.coded import CodedFragments, Task
 from smartint_jupyter.evaluation.measures import measure, tally
 from smartint_jupyter.results.result import Result
 
 
 def ask(
-    coded: Coded, attributes: Iterable[int], condition: str = "", min_match: float | None = None
+    coded: CodedFragments, attributes: Iterable[int], condition: str = "", min_match: float | None = None
 ) -> Result | None:
     """The key is selected too: it says that entities are wanted, not rows of a child. None if refused."""
     sql = coded.sql([0, *attributes], condition)
@@ -29,13 +29,13 @@ def ask(
         return None
 
 
-def by_entity(coded: Coded, frame: pd.DataFrame) -> pd.DataFrame:
+def by_entity(coded: CodedFragments, frame: pd.DataFrame) -> pd.DataFrame:
     """The tuples that come from a base, indexed by entity."""
     rows = frame[frame.index.get_level_values(0).isin(coded.fragments.bases)]
     return rows.set_axis(pd.Index(rows.index.get_level_values(1), dtype=np.intp))
 
 
-def score(coded: Coded, result: Result | None, task: Task) -> dict[str, float]:
+def score(coded: CodedFragments, result: Result | None, task: Task) -> dict[str, float]:
     if result is None:
         return measure(tally(coded.truth.iloc[:0], coded.truth, task), coded.truth, task)
     tuples = result.to_pandas()

@@ -1,4 +1,4 @@
-"""What one would do without SmartInt: read one table, join them all, or join on the commonest values."""
+"""What one would do without SmartInt: read one table, join them all, or fill in from a child."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.evaluation.coded import Coded, Task, attributes_of
+from smartint_jupyter.evaluation.coded import CodedFragments, Task, attributes_of
 from smartint_jupyter.evaluation.counting import join_tally
 from smartint_jupyter.evaluation.measures import tally
+from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING
 
 MAX_JOIN_PATHS = 256
@@ -22,7 +23,7 @@ JoinPath = Mapping[str, tuple[int, ...]]  # For some children, the shared attrib
 
 
 @dataclass(frozen=True)
-class Hop:
+class ChildJoin:
     child: str
     keys: tuple[int, ...]
     adds: tuple[int, ...]
@@ -31,12 +32,22 @@ class Hop:
 class Baselines:
     """Each method returns a tally, and ignores a constraint on an attribute that it cannot reach."""
 
-    def __init__(self, coded: Coded) -> None:
+    def __init__(self, coded: CodedFragments) -> None:
         self._coded = coded
-        self._hops: dict[str, list[Hop]] = {}
+        self._hops: dict[str, list[ChildJoin]] = {}
         self.filled: dict[str, pd.DataFrame] = {}  # Each base, with every child's commonest values.
         for name, base in coded.bases.items():
             self._hops[name], self.filled[name] = _fill(base, coded.children)
+
+    def hot_deck(self, seed: int) -> pd.DataFrame:
+        """All the entities, each with a random donor from every child: a row that has the same keys."""
+        random, filled = np.random.default_rng(seed), []
+        for name, base in self._coded.bases.items():
+            rows = base
+            for hop in self._hops[name]:
+                rows = pd.concat([rows, _donors(rows, self._coded.children[hop.child], hop, random)], axis=1)
+            filled.append(rows)
+        return pd.concat(filled)
 
     def single_table(self, task: Task) -> pd.DataFrame:
         """The base that holds most of what the query mentions; the largest, if several do."""
@@ -82,7 +93,7 @@ def _subsets(keys: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         yield from combinations(keys, size)
 
 
-def _needed(hops: list[Hop], task: Task, path: JoinPath) -> list[Hop]:
+def _needed(hops: list[ChildJoin], task: Task, path: JoinPath) -> list[ChildJoin]:
     """The hops that supply something the query mentions, or a key of a later one that does."""
     wanted, needed = task.mentioned, []
     for hop in reversed(hops):
@@ -93,7 +104,7 @@ def _needed(hops: list[Hop], task: Task, path: JoinPath) -> list[Hop]:
     return needed[::-1]
 
 
-def _fill(base: pd.DataFrame, children: Mapping[str, pd.DataFrame]) -> tuple[list[Hop], pd.DataFrame]:
+def _fill(base: pd.DataFrame, children: Mapping[str, pd.DataFrame]) -> tuple[list[ChildJoin], pd.DataFrame]:
     """Join the children in order. Of those that share the same attributes, the best covering goes first."""
     hops, rows, waiting = [], base, dict(children)
     while candidates := [hop for name, child in waiting.items() if (hop := _hop(name, child, rows))]:
@@ -108,12 +119,28 @@ def _fill(base: pd.DataFrame, children: Mapping[str, pd.DataFrame]) -> tuple[lis
     return hops, rows
 
 
-def _hop(name: str, child: pd.DataFrame, rows: pd.DataFrame) -> Hop | None:
+def _hop(name: str, child: pd.DataFrame, rows: pd.DataFrame) -> ChildJoin | None:
     keys, adds = attributes_of(child) & attributes_of(rows), attributes_of(child) - attributes_of(rows)
-    return Hop(name, tuple(sorted(keys)), tuple(sorted(adds))) if keys and adds else None
+    return ChildJoin(name, tuple(sorted(keys)), tuple(sorted(adds))) if keys and adds else None
 
 
-def _modes(rows: pd.DataFrame, child: pd.DataFrame, hop: Hop) -> pd.DataFrame:
+def _donors(
+    rows: pd.DataFrame, child: pd.DataFrame, hop: ChildJoin, random: np.random.Generator
+) -> pd.DataFrame:
+    keys = list(hop.keys)
+    donors = child[(child[keys] != MISSING).all(axis=1)]
+    ids, kinds = combine(
+        pd.concat([donors[keys], rows[keys]]).to_numpy(dtype=np.intp).T, len(donors) + len(rows)
+    )
+    theirs, ours = np.split(ids, [len(donors)])
+    sizes = np.bincount(theirs, minlength=len(kinds))
+    drawn = (np.cumsum(sizes) - sizes)[ours] + (random.random(len(rows)) * sizes[ours]).astype(np.intp)
+    offered = donors[list(hop.adds)].to_numpy()[np.argsort(theirs, kind="stable")]
+    values = np.vstack([offered, np.full(len(hop.adds), MISSING)])[np.where(sizes[ours] > 0, drawn, -1)]
+    return pd.DataFrame(values, index=rows.index, columns=list(hop.adds))
+
+
+def _modes(rows: pd.DataFrame, child: pd.DataFrame, hop: ChildJoin) -> pd.DataFrame:
     keys, filled = list(hop.keys), {}
     for attribute in hop.adds:
         known = child[[*keys, attribute]]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.evaluation.baselines import Baselines
-from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.evaluation.coded import CodedFragments
 from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.hidden import hidden_columns
 
@@ -17,7 +17,7 @@ def cell_accuracy(fragments: Fragments) -> pd.DataFrame:
     A value is hidden if the entity's base lacks the attribute, and a blank counts as wrong.
     Numbers and dates that SmartInt predicts by a median are left to `interval_coverage`.
     """
-    coded = Coded(fragments)
+    coded = CodedFragments(fragments)
     modes = pd.concat(Baselines(coded).filled.values())
     rows = []
     for column in hidden_columns(coded):
@@ -34,7 +34,7 @@ def interval_coverage(fragments: Fragments) -> pd.DataFrame:
     `cells` is how many hidden values got an interval, and `coverage` the share inside it. `width` is
     the mean interval over the span of the middle 80% of those values: near 1, it says nothing new.
     """
-    coded = Coded(fragments)
+    coded = CodedFragments(fragments)
     rows = []
     for column in hidden_columns(coded):
         if column.bounds is not None:

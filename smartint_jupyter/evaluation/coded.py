@@ -50,7 +50,7 @@ class Task:
         return rows[passes]
 
 
-class Coded:
+class CodedFragments:
     """`truth`, `bases` and `children` with a code for each value. The first two are indexed by entity."""
 
     def __init__(self, fragments: Fragments) -> None:
@@ -100,6 +100,14 @@ class Coded:
     def encode(self, frame: pd.DataFrame) -> pd.DataFrame:
         columns = {self.names.index(name): frame[name] for name in frame.columns}
         return pd.DataFrame({a: self.codes(a, column) for a, column in columns.items()}, index=frame.index)
+
+    def decode(self, codes: pd.DataFrame) -> pd.DataFrame:
+        """With every attribute, in the entities' order."""
+        whole = codes.sort_index().reindex(columns=range(len(self.names))).fillna(MISSING).astype(np.intp)
+        columns = (
+            pd.Series(values).reindex(whole[at]).infer_objects() for at, values in enumerate(self.values)
+        )
+        return pd.DataFrame({name: column.array for name, column in zip(self.names, columns, strict=True)})
 
     def task(self, sql: str) -> Task:
         query = parse(sql)

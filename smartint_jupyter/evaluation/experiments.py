@@ -9,7 +9,7 @@ import pandas as pd
 
 from smartint_jupyter.evaluation.answers import ask, score
 from smartint_jupyter.evaluation.baselines import Baselines
-from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.evaluation.coded import CodedFragments
 from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.measures import MEASURES, measure
 from smartint_jupyter.evaluation.workload import queries_for
@@ -27,7 +27,7 @@ def compare(
     `join_paths` adds a direct join on every subset of the shared attributes. A query that SmartInt
     refuses scores 0, with a warning that gives the reason.
     """
-    coded = Coded(fragments)
+    coded = CodedFragments(fragments)
     tasks = [(sql, coded.task(sql)) for sql in queries_for(fragments, queries)]
     baselines = Baselines(coded)
     paths = baselines.join_paths() if join_paths else {}
@@ -56,7 +56,7 @@ def compare_widths(
     against every attribute of the widest answer, so it can rise as the tuples widen. The key that
     numbers the entities is neither counted nor marked.
     """
-    coded = Coded(fragments)
+    coded = CodedFragments(fragments)
     task = coded.task(query)
     result = ask(
         coded, task.attributes if parse(query).select else [*coded.local, *task.allowed], task.condition

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from smartint_jupyter.evaluation.answers import ask, by_entity
-from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.evaluation.coded import CodedFragments
 from smartint_jupyter.sources.protocol import MISSING
 
 
@@ -22,7 +22,7 @@ class HiddenColumn:
     bounds: pd.DataFrame | None = None  # Codes, for medians: their confidence is of being near the truth.
 
 
-def hidden_columns(coded: Coded) -> Iterator[HiddenColumn]:
+def hidden_columns(coded: CodedFragments) -> Iterator[HiddenColumn]:
     for attribute in coded.foreign:
         truth = coded.truth[attribute].copy()
         for base in coded.bases.values():
@@ -32,7 +32,7 @@ def hidden_columns(coded: Coded) -> Iterator[HiddenColumn]:
             yield _predict(coded, attribute, truth[truth != MISSING])
 
 
-def _predict(coded: Coded, attribute: int, truth: pd.Series) -> HiddenColumn:
+def _predict(coded: CodedFragments, attribute: int, truth: pd.Series) -> HiddenColumn:
     name, result = coded.names[attribute], ask(coded, [attribute])
     if result is None:
         return HiddenColumn(attribute, truth, pd.DataFrame({"confidence": [], "right": []}))

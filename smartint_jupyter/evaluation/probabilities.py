@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from smartint_jupyter.evaluation.answers import ask, by_entity
-from smartint_jupyter.evaluation.coded import Coded, Task
+from smartint_jupyter.evaluation.coded import CodedFragments, Task
 from smartint_jupyter.evaluation.fragments import Fragments
 from smartint_jupyter.evaluation.hidden import hidden_columns
 from smartint_jupyter.evaluation.workload import queries_for
@@ -25,7 +25,7 @@ def calibration(fragments: Fragments, queries: str | Iterable[str] | None = None
     the queries' match probabilities from 0.1 up. Each bin has its `count`, the mean `stated`
     probability, the `observed` frequency, and its share of the calibration `error`: sum that by kind.
     """
-    coded = Coded(fragments)
+    coded = CodedFragments(fragments)
     tasks = [coded.task(sql) for sql in queries_for(fragments, queries)]
     events = pd.concat([_events("cell", [], []), *_cell_events(coded), *_match_events(coded, tasks)])
     events["bin"] = (events["stated"] * _BINS).astype(int).clip(upper=_BINS - 1)
@@ -37,13 +37,13 @@ def calibration(fragments: Fragments, queries: str | Iterable[str] | None = None
     return bins.reset_index().drop(columns="bin")
 
 
-def _cell_events(coded: Coded) -> Iterator[pd.DataFrame]:
+def _cell_events(coded: CodedFragments) -> Iterator[pd.DataFrame]:
     for column in hidden_columns(coded):
         if column.bounds is None:
             yield _events("cell", column.cells["confidence"], column.cells["right"])
 
 
-def _match_events(coded: Coded, tasks: list[Task]) -> Iterator[pd.DataFrame]:
+def _match_events(coded: CodedFragments, tasks: list[Task]) -> Iterator[pd.DataFrame]:
     for task in tasks:
         if (result := ask(coded, [], task.condition, _LEAST_MATCH)) is None:
             continue

@@ -10,7 +10,7 @@ from random import Random
 import numpy as np
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.evaluation.coded import Coded
+from smartint_jupyter.evaluation.coded import CodedFragments
 from smartint_jupyter.evaluation.fragments import Fragments, at_least
 from smartint_jupyter.query.model import And, Comparison, Name, Operator
 from smartint_jupyter.query.values import bound_value
@@ -38,7 +38,7 @@ def draw_queries(
     shapes = list(product(_counts(constraints), _counts(attributes)))
     if not (shapes and all(at_least(1, n) for n in chain([each], *shapes)) and at_least(0, seed)):
         raise SmartIntError("constraints, attributes and each are whole numbers, 1 or more; seed may be 0.")
-    coded, random = Coded(fragments), Random(int(seed))
+    coded, random = CodedFragments(fragments), Random(int(seed))
     queries: list[str] = []
     for shape in shapes:
         drawn: dict[str, None] = {}
@@ -70,7 +70,7 @@ def _counts(numbers: int | Iterable[int]) -> list[int]:
     return list(numbers) if isinstance(numbers, Iterable) else [numbers]
 
 
-def _draw(coded: Coded, random: Random, constraints: int, attributes: int) -> str | None:
+def _draw(coded: CodedFragments, random: Random, constraints: int, attributes: int) -> str | None:
     entity = coded.truth.iloc[random.randrange(len(coded.truth))].to_dict()
     local, foreign = coded.local, coded.foreign
     tested = _pick(

@@ -10,6 +10,7 @@ import numpy as np
 
 from smartint_jupyter.inference.filters import filter_of, tested
 from smartint_jupyter.inference.network import Detail, Joint, Network
+from smartint_jupyter.inference.pushdown import computed_filter
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
@@ -101,7 +102,9 @@ def translate(plan: Plan) -> Constraints:
         return plan.own[plan.fields[name]]
 
     def as_filter(test: Condition) -> Filter | None:
-        return filter_of(test, column_of) if plan.is_local(test) else None
+        if not plan.is_local(test):
+            return None
+        return filter_of(test, column_of) or computed_filter(test, column_of)
 
     filters, rest = [plan.rows], []
     for test in conjuncts(plan.where):

@@ -14,6 +14,7 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.constraints import Constraints, translate
 from smartint_jupyter.inference.distribution import Distribution, pick
 from smartint_jupyter.inference.network import Joint, Network
+from smartint_jupyter.inference.pushdown import time_steps
 from smartint_jupyter.linking.links import Pair
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
@@ -47,7 +48,11 @@ def infer(
         )
     columns |= {column for pairs in plan.repeats for column, _ in pairs}
     where = constraints.filter if only is None else AllOf((constraints.filter, AtRows(only)))
-    groups = plan.table.source.group(sorted(c.name for c in columns), where, list(constraints.flags.values()))
+    names, flags = sorted(column.name for column in columns), list(constraints.flags.values())
+    terms = [*constraints.across, *(test for _, test in constraints.single.values())]
+    terms += (plan.computed[field] for field in targets if field in plan.computed)
+    steps = {} if plan.repeats else time_steps(plan, terms, [*shared, *apart])
+    groups = plan.table.source.group(names, where, flags, steps)
     cells = {field: c.read(groups.counts.columns[c.name]) for field, c in plan.own.items() if c in columns}
     repeated = np.zeros(len(groups.counts.rows), dtype=bool)
     for pairs in plan.repeats:

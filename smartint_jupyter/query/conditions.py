@@ -22,7 +22,7 @@ from smartint_jupyter.query.model import (
     Term,
 )
 
-_OPPOSITE: dict[str, Operator] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+OPPOSITE: dict[str, Operator] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _MIRRORED: dict[str, Operator] = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _NEEDS_ATTRIBUTE = (
     'A condition needs an attribute, as in price < 15000. Names go in double quotes ("Prod. year"); '
@@ -63,8 +63,8 @@ def plain_test(test: Expression, negated: bool = False) -> Condition | None:
             return Like(name, pattern, negated)
         case "like", (Name() as name, Constant(str(pattern)), Constant(str(escape))):
             return Like(name, pattern, negated, escape)
-        case operator, (left, right) if operator in _OPPOSITE:
-            return _comparison(left, _OPPOSITE[operator] if negated else cast(Operator, operator), right)
+        case operator, (left, right) if operator in OPPOSITE:
+            return _comparison(left, OPPOSITE[operator] if negated else cast(Operator, operator), right)
     return None
 
 

@@ -75,6 +75,11 @@ def arity(function: str) -> tuple[int, int | None]:
     return sum(map(str.islower, reads)), None if reads.endswith("+") else len(reads)
 
 
+def needs_certainty(aggregate: str) -> bool:
+    """Whether one row can decide it, however many others there are, so that repeats do not matter."""
+    return aggregate in ("min", "max") or aggregate.endswith("distinct")
+
+
 def reads_text(function: str, position: int) -> bool:
     if function in ("||", "cast varchar", "try_cast varchar"):
         return True

@@ -70,6 +70,7 @@ class Expression:
 
 
 Term = Name | Constant | Expression
+COUNT_ROWS = Expression("count", ())
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,21 @@ def walk(term: Term) -> Iterator[Term]:
 
 def aggregates_in(term: Term) -> list[Expression]:
     return [part for part in walk(term) if isinstance(part, Expression) and part.function in AGGREGATES]
+
+
+def names_outside_totals(query: Query, *, where: bool = True) -> list[Name]:
+    def blanked(part: Term) -> Term | None:
+        return COUNT_ROWS if isinstance(part, Expression) and part.function in AGGREGATES else None
+
+    terms = [
+        *query.group,
+        *(item.name for item in query.select),
+        query.having,
+        *(k.name for k in query.order),
+    ]
+    outside = (part for term in terms if term for part in walk(substitute(term, blanked)))
+    names = [part for part in outside if isinstance(part, Name)]
+    return list(dict.fromkeys([*names, *names_in(query.where if where else None)]))
 
 
 def substitute(term: Term, replacement: Callable[[Term], Term | None]) -> Term:

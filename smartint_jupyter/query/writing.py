@@ -1,11 +1,10 @@
-"""Conditions, expressions, names and orderings back to query text."""
+"""Conditions, expressions and names back to query text."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
-from itertools import pairwise
 
 from smartint_jupyter.query.advice import about_digits
 from smartint_jupyter.query.functions import INFIX
@@ -24,7 +23,7 @@ from smartint_jupyter.query.model import (
     Term,
 )
 from smartint_jupyter.query.reader import NEVER_NAMES, SELDOM_NAMES
-from smartint_jupyter.query.tokens import Token, is_word, tokenize
+from smartint_jupyter.query.tokens import is_word
 
 _KEYWORDS = ((datetime, "TIMESTAMP "), (date, "DATE "), (time, "TIME "))
 
@@ -84,29 +83,6 @@ def quoted(name: str) -> str:
     if is_word(name) and name.upper() not in NEVER_NAMES | SELDOM_NAMES and not about_digits(name):
         return name
     return '"' + name.replace('"', '""') + '"'
-
-
-def with_order(sql: str, column: str, descending: bool) -> str:
-    """The same valid query, ordered by one column of its answer instead."""
-    tokens = [token for token in tokenize(sql)[:-1] if token.key != ";"]
-    dotted = {
-        sql[a.start : c.end] for a, b, c in zip(tokens, tokens[1:], tokens[2:], strict=False) if b.key == "."
-    }
-    clause = f"ORDER BY {column if column in dotted else quoted(column)}{' DESC' * descending}"
-    tokens = _without_limit(tokens)
-    end = tokens[-1].end
-    for token, following in pairwise(tokens):
-        if (token.key, following.key) == ("ORDER", "BY"):
-            return sql[: token.start] + clause + sql[end:]
-    separator = "\n" if "\n" in sql[tokens[0].start : end] else " "
-    return sql[:end] + separator + clause + sql[end:]
-
-
-def _without_limit(tokens: list[Token]) -> list[Token]:
-    """A column may be called `limit`, but a value never follows it directly."""
-    size = 3 if tokens[-2].key in ("+", "-") else 2
-    limited = tokens[-size].key == "LIMIT" and tokens[-1].kind in ("number", "parameter")
-    return tokens[:-size] if limited else tokens
 
 
 def _term(term: Term) -> str:

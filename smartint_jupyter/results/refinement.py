@@ -177,6 +177,11 @@ class _FilteredGroups:
     parts: p.Groups
     group_of: Ints  # For each part.
     passed: Bools
+    summing = None
+
+    def values(self, columns: Sequence[str]) -> tuple[Ints, p.Counts]:
+        part, counts = self.parts.values(columns)
+        return self.group_of[part], replace(counts, rows=counts.rows * self.passed[part])
 
     @property
     def counts(self) -> p.Counts:

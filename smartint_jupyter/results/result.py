@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,10 @@ from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.explanations import explain_cell, explain_match
 from smartint_jupyter.results.reports import AttributeTree, Explanation, Summary
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from matplotlib.figure import Figure
 
 _SHOWN = 10
 
@@ -120,6 +124,18 @@ class Result:
         """`low` and `high` for a number or date: about 80% of true values fall between them."""
         return self._answer.tuples.interval(self._answer.heading(attribute))
 
+    def bounds(self, attribute: str) -> pd.DataFrame:
+        """For a total, `low` and `high`: what it could be if the tables are not independent."""
+        raise SmartIntError(
+            f"Bounds are for totals, such as AVG({attribute}). For a cell, see interval or probabilities."
+        )
+
+    def plot(self) -> Figure:
+        """A matplotlib figure: how each column is spread or, for totals, bars or lines with their ranges."""
+        from smartint_jupyter.results.charts import tuples_figure
+
+        return tuples_figure(self)
+
     def explain(self, row: int | tuple[str, object], attribute: str | None = None) -> Explanation:
         """The rules, counts and runners-up behind a cell or, with no attribute, behind a tuple's match.
 
@@ -189,22 +205,27 @@ class Result:
         """Write the values, a batch at a time. `confidence` adds the matches, and how sure each guess is."""
         from smartint_jupyter.results import export
 
-        export.write_parquet(export.batches_of(self._answer.tuples, confidence), path)
+        export.write_parquet(self._batches(confidence), path)
 
     def to_csv(self, path: str | os.PathLike[str], *, confidence: bool = False) -> None:
         """As `to_parquet`. Text that a spreadsheet would run gains an apostrophe."""
         from smartint_jupyter.results import export
 
-        export.write_csv(export.batches_of(self._answer.tuples, confidence), path)
+        export.write_csv(self._batches(confidence), path)
 
     def to_excel(self, path: str | os.PathLike[str], *, confidence: bool = False) -> None:
         """As `to_parquet`, to one sheet of an .xlsx workbook. Text is never written as a formula."""
         from smartint_jupyter.results import export
 
-        export.write_excel(export.batches_of(self._answer.tuples, confidence), path, len(self))
+        export.write_excel(self._batches(confidence), path, len(self))
 
     def __repr__(self) -> str:
         return _as_text(self._answer)
+
+    def _batches(self, confidence: bool) -> Iterator[pa.Table]:
+        from smartint_jupyter.results import export
+
+        return export.batches_of(self._answer.tuples, confidence)
 
     def _values(self, headings: Sequence[Heading], stop: int | None = None) -> pd.DataFrame:
         tuples = self._answer.tuples

@@ -76,7 +76,13 @@ class FrameSource:
             {n: Coded(c.values, codes) for (n, c), codes in zip(coded.items(), distinct, strict=True)}, rows
         )
 
-    def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> FrameGroups:
+    def group(
+        self,
+        columns: Sequence[str],
+        where: p.Filter,
+        flags: Sequence[p.Filter] = (),
+        steps: Mapping[str, int] | None = None,  # noqa: ARG002
+    ) -> FrameGroups:
         ids, examples = self._grouping(tuple(columns))
         passed = [self._passes(flag) for flag in flags]
         positions = np.flatnonzero(self._passes(where))
@@ -163,6 +169,13 @@ class FrameGroups:
     flags: Sequence[Bools]
     positions: Ints
     ids: Ints
+    summing = None
+
+    def values(self, columns: Sequence[str]) -> tuple[Ints, Counts]:
+        coded = {name: self.source.coded(name) for name in columns}
+        if len(self.positions) < self.source.size:
+            coded = {name: Coded(c.values, c.codes[self.positions]) for name, c in coded.items()}
+        return self.ids, Counts(coded, np.ones(len(self.ids), dtype=np.intp))
 
     def first_positions(self) -> Ints:
         first = np.full(len(self.counts.rows), self.source.size)

@@ -19,6 +19,8 @@ from smartint_jupyter.query.model import Operator
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from smartint_jupyter.sources.sums import Measure, Summing
+
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
@@ -78,6 +80,15 @@ class CompareColumns:
 
 
 @dataclass(frozen=True)
+class CompareMeasures:
+    """Arithmetic on the numbers of one row. Only where their values are too many to test in the kernel."""
+
+    left: Measure
+    operator: Operator
+    right: Measure
+
+
+@dataclass(frozen=True)
 class Matches:
     """The text, trimmed, lower-cased, with single blanks and ss for ß, matches a regular expression whole.
 
@@ -113,7 +124,7 @@ class AnyOf:
 
 
 # A filter is true or false, never unknown. A missing value passes only `OneOf(missing=True)`.
-Filter = OneOf | Compare | CompareColumns | Matches | Present | AtRows | AllOf | AnyOf
+Filter = OneOf | Compare | CompareColumns | CompareMeasures | Matches | Present | AtRows | AllOf | AnyOf
 
 
 @dataclass(frozen=True)
@@ -175,6 +186,13 @@ class Groups(Protocol):
     def flags(self) -> Sequence[Bools]:
         """For each flag asked for, whether each group passes it."""
 
+    @property
+    def summing(self) -> Summing | None:
+        """None where the rows are in the kernel anyway."""
+
+    def values(self, columns: Sequence[str]) -> tuple[Ints, Counts]:
+        """What the groups' rows hold in these columns, and the group of each combination. Some may repeat."""
+
     def first_positions(self) -> Ints:
         """The position of each group's first row."""
 
@@ -226,4 +244,11 @@ class Source(Protocol):
 
     def count(self, columns: Sequence[str]) -> Counts: ...
 
-    def group(self, columns: Sequence[str], where: Filter, flags: Sequence[Filter] = ()) -> Groups: ...
+    def group(
+        self,
+        columns: Sequence[str],
+        where: Filter,
+        flags: Sequence[Filter] = (),
+        steps: Mapping[str, int] | None = None,
+    ) -> Groups:
+        """A source may round a time column down to a multiple of its seconds in `steps`."""

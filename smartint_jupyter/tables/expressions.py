@@ -25,7 +25,7 @@ from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.frames import OPERATORS
 from smartint_jupyter.sources.protocol import MISSING, Bools
 from smartint_jupyter.sources.spelling import date_style, number_style
-from smartint_jupyter.tables.comparing import holds
+from smartint_jupyter.tables.comparing import check_comparable, holds
 from smartint_jupyter.tables.meaning import Meaning, meaning_of, objects
 from smartint_jupyter.tables.values import Cells, Values, common_keys
 
@@ -43,7 +43,7 @@ def evaluate(term: Term, cells: Mapping[Name, Cells], size: int) -> Cells:
     return _value(term, {name: cells[name][examples] for name in names}, len(examples))[rows]
 
 
-def is_true(test: Expression, cells: Mapping[Name, Cells], size: int) -> Bools:
+def is_true(test: Term, cells: Mapping[Name, Cells], size: int) -> Bools:
     """Where WHERE or HAVING would keep a row: SQL's "unknown" fails."""
     found = evaluate(test, cells, size)
     if len(found.values.keys) and not found.values.keys.isin([0, 1]).all():
@@ -60,28 +60,31 @@ def cells_of(values: pd.Index | pd.Series | np.ndarray) -> Cells:
     return Cells(Values.read(written, Meaning("text") if is_text else meaning_of(written)), codes)
 
 
-def by_meaning(cells: Cells, name: Name, *, strict: bool = True) -> pa.Array:
-    """The cells as DuckDB should see them: `$9,500` as a number, `yes` as true, `N/A` as NULL."""
-    values, meaning = cells.values, cells.values.meaning
+def typed(cells: Cells) -> Cells:
+    """Numbers and times that are written as text, in their own types."""
+    values = cells.values
+    if not values.meaning.ordered or values.written.dtype.kind in "iufmM":
+        return cells
+    return cells_of(_plain(pa.chunked_array([_by_meaning(cells)])))
+
+
+def _by_meaning(cells: Cells) -> pa.Array:
+    """The cells as DuckDB should see them: `$9,500` as a number, `yes` as true, `N/A` and `POA` as NULL."""
+    values = cells.values
+    if not len(values.keys) and values.written.dtype == object:
+        return pa.nulls(len(cells.codes))  # Of no type, and so of whichever is needed.
+    if values.meaning.kind == "text" and not values.meaning.clock:
+        return _as_written(cells)
     if values.written.dtype.kind in "iufbm":
         return _taken(_array(values.written), cells)
-    if meaning.kind == "text" and not meaning.clock:
-        return as_written(cells)
-    keys = values.keys
-    if keys.dtype == object and not meaning.clock:
-        is_text = np.isnan(values.magnitudes) if meaning.ordered else ~keys.isin([0, 1])
-        strays = np.flatnonzero(np.append(is_text, False)[cells.key_codes])
-        if strict and len(strays):
-            raise _stray(name, cells.at(strays[0]), meaning)
-        keys = objects([None if stray else key for key, stray in zip(keys.tolist(), is_text, strict=True)])
-    return _taken(_typed_keys(keys, meaning), cells, by_key=True)
+    return _taken(_typed_keys(values), cells, by_key=True)
 
 
-def as_written(cells: Cells) -> pa.Array:
-    written = cells.values.written
-    if written.dtype.kind in "iufbmM":
-        return by_meaning(cells, Name(""))  # DuckDB spells these when it casts them.
-    return _taken(pa.array([str(value) for value in written.tolist()], pa.string()), cells)
+def _as_written(cells: Cells) -> pa.Array:
+    values = cells.values
+    if values.written.dtype.kind in "iufbmM" and values.meaning.kind != "text":
+        return _by_meaning(cells)  # DuckDB spells these when it casts them.
+    return _taken(pa.array([str(value) for value in values.written.tolist()], pa.string()), cells)
 
 
 def _value(term: Term, cells: Mapping[Name, Cells], size: int) -> Cells:
@@ -119,7 +122,7 @@ def _test(test: Expression, cells: Mapping[Name, Cells], size: int) -> Cells:
 
 
 def _check_comparable(test: Expression, left: Values, right: Values) -> None:
-    kinds = ["duration" if side.written.dtype.kind == "m" else side.meaning.kind for side in (left, right)]
+    kinds = ["duration" if side.meaning.duration else side.meaning.kind for side in (left, right)]
     if kinds[0] != kinds[1] and set(kinds) != {"number", "boolean"} and len(left.keys) and len(right.keys):
         raise SmartIntError(
             f"{to_sql(test)} compares a {kinds[0]} value with a {kinds[1]} value. Convert one with CAST.",
@@ -129,7 +132,7 @@ def _check_comparable(test: Expression, left: Values, right: Values) -> None:
 
 def _check_units(test: Expression, values: Values) -> None:
     constants = [argument.value for argument in test.arguments if isinstance(argument, Constant)]
-    if values.written.dtype.kind == "m" and any(not isinstance(c, str) and c != 0 for c in constants):
+    if values.meaning.duration and any(not isinstance(c, str) and c != 0 for c in constants):
         raise SmartIntError(
             f"{to_sql(test)} compares a length of time with a bare number. Give it a unit: INTERVAL 30 DAY.",
             test.place,
@@ -145,15 +148,17 @@ class _Statement:
     columns: list[pa.Array] = field(default_factory=list)
     parameters: list[object] = field(default_factory=list)
 
-    def sql(self, term: Term, *, text: bool = False, strict: bool = True) -> str:
+    def sql(self, term: Term, *, text: bool = False) -> str:
         if isinstance(term, Constant):
             self.parameters.append(term.value)
             sql = f"${len(self.parameters)}"
         elif isinstance(term, Name):
             cells = self.cells[term]
-            sql = self._column(as_written(cells) if text else by_meaning(cells, term, strict=strict))
+            if not text and cells.values.meaning.kind != "text":
+                check_comparable(term, cells.values)
+            sql = self._column(_as_written(cells) if text else _by_meaning(cells))
         elif term.function in _TESTS:
-            sql = self._column(by_meaning(_test(term, self.cells, self.size), Name("")))
+            sql = self._column(_by_meaning(_test(term, self.cells, self.size)))
         else:
             sql = applied(term, self._arguments(term, text))
         return f"CAST({sql} AS VARCHAR)" if text and not self._is_text(term) else sql
@@ -162,9 +167,8 @@ class _Statement:
         choices = _choices(call)
         # COALESCE(zip, 'none') is text, though the codes look like numbers.
         text = text or any(self._is_text(call.arguments[at]) for at in choices)
-        strict = not call.function.startswith("try_cast")
         return [
-            self.sql(argument, text=text if at in choices else reads_text(call.function, at), strict=strict)
+            self.sql(argument, text=text if at in choices else reads_text(call.function, at))
             for at, argument in enumerate(call.arguments)
         ]
 
@@ -228,19 +232,28 @@ def _in_one_zone(columns: list[pa.Array], cursor: Any) -> pa.Table:
     return pa.table({f"c{number}": column for number, column in enumerate(columns, 1)})
 
 
-def _typed_keys(keys: pd.Index, meaning: Meaning) -> pa.Array:
+def _typed_keys(values: Values) -> pa.Array:
+    meaning, keys = values.meaning, values.keys
     if meaning.clock:
         return pa.array([_clock(key) for key in keys.tolist()], pa.time64("us"))
     if meaning.kind == "boolean":
-        return pa.array([key if key is None else bool(key) for key in keys.tolist()], pa.bool_())
+        return pa.array([bool(key) if key in (0, 1) else None for key in keys.tolist()], pa.bool_())
+    if meaning.duration:
+        return pa.array(pd.to_timedelta(values.magnitudes, "s"))
+    if keys.dtype == object:
+        # A code such as 007 has text for its key, and yet is a number.
+        listed = [int(float(k)) if isinstance(k, str) and k.isdigit() else k for k in keys.tolist()]
+        keys = objects(
+            [None if u or isinstance(k, str) else k for k, u in zip(listed, values.unread, strict=True)]
+        )
     if meaning.kind == "number":
         return _array(keys)
-    times = pd.DatetimeIndex(keys)
+    times = pd.DatetimeIndex(keys).as_unit("us")
     if meaning.zone:
-        return pa.array(times.as_unit("us").tz_localize("UTC").tz_convert(meaning.zone))
+        return pa.array(times.tz_localize("UTC").tz_convert(meaning.zone))
     # Files and engines hand dates over as midnights.
     is_date = len(times) > 0 and times.dropna().is_normalized
-    return pa.array(times.as_unit("us")).cast(pa.date32() if is_date else pa.timestamp("us"))
+    return pa.array(times).cast(pa.date32() if is_date else pa.timestamp("us"))
 
 
 def _clock(key: str) -> dt.time | None:
@@ -285,14 +298,3 @@ def _plain(found: pa.ChunkedArray) -> pd.Series:
     nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype(), pa.bool_(): pd.BooleanDtype()}
     series: pd.Series = found.to_pandas(types_mapper=nullable.get)
     return series
-
-
-def _stray(name: Name, value: object, meaning: Meaning) -> SmartIntError:
-    kind, target = {"number": ("numbers", "DOUBLE"), "time": ("dates", "TIMESTAMP")}.get(
-        meaning.kind, ("yes and no", "BOOLEAN")
-    )
-    return SmartIntError(
-        f"{name} holds {kind}, but also {value!r}. To treat such values as missing, "
-        f"write TRY_CAST({to_sql(name)} AS {target}).",
-        name.place,
-    )

@@ -145,11 +145,11 @@ def test_a_variable_stays_a_value():
     assert values("word || :tail", tail="'); DROP TABLE t; --")[0] == "ab'); DROP TABLE t; --"
 
 
-def test_text_among_numbers_is_never_dropped_in_silence():
+def test_a_stray_among_numbers_is_a_gap_and_mixed_units_are_refused():
     frame = pd.DataFrame({"price": [f"${n},500" for n in range(1, 40)] + ["call us"]})
-    with pytest.raises(SmartIntError, match=r"also 'call us'.*TRY_CAST\(price AS DOUBLE\)"):
-        values("price * 2", frame)
-    assert values("TRY_CAST(price AS DOUBLE) * 2", frame)[-2:] == [79000, None]
+    assert values("price * 2", frame)[-2:] == [79000, None]
+    with pytest.raises(SmartIntError, match="one unit"):
+        values("mass * 2", pd.DataFrame({"mass": [f"{n} kg" for n in range(1, 40)] + ["900 g"]}))
 
 
 @pytest.mark.parametrize(

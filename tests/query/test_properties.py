@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.query.model import Comparison, Name, Ordering
+from smartint_jupyter.query.model import Comparison, Name
 from smartint_jupyter.query.parser import parse
-from smartint_jupyter.query.writing import quoted, to_sql, with_order
+from smartint_jupyter.query.writing import quoted, to_sql
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
-WORDS = """SELECT DISTINCT FROM WHERE ORDER BY LIMIT AS AND OR NOT IN IS NULL LIKE ESCAPE BETWEEN DATE
+WORDS = """CASE WHEN THEN END CAST SUM GROUP HAVING FILTER INTERVAL ALL :: / ||
+SELECT DISTINCT FROM WHERE ORDER BY LIMIT AS AND OR NOT IN IS NULL LIKE ESCAPE BETWEEN DATE
 a b 1 1e 0x .5 $1,000 :v 'x' -- /* */ {# n"""
 PIECES = [
     *WORDS.split(),
@@ -57,7 +58,6 @@ def test_any_text_gives_a_query_or_an_error(opening, pieces, gap):
     sql = opening + gap.join(pieces)
     with suppress(SmartIntError):
         assert parse(sql, {"v": 1}).text == sql
-        assert parse(with_order(sql, "z", True), {"v": 1}).order[0].descending
 
 
 @seeded
@@ -86,25 +86,3 @@ def test_quotes_are_added_only_when_needed():
     assert [quoted(name) for name in ("year", "vehicle-type", "価格", "a b", "2020", "null")] == [
         "year", "vehicle-type", "価格", '"a b"', '"2020"', '"null"',
     ]  # fmt: skip
-
-
-@pytest.mark.parametrize(
-    ("sql", "column", "expected"),
-    [
-        ("SELECT * -- all", "a b", 'SELECT * ORDER BY "a b" DESC -- all'),
-        ("SELECT a\nWHERE limit = 5;", "a", "SELECT a\nWHERE limit = 5\nORDER BY a DESC;"),
-        ("SELECT a order by b, 1 nulls first LIMIT :n", "a", "SELECT a ORDER BY a DESC LIMIT :n"),
-        (
-            "SELECT t.a WHERE b = 'ORDER BY' LIMIT 5",
-            "t.a",
-            "SELECT t.a WHERE b = 'ORDER BY' ORDER BY t.a DESC LIMIT 5",
-        ),
-    ],
-)
-def test_with_order_changes_only_the_order(sql, column, expected):
-    assert with_order(sql, column, descending=True) == expected
-
-
-def test_with_order_finds_a_column_by_its_label():
-    sql = with_order('SELECT "my cars".year, a AS b', "my cars.year", descending=False)
-    assert parse(sql).order == (Ordering(Name("year", "my cars")),)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -31,8 +31,10 @@ class Counting:
         self.count = lru_cache(_CACHED)(self._count)
         self._grouped = lru_cache(2)(self._group)
 
-    def group(self, names: tuple[str, ...], where: p.Filter, flags: Sequence[p.Filter]) -> EngineGroups:
-        return self._grouped(names, Grouping.of(self._filters, names, where, flags))
+    def group(
+        self, names: tuple[str, ...], where: p.Filter, flags: Sequence[p.Filter], steps: Mapping[str, int]
+    ) -> EngineGroups:
+        return self._grouped(names, Grouping.of(self._filters, names, where, flags, steps))
 
     def _count(self, names: tuple[str, ...]) -> p.Counts:
         if not self._surely_too_many(names):

@@ -1,4 +1,4 @@
-"""A filter as SQL.
+"""A filter or a measure as SQL.
 
 No filter is ever negated as a whole, so SQL's "unknown" acts as false with no help.
 """
@@ -21,6 +21,7 @@ from pyarrow import types
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.tables import EngineTable
+from smartint_jupyter.sources.sums import Choice, Formula, Measure
 
 _SHORT_LIST = 64  # Engines push a short list of constants down into the scan.
 
@@ -49,6 +50,42 @@ class Filters:
                 return self._compare(test)
             case p.CompareColumns():
                 return self._compare_columns(test)
+            case p.CompareMeasures(left, operator, right):
+                return f"{self.number(left)} {operator} {self.number(right)}"
+
+    def number(self, measure: Measure) -> str:
+        if self.is_whole(measure):
+            return self._measure(measure, "BIGINT")
+        double = self.table.dialect.double
+        return f"NULLIF({self._measure(measure, double)}, CAST('NaN' AS {double}))"
+
+    def _measure(self, measure: Measure, sql_type: str) -> str:
+        match measure:
+            case str(name):
+                return f"CAST({self.alias(name)} AS {sql_type})"
+            case Choice(test, then, otherwise):
+                branches = f"THEN {self._measure(then, sql_type)} ELSE {self._measure(otherwise, sql_type)}"
+                return f"CASE WHEN {self.sql(test)} {branches} END"
+            case Formula("/", operands):
+                a, b = (self._measure(operand, sql_type) for operand in operands)
+                infinite = f"sign(NULLIF({a}, 0)) * CAST('Infinity' AS {sql_type})"
+                return f"CASE WHEN {b} <> 0 THEN {a} / {b} WHEN {b} = 0 THEN {infinite} END"
+            case Formula("abs" | "coalesce" as function, operands):
+                return f"{function}({', '.join(self._measure(operand, sql_type) for operand in operands)})"
+            case Formula(operator, operands):
+                return f"({f' {operator} '.join(self._measure(operand, sql_type) for operand in operands)})"
+        return f"CAST({'NULL' if measure is None else self.table.dialect.text(repr(measure))} AS {sql_type})"
+
+    def is_whole(self, measure: Measure) -> bool:
+        match measure:
+            case str(name):
+                kind = self.column(name).type
+                return bool(types.is_signed_integer(kind) or (types.is_decimal(kind) and _fits_integer(kind)))
+            case Choice(_, then, otherwise):
+                return self.is_whole(then) and self.is_whole(otherwise)
+            case Formula(operator, operands):
+                return operator != "/" and all(map(self.is_whole, operands))
+        return not isinstance(measure, float)
 
     def _among(self, value: str, spelt: Sequence[str], sql_type: str) -> str:
         if len(spelt) > _SHORT_LIST:
@@ -58,6 +95,12 @@ class Filters:
 
     def alias(self, name: str) -> str:
         return f"c{self._numbers[name]}"
+
+    def rounded(self, name: str, seconds: int) -> str:
+        """A time, rounded down to a multiple of so many seconds unless they are 0."""
+        column, alias = self.column(name), self.alias(name)
+        step = seconds * 10**9 // column.tick if column.storage == "time" else 0
+        return f"({alias} - ({alias} % {step} + {step}) % {step})" if step > 1 else alias
 
     def column(self, name: str) -> EngineColumn:
         return self.table.columns[self._numbers[name]]
@@ -111,6 +154,10 @@ def uses_positions(test: p.Filter) -> bool:
     if isinstance(test, p.AllOf | p.AnyOf):
         return any(map(uses_positions, test.parts))
     return isinstance(test, p.AtRows)
+
+
+def _fits_integer(kind: pa.DataType) -> bool:
+    return bool(kind.scale == 0 and kind.precision <= 18)
 
 
 def _joined(parts: Sequence[str], conjunction: str) -> str:

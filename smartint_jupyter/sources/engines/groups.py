@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.engines.filters import Filters, uses_positions
+from smartint_jupyter.sources.engines.sums import EngineSums
 from smartint_jupyter.sources.engines.tables import EngineTable, changed
 from smartint_jupyter.sources.protocol import Bools, Ints
+
+MOST_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,15 @@ class Grouping:
 
     @classmethod
     def of(
-        cls, filters: Filters, names: Sequence[str], where: p.Filter, flags: Sequence[p.Filter]
+        cls,
+        filters: Filters,
+        names: Sequence[str],
+        where: p.Filter,
+        flags: Sequence[p.Filter],
+        steps: Mapping[str, int],
     ) -> Grouping:
         passed = (f"CASE WHEN {filters.sql(flag)} THEN 1 ELSE 0 END" for flag in flags)
-        values = (*map(filters.alias, names), *passed, "0")
+        values = (*(filters.rounded(name, steps.get(name, 0)) for name in names), *passed, "0")
         return cls(values, filters.sql(where), any(map(uses_positions, [where, *flags])))
 
     @property
@@ -59,6 +68,40 @@ class EngineGroups:
     hashes: np.ndarray
     counts: p.Counts
     flags: Sequence[Bools]
+
+    @property
+    def summing(self) -> EngineSums:
+        return EngineSums(self)
+
+    @property
+    def hash_sql(self) -> str:
+        return self.filters.table.dialect.hashed(self.grouping.keys, self.seed)
+
+    def places(self, hashes: pa.ChunkedArray) -> Ints:
+        """The group that has each of these hashes."""
+        places: Ints = pd.Index(self.hashes).get_indexer(pd.Index(hashes.to_numpy()))
+        if np.any(places < 0):
+            raise changed(self.filters.table.origin)
+        return places
+
+    def values(self, columns: Sequence[str]) -> tuple[Ints, p.Counts]:
+        table, aliases = self.filters.table, list(map(self.filters.alias, columns))
+        rows = self.grouping.keyed(table.numbered if self.grouping.needs_positions else table.rows)
+        keys = ", ".join([*aliases, *self.grouping.keys])
+        tally = f"SELECT {keys}, count(*) AS n FROM ({rows}) r GROUP BY {keys}"
+        shown = ", ".join([*aliases, "n", f"{self.hash_sql} AS h"])
+        found = table.runner.run(f"SELECT {shown} FROM ({tally}) g LIMIT {MOST_VALUES + 1}")
+        if len(found) > MOST_VALUES:
+            raise SmartIntError(
+                f"A total over {table.origin} needs more than {MOST_VALUES:,} different values of "
+                f"{listing(columns)}, which is too many to hold. Keep to + - * /, ABS, COALESCE and CASE on "
+                "columns that are stored as numbers, which the engine sums itself, or narrow the query."
+            )
+        group, counts = self.places(found["h"]), _ints(found["n"])
+        if not np.array_equal(totals(group, counts, len(self.hashes)), self.counts.rows):
+            raise changed(table.origin)
+        coded = {name: self.filters.column(name).coded(found[at]) for at, name in enumerate(columns)}
+        return group, p.Counts(coded, counts)
 
     def first_positions(self) -> Ints:
         table = self.filters.table
@@ -128,7 +171,7 @@ class EngineGroups:
         shown = [f"r.{self.filters.alias(name)} AS s{at}" for at, name in enumerate(columns)]
         return (
             f"SELECT {', '.join([*shown, 'r.pos', 'g.v1 AS grp'])} FROM ({self.grouping.keyed(rows)}) r "
-            f"JOIN ({dialect.listed(listed)}) g ON {dialect.hashed(self.grouping.keys, self.seed)} = g.v0 "
+            f"JOIN ({dialect.listed(listed)}) g ON {self.hash_sql} = g.v0 "
             f"ORDER BY {', '.join([*sorting, 'r.pos ASC'])}"
         )
 

@@ -46,8 +46,14 @@ class EngineSource:
     def count(self, columns: Sequence[str]) -> p.Counts:
         return self._counting.count(tuple(columns))
 
-    def group(self, columns: Sequence[str], where: p.Filter, flags: Sequence[p.Filter] = ()) -> p.Groups:
-        return self._counting.group(tuple(columns), where, flags)
+    def group(
+        self,
+        columns: Sequence[str],
+        where: p.Filter,
+        flags: Sequence[p.Filter] = (),
+        steps: Mapping[str, int] | None = None,
+    ) -> p.Groups:
+        return self._counting.group(tuple(columns), where, flags, steps or {})
 
 
 def open_each(wanted: Mapping[str, Listed], open_table: Callable[[Listed], p.Source]) -> dict[str, p.Source]:

@@ -1,0 +1,1 @@
+"""Totals: expectations over every base row, with their intervals and their bounds."""

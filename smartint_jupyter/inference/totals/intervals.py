@@ -1,0 +1,223 @@
+"""The 80% interval of a total, which covers chance: which rows match, and how few rows taught the model.
+
+To first order every total is a sum of one score for each base row. Rows fall independently, which
+gives one part of its variance. The other part comes from the training rows, each of which moves the
+chances of all the base rows that learnt from it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from smartint_jupyter.inference.distribution import Distribution
+from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided, magnitudes_of
+from smartint_jupyter.inference.totals.summands import SURE, Prediction, Summand
+from smartint_jupyter.prediction.matrices import Matrix
+from smartint_jupyter.prediction.predictor import Predictor
+from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.sources.codes import combine, dot, totals
+from smartint_jupyter.sources.protocol import Floats, Ints
+
+_DEVIATIONS = float(ndtri(0.9))
+_CLASSES = 8
+_PROBES = 64  # With more rows in the answer than this, the training rows' influence is estimated.
+
+
+class Interval(NamedTuple):
+    low: Floats
+    high: Floats
+    share_of_learning: Floats  # Of the variance. The rest is from which rows match.
+
+
+def interval_of(estimate: Estimate) -> Interval:
+    value, zero = estimate.magnitudes, np.zeros(estimate.size)
+    if estimate.is_sure:
+        return Interval(value, value, zero)
+    matching, learning = zero, zero
+    for summand, rows in zip(estimate.summands, estimate.rows, strict=True):
+        variance, loads = _chance(summand, rows, *_scores(estimate, summand, rows), estimate.size)
+        # A score's variance is shared among its predictors, so the least informed one bounds them all.
+        worst = np.max(
+            [zero, *(_learning(p, summand, rows, loads, estimate.size) for p in summand.predictions)], 0
+        )
+        worst += (_lean(summand.predictions) * totals(rows, loads, estimate.size)) ** 2
+        # Several base tables learn from the same rows, so their errors add up.
+        matching, learning = matching + variance, (np.sqrt(learning) + np.sqrt(worst)) ** 2
+    margin = _DEVIATIONS * np.sqrt(matching + learning)
+    low, high = _ends(estimate, margin)
+    return Interval(np.minimum(low, value), np.maximum(high, value), divided(learning, matching + learning))
+
+
+def within_reach(
+    estimate: Estimate, low: Floats, high: Floats, unknown: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """Cut to what the rows, and `unknown` more, could add up to at all."""
+    least, most = value_range(estimate)
+    if estimate.function in SPREADS:
+        least, most = 0.0, np.inf
+    if estimate.function not in ("count", "sum"):
+        return np.clip(low, least, most), np.clip(high, least, most)
+    possible = np.zeros(estimate.size) + unknown
+    for summand, rows in zip(estimate.summands, estimate.rows, strict=True):
+        _, cells = combine([summand.entries.joint.group, rows], len(rows))
+        possible += totals(rows[cells], summand.entries.weights[cells], estimate.size)
+    if estimate.function == "count":
+        least, most = 0.0, 1.0
+    return np.maximum(low, possible * min(least, 0)), np.minimum(high, possible * max(most, 0))
+
+
+def value_range(estimate: Estimate) -> tuple[float, float]:
+    ends = np.concatenate(
+        [magnitudes_of(c) for s in estimate.summands for c in (s.slices.low, s.slices.high)]
+    )
+    ends = ends[~np.isnan(ends)]
+    return (float(ends.min()), float(ends.max())) if len(ends) else (0.0, 0.0)
+
+
+def _ends(estimate: Estimate, margin: Floats) -> tuple[Floats, Floats]:
+    """`margin` is on the scale of the sum of the scores."""
+    if estimate.function in QUANTILES:  # Woodruff's interval.
+        rank = estimate.level * estimate.count
+        low, high = estimate.ranked(np.clip([rank - margin, rank + margin], 0, estimate.count))
+        return magnitudes_of(low), magnitudes_of(high)
+    if estimate.function in SPREADS:
+        low_end, high_end = (divided(estimate.squares + sign * margin, estimate.count) for sign in (-1, 1))
+        return estimate.spread_of(np.maximum(low_end, 0)), estimate.spread_of(high_end)
+    if estimate.function == "avg":
+        margin = divided(margin, estimate.count)
+    return within_reach(estimate, estimate.magnitudes - margin, estimate.magnitudes + margin)
+
+
+def _scores(estimate: Estimate, summand: Summand, rows: Ints) -> tuple[Floats, Floats]:
+    """For each entry, the expected sum of its rows' scores, and of their squares."""
+    present = summand.mass @ summand.slices.counts
+    if estimate.function == "count":
+        return present, present
+    if estimate.function in QUANTILES:
+        below, level = _at_most(summand, estimate.magnitudes[rows]), estimate.level
+        return below - level * present, below * (1 - 2 * level) + level**2 * present
+
+    # The other scores are polynomials in the value, which is measured from the middle for precision.
+    slices = summand.spread
+    middle = float(np.average(slices.mean, weights=slices.count)) if len(slices.count) else 0.0
+    offset = np.nan_to_num(estimate.mean - middle)[rows]
+    factors: list[Floats | float]
+    if estimate.function in SPREADS:
+        factors = [
+            offset**2 - np.nan_to_num(divided(estimate.squares, estimate.count))[rows],
+            -2 * offset,
+            1.0,
+        ]
+    else:
+        factors = [middle if estimate.function == "sum" else -offset, 1.0]
+    moments = []
+    for power in range(2 * len(factors) - 1):
+        summed = slices.count * (slices.mean - middle) ** power + slices.squares * (power == 2)
+        moments.append(summand.mass @ slices.by_context(summed))
+    first, second = np.zeros(len(rows)), np.zeros(len(rows))
+    for power, factor in enumerate(factors):
+        first += factor * moments[power]
+        for other_power, other in enumerate(factors):
+            second += factor * other * moments[power + other_power]
+    return first, second
+
+
+def _at_most(summand: Summand, limits: Floats) -> Floats:
+    """For each entry, how many of its rows are expected to have a value up to its limit."""
+    slices = summand.spread
+    values, place = np.unique(slices.mean, return_inverse=True)
+    contexts = Matrix((slices.count.astype(float), (slices.context, place)), (slices.contexts, len(values)))
+    return Distribution(summand.mass, contexts).between(
+        np.zeros(len(limits), dtype=np.intp), np.searchsorted(values, limits, "right")
+    )
+
+
+def _chance(summand: Summand, rows: Ints, first: Floats, second: Floats, size: int) -> tuple[Floats, Floats]:
+    """The variance if the chances are right, and each entry's part in the summed deviations of the rows."""
+    joint = summand.entries.joint
+    cell_of, cells = combine([joint.group, rows], len(rows))
+    first, second, chance = (totals(cell_of, amount, len(cells)) for amount in (first, second, joint.chance))
+    if summand.guessed:
+        weight = summand.entries.weights[cells]
+        variance = np.maximum(second - first**2 / weight, 0)
+        load = np.sqrt(variance * weight)
+    else:  # Each row's value is known, so only whether it counts is in doubt.
+        doubt = np.where(chance > SURE, 0, 1 - chance)
+        variance, load = np.maximum(second, 0) * doubt, first * np.sqrt(doubt / chance)
+    return totals(rows[cells], variance, size), (load / chance)[cell_of] * joint.chance
+
+
+def _learning(prediction: Prediction, summand: Summand, rows: Ints, loads: Floats, size: int) -> Floats:
+    """The variance from having learnt the chances from a sample."""
+    training, mixture = prediction.predictor.training, prediction.mixture
+    by_evidence = Matrix((loads, (rows, prediction.evidence_of)), (size, mixture.weights.shape[0]))
+    by_context, per_row = (
+        by_evidence @ mixture.weights,
+        np.sqrt(divided(np.ones(len(training)), training.rows)),
+    )
+    if size <= _PROBES:
+        influence = (mixture.members.T @ by_context.T.toarray()).T * np.nan_to_num(per_row)
+    else:
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(training), _PROBES)) / np.sqrt(_PROBES)
+        influence = by_context @ (mixture.members @ (signs * np.nan_to_num(per_row)[:, None]))
+
+    # Rows with the same evidence also stray together from what other evidence suggests.
+    alike, own = _correlation(training), prediction.rows_alike
+    straying = (
+        alike
+        * np.where(own > 0, (1 - alike) / np.maximum(own * alike + 1 - alike, 1e-12), 1)
+        / (own * alike + 1)
+    )
+    cell_of, cells = combine([rows, prediction.evidence_of], len(rows))
+    together = totals(cell_of, loads, len(cells)) ** 2 * straying[prediction.evidence_of[cells]]
+    _, groups = combine([cell_of, summand.entries.joint.group], len(rows))
+    others = np.maximum(1 - 1 / totals(cell_of[groups], summand.entries.weights[groups], len(cells)), 0)
+    variance: Floats = np.sum(influence**2, axis=1) + totals(rows[cells], together * others, size)
+    return variance
+
+
+def _lean(predictions: Sequence[Prediction]) -> float:
+    """The typical bias of a row's chances, in its standard deviations. It does not average out."""
+    errors = np.array([(0.0, 0.0), *(_left_out(prediction.predictor) for prediction in predictions)])
+    bias, deviation = np.sum(errors**2, axis=0)
+    return float(np.sqrt(bias / deviation)) if deviation else 0.0
+
+
+def _left_out(predictor: Predictor) -> tuple[float, float]:
+    """A common class's mean error and standard deviation, with each row left out of its own prediction."""
+    training = predictor.training
+    sizes = totals(training.classes, training.rows)
+    common = np.argsort(-sizes, kind="stable")[:_CLASSES]
+    truth = (training.classes[:, None] == common).astype(float)
+    evidence_of, distinct = combine((cells.codes for cells in training.evidence), len(training))
+    mixture = predictor.predict([cells[distinct] for cells in training.evidence], loose=False)
+    weights = mixture.weights[evidence_of]
+    own = weights.multiply(mixture.members.T).sum(axis=1) / training.rows
+    rest = weights.sum(axis=1) - own
+    judged = np.flatnonzero(rest > 1 - SURE)
+    chances = (weights @ (mixture.members @ truth) - own[:, None] * truth)[judged] / rest[judged, None]
+    chances, rows = np.clip(chances, 0, 1), training.rows[judged, None]
+    excess = np.sum(rows * (chances - truth[judged]), axis=0)
+    deviations = np.sum(rows * np.sqrt(chances * (1 - chances)), axis=0)
+    bias, deviation = (np.sqrt(np.average(each**2, weights=sizes[common])) for each in (excess, deviations))
+    return bias / max(rows.sum(), 1), deviation / max(rows.sum(), 1)
+
+
+def _correlation(training: TrainingTable) -> float:
+    """How far beyond chance two rows with the same evidence agree: 1 if they always do, or if none repeat."""
+    rows = training.rows.astype(float)
+    evidence_of, _ = combine((cells.key_codes for cells in training.evidence), len(training))
+    cell_of, cells = combine([evidence_of, training.classes], len(training))
+    with_evidence, in_cell = totals(evidence_of, rows), totals(cell_of, rows)
+    shares, others = (
+        totals(training.classes, rows) / max(rows.sum(), 1),
+        with_evidence[evidence_of[cells]] - 1,
+    )
+    if not np.any(others > 0) or dot(shares, shares) > SURE:
+        return 1.0
+    agreeing = np.sum(in_cell * (in_cell - 1) / np.maximum(others, 1)) / in_cell[others > 0].sum()
+    return float(np.clip((agreeing - dot(shares, shares)) / (1 - dot(shares, shares)), 0, 1))

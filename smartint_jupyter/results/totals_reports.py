@@ -1,0 +1,314 @@
+"""What totals say of themselves: what was counted, what was guessed, and how far they can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from smartint_jupyter.errors import counted, listing, percent, spelt
+from smartint_jupyter.inference.totals.estimates import Estimate, magnitudes_of
+from smartint_jupyter.inference.totals.summands import Summand, fields_in
+from smartint_jupyter.planning.graph import Field
+from smartint_jupyter.planning.plan import Plan
+from smartint_jupyter.query.functions import needs_certainty
+from smartint_jupyter.query.model import names_in
+from smartint_jupyter.query.writing import quoted, to_sql
+from smartint_jupyter.results.reports import Explanation, Summary
+from smartint_jupyter.results.totals import Totals
+from smartint_jupyter.sources.codes import combine, dot, totals
+from smartint_jupyter.sources.protocol import Ints
+
+_LARGEST = 5
+
+
+@dataclass(frozen=True)
+class TotalsSummary(Summary):
+    """`tuples` counts the rows of totals, and `unjudged` the base rows that some table says nothing of."""
+
+    exact: bool = True
+
+    @property
+    def headline(self) -> str:
+        kind = "exact" if self.exact else "estimated"
+        return f"{counted(self.tuples, 'row')} of {kind} totals over {listing(self.base_tables)}."
+
+    @property
+    def out_of_view(self) -> str:
+        return ""
+
+
+def summary_of(answer: Totals) -> TotalsSummary:
+    notes = [
+        *_what_was_counted(answer),
+        *_what_was_guessed(answer),
+        *_rows_without_evidence(answer),
+        *filter(None, (verdict_on_bounds(answer, label) for label in answer.measures)),
+        *(note for selection in answer.selections for note in selection.notes),
+        *_caveats(answer),
+    ]
+    return TotalsSummary(
+        tuples=len(answer.rows),
+        attributes=len(answer.terms),
+        base_tables=base_tables(answer),
+        expected_precision=np.nan,
+        min_match=0.0,
+        below_cut=0,
+        unjudged=round(max(map(_unknown_rows, answer.estimates.values()))),
+        incomplete=0,
+        hidden_attributes=0,
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=warnings_of(answer),
+        exact=all(map(answer.is_exact, answer.measures))
+        and all(e.is_sure for e in answer.estimates.values()),
+    )
+
+
+def base_tables(answer: Totals) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(summand.population.plan.table.name for summand in _summands(answer)))
+
+
+def warnings_of(answer: Totals) -> tuple[str, ...]:
+    """Where a total may not mean what it seems to."""
+    found = []
+    for summand in _summands(answer):
+        population, plan = summand.population, summand.population.plan
+        several = [wanted for wanted in summand.guesses if _is_one_to_many(plan, wanted)]
+        if several and not summand.is_sure:
+            many = population.posterior.network.route(several[0]).hop.child.table
+            found.append(
+                f"A row of {plan.table} may have several rows in {many}, and is shared out among them. "
+                f"FROM {quoted(many.name)} counts each of those in full."
+            )
+        if (
+            summand.guesses
+            and 2 * dot(population.weights, population.posterior.unjudged) > population.weights.sum()
+        ):
+            found.append(
+                f"Most rows of {plan.table} have no evidence for the WHERE clause, and are not counted."
+            )
+    return tuple(dict.fromkeys(found))
+
+
+def verdict_on_bounds(answer: Totals, label: str) -> str:
+    """Empty unless the bounds are too wide for what a reader would conclude from this column."""
+    if not answer.has_range(label):
+        return ""
+    value, (low, high) = magnitudes_of(answer.column(label)), map(magnitudes_of, answer.ends(label, True))
+    narrow = [magnitudes_of(end) for end in answer.ends(label, False)]
+    known = ~np.isnan(value)
+    if len(value) == 1 and known[0] and high[0] - low[0] > 2 * (narrow[1][0] - narrow[0][0]):
+        ends = " to ".join(figure(end.at(0)) for end in answer.ends(label, True))
+        return f"The bounds are wide: the tables alone allow {label} to be anything from {ends}."
+    pairs, apart = known.sum() * (known.sum() - 1) // 2, _pairs_apart(low[known], high[known])
+    if apart == pairs:
+        return ""
+    if not apart:
+        return f"The bounds of {label} are too wide to support a comparison: they overlap for all groups."
+    return (
+        f"The bounds of {label} are too wide to support {pairs - apart:,} of the {pairs:,} comparisons "
+        "between groups: those where they overlap."
+    )
+
+
+def explain_total(answer: Totals, position: int, label: str) -> Explanation:
+    row, value = answer.rows[position], answer.column(label).at(position)
+    group = [
+        f"{key} = {spelt(answer.column(key).at(position))}"
+        for key in answer.terms
+        if key not in answer.measures
+    ]
+    subject = f"{label} is {figure(value)}" + f" for {listing(group)}" * bool(
+        group and label in answer.measures
+    )
+    notes = [note for estimate in answer.estimates_in(label) for note in _steps(answer, estimate, row)]
+    if answer.is_exact(label):
+        how = "exactly" if label in answer.measures else "in this group"
+        return Explanation(label, value, 1.0, f"{subject}, {how}.", notes=tuple(dict.fromkeys(notes)))
+    interval = None
+    if answer.has_range(label):
+        low, high = (end.at(position) for end in answer.ends(label, False))
+        interval, bounds = (
+            (rounded(low), rounded(high)),
+            [figure(end.at(position)) for end in answer.ends(label, True)],
+        )
+        notes.append(
+            f"Unless the tables are independent, it may be anything from {bounds[0]} to {bounds[1]}."
+        )
+    verdict = f"{subject}: an expectation, in which every row counts by its chance."
+    return Explanation(label, value, np.nan, verdict, interval=interval, notes=tuple(dict.fromkeys(notes)))
+
+
+def rounded(value: object) -> object:
+    """An estimate to about three digits, but never coarser than a whole number."""
+    if isinstance(value, float) and np.isfinite(value):
+        return round(value) if abs(value) >= 100 else float(f"{value:.3g}")
+    return value.round("s") if isinstance(value, pd.Timestamp | pd.Timedelta) else value
+
+
+def figure(value: object, *, exact: bool = False) -> str:
+    value = value if exact else rounded(value)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return (
+            f"{value:,}"
+            if isinstance(value, int)
+            else f"{value:,.10g}"
+            if abs(value) < 1e8
+            else f"{value:,.2f}"
+        )
+    return "missing" if value is None else str(value).removesuffix(" 00:00:00")
+
+
+def written_key(value: object) -> str:
+    """A key is a label, so a year keeps its digits together."""
+    if value is None:
+        return "(missing)"
+    return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+
+
+def _summands(answer: Totals) -> list[Summand]:
+    return [summand for estimate in answer.estimates.values() for summand in estimate.summands]
+
+
+def _what_was_counted(answer: Totals) -> Iterator[str]:
+    by_rows: dict[str, list[str]] = {}
+    for aggregate, estimate in answer.estimates.items():
+        by_rows.setdefault(_rows_of(estimate), []).append(to_sql(aggregate))
+    among = ", as far as they meet WHERE" * bool(answer.query.where)
+    for rows, aggregates in by_rows.items():
+        verb = "is" if len(aggregates) == 1 else "are"
+        yield f"{listing(aggregates, most=6)} {verb} taken over {rows}{among}."
+    for aggregate, estimate in answer.estimates.items():
+        plan = estimate.summands[0].population.plan
+        routes = [plan.route(wanted) for wanted in fields_in(plan, [aggregate])]
+        looked_up = {route.hop.child.table.name for route in routes if route and route.is_lookup}
+        if looked_up and all(routes) and not needs_certainty(aggregate.function):
+            yield f"{to_sql(aggregate)} repeats a row of {listing(looked_up)} for each row of {plan.table}."
+
+
+def _rows_of(estimate: Estimate) -> str:
+    tables = dict.fromkeys(summand.population.plan.table for summand in estimate.summands)
+    return listing(
+        f"the {counted(table.source.size, 'row')} of {table}"
+        + (f", weighted by {table.weight.name}" if table.weight else "")
+        for table in tables
+    )
+
+
+def _what_was_guessed(answer: Totals) -> Iterator[str]:
+    for summand in _summands(answer):
+        yield from _predictions(summand)
+    if answer.query.having and not all(estimate.is_sure for estimate in answer.estimates.values()):
+        yield "HAVING tests the expected values."
+
+
+def _predictions(summand: Summand) -> Iterator[str]:
+    plan = summand.population.plan
+    for route, fields in plan.tree(summand.guesses).items():
+        if not route.is_lookup:
+            table, shared = route.hop.child.table, listing(link.column.name for link in route.hop.links)
+            yield (
+                f"{listing(_name(plan, wanted) for wanted in fields)} {'is' if len(fields) == 1 else 'are'} "
+                f"predicted by {shared}, from the {counted(table.source.size, 'row')} of {table}."
+            )
+
+
+def _rows_without_evidence(answer: Totals) -> Iterator[str]:
+    for estimate in answer.estimates.values():
+        for summand in estimate.summands:
+            yield from _silences(summand)
+
+
+def _silences(summand: Summand) -> Iterator[str]:
+    population, entries = summand.population, summand.entries
+    plan, posterior = population.plan, population.posterior
+    rows = f"rows of {plan.table}"
+    if left_out := dot(population.weights, posterior.unjudged):
+        tested = (plan.fields[name] for name in names_in(plan.where))
+        names = listing(dict.fromkeys(_name(plan, wanted) for wanted in tested if plan.route(wanted)), "or")
+        yield f"No evidence: {figure(left_out)} {rows} could not be tested on {names}, and are not counted."
+    for wanted in fields_in(plan, population.keys):
+        route = plan.route(wanted)
+        if route and (silent := dot(entries.expected, ~entries.joint.judged[route])) >= 0.05:
+            yield f"No evidence: {figure(silent)} {rows} are grouped under a missing {_name(plan, wanted)}."
+    for wanted in summand.inputs:
+        if (silent := dot(entries.expected, summand.silence(wanted))) >= 0.05:
+            yield f"No evidence: {figure(silent)} {rows} count as having no {_name(plan, wanted)}."
+
+
+def _caveats(answer: Totals) -> Iterator[str]:
+    for summand in _summands(answer):
+        plan = summand.population.plan
+        for column in filter(None, map(plan.column, plan.fields.values())):
+            yield from column.notes
+        yield from filter(None, (prediction.predictor.caveat() for prediction in summand.predictions))
+        if summand.entries.joint.estimated:
+            yield "The combinations were too many to list, so their chances come from seeded draws."
+        if any(prediction.predictor.training.sampled for prediction in summand.predictions):
+            yield "The chances were learnt from a seeded sample, since the counts were too many."
+
+
+def _steps(answer: Totals, estimate: Estimate, row: int) -> Iterator[str]:
+    yield f"{to_sql(estimate.aggregate)} is {figure(estimate.cells.at(row))}, over {_rows_of(estimate)}."
+    for summand, rows in zip(estimate.summands, estimate.rows, strict=True):
+        entries, own = summand.entries, np.flatnonzero(rows == row)
+        possible = float(summand.population.weights[np.unique(entries.joint.group[own])].sum())
+        expected, table = entries.expected[own].sum(), summand.population.plan.table
+        if np.isclose(expected, possible):
+            yield f"It takes in {figure(possible)} rows of {table}."
+        else:
+            yield f"Of {figure(possible)} rows of {table} that may belong here, {figure(expected)} should."
+        yield from _predictions(summand)
+        yield from _largest_parts(estimate, summand, own)
+        yield from _silences(summand)
+    if not estimate.is_sure and not np.isnan(share := answer.interval(estimate).share_of_learning[row]):
+        yield f"Of its variance, {percent(share)} is from how few rows taught the model."
+
+
+def _largest_parts(estimate: Estimate, summand: Summand, entries: Ints) -> Iterator[str]:
+    """The combinations of shared values that bring the most rows."""
+    if not summand.predictions or not len(entries):
+        return
+    prediction, group = summand.predictions[0], summand.entries.joint.group[entries]
+    evidence_of = prediction.evidence_of[entries]
+    expected = totals(evidence_of, summand.entries.expected[entries])
+    _, once = combine([evidence_of, group], len(entries))
+    possible = totals(evidence_of[once], summand.entries.weights[entries][once])
+    counts, sums = (
+        (summand.mass @ summand.slices.by_context(amount))[entries]
+        for amount in (summand.slices.count, np.nan_to_num(summand.slices.mean) * summand.slices.count)
+    )
+    counts, sums, taught = totals(evidence_of, counts), totals(evidence_of, sums), prediction.rows_alike
+    names = [link.column.name for link in prediction.route.hop.links]
+    for part in np.argsort(-expected, kind="stable")[: min(_LARGEST, np.count_nonzero(expected))]:
+        shared = ", ".join(
+            f"{n} = {spelt(c.at(part))}" for n, c in zip(names, prediction.evidence, strict=True)
+        )
+        has_mean = estimate.function != "count" and counts[part] and estimate.values.meaning.kind == "number"
+        mean = f", averaging {figure(sums[part] / counts[part])}" if has_mean else ""
+        yield (
+            f"{shared}: {figure(expected[part])} of {figure(possible[part])} rows{mean} "
+            f"({prediction.route.hop.child.table} has {counted(int(taught[part]), 'such row')})."
+        )
+
+
+def _unknown_rows(estimate: Estimate) -> float:
+    return float(sum(summand.unknown.sum() for summand in estimate.summands))
+
+
+def _pairs_apart(low: np.ndarray, high: np.ndarray) -> int:
+    return int(np.searchsorted(np.sort(high), low).sum())
+
+
+def _is_one_to_many(plan: Plan, wanted: Field) -> bool:
+    route = plan.route(wanted)
+    link = route.hop.child.against if route else None
+    return link is not None and (link.by_identifier or link.tables[1] is plan.table)
+
+
+def _name(plan: Plan, wanted: Field) -> str:
+    column = plan.column(wanted)
+    named = (str(name) for name, field in plan.fields.items() if field == wanted)
+    return next(named, column.name if column else "")
