@@ -2,48 +2,42 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, matching_rows
-from smartint_jupyter.linking.crosswalks.finding import find_crosswalks
-from smartint_jupyter.sources.opening import open_sources
-from smartint_jupyter.tables.table import Table
+from smartint_jupyter import Catalog, SmartIntError
+
+
+def catalog_of(ours, theirs, on, name):
+    """Tables are given as dicts, and are linked by hand `on` some columns."""
+    catalog = Catalog({"ours": pd.DataFrame(ours), name: pd.DataFrame(theirs)})
+    for column in on:
+        catalog.link(f"ours.{column}", f"{name}.{column}")
+    return catalog
 
 
 @pytest.fixture
-def table():
-    def make(name, /, **columns):
-        return Table(name, open_sources(name, pd.DataFrame(columns))[name])
+def found():
+    """The crosswalks between two tables, each as a frame, by the name of our column."""
 
-    return make
-
-
-@pytest.fixture
-def found(table):
-    """The crosswalks between two tables, given as dicts, that are linked `on` some columns."""
-
-    def find(ours, theirs, on=(), name="theirs"):
-        left, right = table("ours", **ours), table(name, **theirs)
-        linked = [Crosswalk(a, b) for a in left.columns for b in right.columns if a.name == b.name in on]
-        return find_crosswalks(left, right, linked)
+    def find(ours, theirs, on=()):
+        catalog = catalog_of(ours, theirs, on, "theirs")
+        links = catalog.links()
+        pairs = (sorted(pair) for pair in links[links.reason.str.contains("crosswalk")].to_numpy()[:, :2])
+        return {left.removeprefix("ours."): catalog.crosswalk(left, right) for left, right in pairs}
 
     return find
 
 
 @pytest.fixture
-def met(found):
-    """For each of our rows, the place of the one row of theirs that it surely meets, or None."""
+def met():
+    """For each of our rows, the place of the row of theirs that a query surely gives it, or None."""
 
     def meet(ours, theirs, on=(), name="theirs"):
-        ours, theirs = (
-            dict(t, at=np.arange(len(pd.DataFrame(t))) + n) for t, n in ((ours, 0.25), (theirs, 0.5))
-        )
-        if not (crosswalks := found(ours, theirs, on, name)):
-            return None
-        sides = [c.ours for c in crosswalks], [c.theirs for c in crosswalks]
-        (*evidence, row), (*keys, place) = (
-            s[0].table.tally([*s, s[0].table.columns[-1]]).cells for s in sides
-        )
-        chances = matching_rows(crosswalks, evidence, keys).toarray()
-        chances = chances[np.argsort(row.key_codes)][:, np.argsort(place.key_codes)]
-        return [int(own.argmax()) if own.max() > 0.8 else None for own in chances]
+        theirs = pd.DataFrame(theirs).assign(place=lambda rows: [f"#{n}" for n in range(len(rows))])
+        ours = pd.DataFrame(ours).assign(own=lambda rows: np.arange(len(rows)) + 5000.25)
+        try:
+            result = catalog_of(ours, theirs, on, name).query("SELECT own, place FROM ours ORDER BY own")
+        except SmartIntError as error:
+            return str(error)
+        places = result.to_pandas().place.where(result.confidence().place > 0.8)
+        return [None if pd.isna(place) else int(place[1:]) for place in places]
 
     return meet

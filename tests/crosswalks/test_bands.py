@@ -74,10 +74,18 @@ def test_a_band_called_only_that_is_about_its_table(met):
     ]
 
 
+@pytest.mark.parametrize(
+    "theirs", [{"bracket": ["<100", "100-199", "200+"]}, {"from": [0, 100, 200], "to": [99, 199, 999]}]
+)
+def test_bands_with_no_subject_go_to_the_only_numbers_that_fill_them(met, theirs):
+    assert met({"income": [50, 150, 250, 170], "age": [30, 41, 52, 30]}, theirs) == [0, 1, 2, 1]
+    assert "nothing connects" in met({"income": [50, 150, 250, 170], "rent": [70, 110, 400, 90]}, theirs)
+
+
 def test_fine_bands_fall_in_coarse_ones_and_a_straddler_is_unsure(met):
-    assert met(
-        {"age": ["0-9", "10-19", "20-29", "30-39", "40+"]}, {"age": ["0-19", "20-34", "35+"]}, on=["age"]
-    ) == [*(0, 0, 1, None, 2)]
+    assert met({"age": ["0-9", "10-19", "20-29", "30-39", "40+"]}, {"age": ["0-19", "20-34", "35+"]}) == [
+        *(0, 0, 1, None, 2)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -100,7 +108,7 @@ def test_each_group_may_have_its_own_ends(met):
         "income_to": [100, 200, None, 150, 300, None],
     }
     people = {"year": [2023, 2024] * 3, "income": [120, 120, 250, 250, 900, 900]}
-    assert met(people, brackets, on=["year"]) == [1, 3, 2, 4, 2, 5]
+    assert met(people, brackets) == [1, 3, 2, 4, 2, 5]
 
 
 def test_dates_fall_between_the_days_that_a_row_holds_for(met):
@@ -122,4 +130,4 @@ def test_dates_fall_between_the_days_that_a_row_holds_for(met):
     ids=["another subject", "scores", "telephones", "two ages", "another's age", "a day's extremes"],
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
-    assert found(ours, theirs) == []
+    assert not found(ours, theirs)

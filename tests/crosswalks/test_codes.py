@@ -14,8 +14,7 @@ def offers(*kinds):
 
 def pairs(crosswalks):
     """The counterparts of each of our values, in the one crosswalk that was found."""
-    (crosswalk,) = (c for c in crosswalks if c.reason)
-    frame = crosswalk.to_frame().dropna()
+    (frame,) = (frame.dropna() for frame in crosswalks.values())
     return {ours: set(rows.iloc[:, 1]) for ours, rows in frame.groupby(frame.columns[0])}
 
 
@@ -27,8 +26,8 @@ def test_codes_are_learnt_from_the_rows(found, name, codes):
     rows = offers(["Diesel"], ["Petrol"], ["Diesel", "Petrol"])
     coded = {"model": rows.model, name: rows.x.map(dict(zip(["Diesel", "Petrol"], codes, strict=True)))}
     worded = {"model": rows.model, "fuel": rows.x}
-    assert pairs(found(worded, coded, on=["model"])) == {"Diesel": {codes[0]}, "Petrol": {codes[1]}}
-    assert pairs(found(coded, worded, on=["model"])) == {codes[0]: {"Diesel"}, codes[1]: {"Petrol"}}
+    assert pairs(found(worded, coded)) == {"Diesel": {codes[0]}, "Petrol": {codes[1]}}
+    assert pairs(found(coded, worded)) == {codes[0]: {"Diesel"}, codes[1]: {"Petrol"}}
 
 
 @pytest.mark.parametrize(
@@ -37,16 +36,15 @@ def test_codes_are_learnt_from_the_rows(found, name, codes):
 def test_spelling_that_the_rows_bear_out_links_columns_of_other_names(found, codes):
     ours = offers(["MANUAL"], ["AUTOMATIC"], ["MANUAL"], ["AUTOMATIC"], ["AUTOMATIC", "MANUAL"])
     theirs = offers(codes[:1], codes[2:3], codes[:2], codes[3:], codes[1:3])
-    crosswalks = found(
-        ours.rename(columns={"x": "gearbox"}), theirs.rename(columns={"x": "trany"}), on=["model"]
-    )
+    crosswalks = found(ours.rename(columns={"x": "gearbox"}), theirs.rename(columns={"x": "trany"}))
     assert pairs(crosswalks)["MANUAL"] == set(codes[:2])
     assert codes[3] in pairs(crosswalks)["AUTOMATIC"]
 
 
 def test_several_values_may_share_a_code(found):
     ours, theirs = offers(["Petrol"], ["Hybrid"], ["Diesel"], ["Diesel"]), offers(["X"], ["X"], ["Q"], ["Q"])
-    crosswalks = found(*(t.rename(columns={"x": "fuel"}) for t in (ours, theirs)), on=["model"])
+    ours, theirs = pd.concat([ours] * 3), pd.concat([theirs] * 2)
+    crosswalks = found(*(t.rename(columns={"x": "fuel"}) for t in (ours, theirs)))
     assert pairs(crosswalks) == {"Petrol": {"X"}, "Hybrid": {"X"}, "Diesel": {"Q"}}
 
 
@@ -55,7 +53,8 @@ def test_the_values_that_a_link_leaves_over_are_learnt(found):
         offers(["Diesel"], ["Petrol"], ["Electric"]),
         offers(["Diesel"], ["Gasoline"], ["Electric"]),
     )
-    assert pairs(found(ours, theirs, on=["model", "x"]))["Petrol"] == {"Gasoline"}
+    ours, theirs = pd.concat([ours] * 3).assign(seller=1), pd.concat([theirs] * 2).assign(a=2, b=3)
+    assert pairs(found(ours, theirs))["Petrol"] == {"Gasoline"}
 
 
 def test_noisy_samples_teach_the_codes(found):
@@ -71,9 +70,7 @@ def test_noisy_samples_teach_the_codes(found):
             "body": np.array(labels)[np.where(slips, random.integers(4, size=size), drawn)],
         }
 
-    crosswalks = found(
-        sample(["van", "coupe", "saloon", "estate"], 900), sample([7, 3, 9, 1], 600), on=["model"]
-    )
+    crosswalks = found(sample(["van", "coupe", "saloon", "estate"], 900), sample([7, 3, 9, 1], 600))
     assert pairs(crosswalks) == {"van": {7}, "coupe": {3}, "saloon": {9}, "estate": {1}}
 
 
@@ -98,7 +95,7 @@ def test_abbreviations_need_no_rows(met):
 
 
 def test_an_initial_that_two_values_share_is_no_abbreviation(found):
-    assert found({"marital": ["Single", "Separated", "Married"]}, {"marital": ["S", "M", "W"]}) == []
+    assert not found({"marital": ["Single", "Separated", "Married"]}, {"marital": ["S", "M", "W"]})
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -107,17 +104,17 @@ def test_independent_columns_are_not_linked(found, seed, name):
     random = np.random.default_rng(seed)
     ours = {"model": random.choice(MODELS, 200), "fuel": random.choice(["Diesel", "Petrol", "Hybrid"], 200)}
     theirs = {"model": random.choice(MODELS, 60), name: random.choice(["Q", "X", "Z"], 60)}
-    assert [c.ours.name for c in found(ours, theirs, on=["model"])] == ["model"]
+    assert not found(ours, theirs)
 
 
 def test_two_things_that_follow_from_the_model_are_not_one(found):
-    ours, theirs = offers(["Van"], ["Coupe"]), offers(["Q"], ["X"])
-    crosswalks = found(ours.rename(columns={"x": "body"}), theirs.rename(columns={"x": "tax"}), on=["model"])
-    assert [c.ours.name for c in crosswalks] == ["model"]
+    ours, theirs = (pd.concat([offers(*kinds)] * 3) for kinds in ([["Van"], ["Coupe"]], [["Q"], ["X"]]))
+    crosswalks = found(ours.rename(columns={"x": "body"}), theirs.rename(columns={"x": "tax"}))
+    assert not crosswalks
 
 
 def test_two_towns_of_one_county_are_not_one(found):
     counties = {"county": np.repeat(["Kent", "Essex", "Devon"], 10), "year": np.tile(range(2010, 2020), 3)}
     ours = counties | {"town": np.repeat(["Dover", "Harlow", "Torquay"], 10)}
     theirs = counties | {"town": np.repeat(["Maidstone", "Chelmsford", "Exeter"], 10)}
-    assert len(found(ours, theirs, on=["county", "year"])) == 2
+    assert not found(ours, theirs)

@@ -85,12 +85,12 @@ def test_a_moment_belongs_to_its_local_day(met):
 
 def test_dates_already_linked_to_monthly_dates_reach_their_month(met):
     months = {"date": ["2024-01-01", "2024-02-01", "2024-03-01"]}
-    assert met({"date": DAYS}, months, on=["date"]) == [0, 1, 1, 2, None]
+    assert met({"date": DAYS}, months) == [0, 1, 1, 2, None]
 
 
 def test_the_date_of_the_event_is_the_one_meant(found):
     ours = {"order_date": DAYS, "birth_date": DAYS[::-1]}
-    assert [c.ours.name for c in found(ours, {"month": ["2024-01", "2024-02"]})] == ["order_date"]
+    assert list(found(ours, {"month": ["2024-01", "2024-02"]})) == ["order_date"]
 
 
 @pytest.mark.parametrize(
@@ -115,4 +115,4 @@ def test_the_date_of_the_event_is_the_one_meant(found):
     ],
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
-    assert found(ours, theirs) == []
+    assert not found(ours, theirs)

@@ -1,14 +1,21 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, matching_rows
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
+from smartint_jupyter.sources.frames import FrameSource
+from smartint_jupyter.tables.table import Table
 
 LANDS = ["Kenya", "Peru", "Norway", "Nepal", "Ghana", "Chile", "Spain", "Japan", "Egypt"]
 
 
+def table(name, **columns):
+    return Table(name, FrameSource(pd.DataFrame(columns)))
+
+
 @pytest.fixture
-def counterparts(table):
+def counterparts():
     """Those of one value, and their trust, in columns that share `both`."""
 
     def find(value, theirs, both=("first", "second")):
@@ -80,7 +87,7 @@ def test_a_name_that_we_spell_right_elsewhere_is_no_slip(counterparts):
     assert counterparts("Andersen Lane", [], both=["Anderson Lane", "x", "y"]) == {}
 
 
-def test_a_row_must_match_on_every_column_and_ties_share_the_trust(table):
+def test_a_row_must_match_on_every_column_and_ties_share_the_trust():
     ours = table("a", model=["RX 350", "RX 350", "Golf", "Golf", None], year=[1, 2, 1, 3, 1])
     theirs = table("b", model=["RX 350 2WD", "RX 350 4WD", "RX 350 4WD", "Golf"], year=[1, 1, 2, 1])
     crosswalks = [Crosswalk(*pair) for pair in zip(ours.columns, theirs.columns, strict=True)]

@@ -1,7 +1,10 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
+
+from smartint_jupyter import Catalog
 
 USUAL = [
     "United States",
@@ -43,7 +46,7 @@ def test_a_link_by_name_gains_the_names_that_differ_and_no_neighbour(met):
         [*shared, "Vietnam", "Czechia", "Guinea"],
         [*shared, "Viet Nam", "Czech Republic", "Guinea Bissau"],
     )
-    assert met({"country": ours}, {"country": theirs}, on=["country"]) == [*range(7), None]
+    assert met({"country": ours}, {"country": theirs}) == [*range(7), None]
 
 
 @pytest.mark.parametrize(
@@ -65,6 +68,25 @@ def test_states_meet_by_any_name_or_code(met, theirs):
     ]
 
 
+def test_two_columns_of_countries_each_give_the_table_a_role():
+    trips = pd.DataFrame({"origin": ["Kenya", "Peru", "Peru"], "destination": ["Peru", "Chile", "Kenya"]})
+    duties = pd.DataFrame({"iso3": ["KEN", "PER", "CHL"], "duty": [1.5, 2.5, 3.5]})
+    result = Catalog({"trips": trips, "duties": duties}).query(
+        "SELECT origin.duty, destination.duty FROM trips"
+    )
+    assert result.to_pandas().to_numpy().tolist() == [[1.5, 2.5], [2.5, 3.5], [2.5, 1.5]]
+
+
+def test_a_country_and_a_year_are_a_key_together(met):
+    panel = {"iso3": ["KEN", "PER", "CHL"] * 2, "year": [2020] * 3 + [2021] * 3}
+    assert met({"country": ["Peru", "Kenya", "Peru", "Chile"], "year": [2021, 2020, 2020, 2022]}, panel) == [
+        4,
+        0,
+        1,
+        None,
+    ]
+
+
 def test_a_name_and_its_code_make_one_link(found):
     theirs = {"iso2": ["KE", "PE"], "iso3": ["KEN", "PER"]}
     assert len(found({"country": ["Kenya", "Peru"]}, theirs)) == 1
@@ -78,12 +100,11 @@ def test_a_name_and_its_code_make_one_link(found):
         ({"country": ["Afghanistan", "Albania", "Algeria"]}, {"country_id": [4, 8, 12]}),
         ({"state": ["Alabama", "Alaska", "Arizona"]}, {"state_id": [1, 2, 4]}),
         ({"state": ["Western Australia", "Victoria", "Queensland"]}, {"state": ["WA", "NSW", "NT"]}),
-        ({"origin_country": ["Kenya", "Peru"], "home_country": ["Peru", "Kenya"]}, {"iso3": ["KEN", "PER"]}),
     ],
-    ids=["states", "languages", "row numbers", "small row numbers", "Australia", "two roles"],
+    ids=["states", "languages", "row numbers", "small row numbers", "Australia"],
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
-    assert found(ours, theirs) == []
+    assert not found(ours, theirs)
 
 
 @pytest.mark.slow

@@ -24,7 +24,8 @@ from smartint_jupyter.linking.crosswalks.candidates import (
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.periods import DAY, NAMES_OF_TIME, event_dates, moments
 from smartint_jupyter.linking.crosswalks.rules import Overlapping, Spans
-from smartint_jupyter.linking.names import words
+from smartint_jupyter.linking.evidence import is_counter
+from smartint_jupyter.linking.names import name_of, words
 from smartint_jupyter.sources.protocol import MISSING, Floats
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
@@ -83,7 +84,9 @@ def band_crosswalks(pair: TablePair) -> list[Crosswalk]:
     """For each of their columns of bands, the one of ours that it is named after."""
     for bands in _band_columns(pair.theirs):
         numbers = (c for c in plain_columns(pair.ours) if c.kind == "number" or c in _band_columns(pair.ours))
-        if ours := sole_best((name_kinship(c, bands), c) for c in numbers if pair.is_free(c, bands)):
+        free = [column for column in numbers if pair.is_free(column, bands)]
+        ours = sole_best((name_kinship(column, bands), column) for column in free)
+        if ours := ours or (None if subject(bands.name) else _spread_over(bands, free)):
             pair = pair.with_links([found for found in between_bands(ours, bands) if _fits(found)])
     for bounds in _bounds(pair.theirs):
         if (ours := _bounded_by(bounds, pair)) and _fits((found := _within(ours, bounds))[0]):
@@ -104,6 +107,16 @@ def between_bands(ours: Column, theirs: Column) -> list[Crosswalk]:
         if theirs in bounds and ours.kind == theirs.kind and not _is_bound(ours):
             return _within(ours, bounds)
     return []
+
+
+def _spread_over(bands: Column, columns: Sequence[Column]) -> Column | None:
+    """For bands whose name says nothing: the only column that they hold, and that fills most of them."""
+    fitting = []
+    for column in columns:
+        if column.kind == "number" and not (is_counter(column) or name_of(column).identifier):
+            ours, theirs = coverage(found[0]) if (found := between_bands(column, bands)) else (0, 0)
+            fitting.append((float(ours >= 0.8 and theirs >= 0.7 and len(bands.values.keys) > 2), column))
+    return sole_best(fitting)
 
 
 def _fits(crosswalk: Crosswalk) -> bool:
@@ -309,7 +322,8 @@ def _bounded_by(bounds: _Bounds, pair: TablePair) -> Column | None:
     ]
     if bounds.low.kind == "time" and _IN_FORCE.union(NAMES_OF_TIME).issuperset(about):
         return sole_best(event_dates(free))
-    return sole_best((kinship(subject(c.name), about or subject(pair.theirs.name)), c) for c in free)
+    named = sole_best((kinship(subject(c.name), about or subject(pair.theirs.name)), c) for c in free)
+    return named or (None if about else _spread_over(bounds.low, free))
 
 
 def _within(ours: Column, bounds: _Bounds) -> list[Crosswalk]:

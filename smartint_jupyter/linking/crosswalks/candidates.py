@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.links import is_linkable
 from smartint_jupyter.linking.names import same_word, words
 from smartint_jupyter.tables.table import Column, Table
 
@@ -64,7 +65,7 @@ def once_per_table(find: Callable[[Table], _Found]) -> Callable[[Table], _Found]
 
 
 def plain_columns(table: Table) -> list[Column]:
-    return [column for column in table.columns if not column.nested]
+    return [column for column in table.columns if is_linkable(column)]
 
 
 @lru_cache(maxsize=65_536)
@@ -109,10 +110,3 @@ def coverage(crosswalk: Crosswalk) -> tuple[float, float]:
     trust = crosswalk.trust(crosswalk.ours.values, crosswalk.theirs.values)
     ours, theirs = np.count_nonzero(np.diff(trust.indptr)), len(np.unique(trust.indices))
     return int(ours) / max(1, trust.shape[0]), theirs / max(1, trust.shape[1])
-
-
-def explained(crosswalk: Crosswalk) -> Crosswalk:
-    """With its reason: where its pairs come from, and how much of the columns they cover."""
-    share = coverage(crosswalk)[0]
-    reason = f"{crosswalk.source}; {share:.0%} of the values of {crosswalk.ours} have a counterpart"
-    return replace(crosswalk, reason=reason)

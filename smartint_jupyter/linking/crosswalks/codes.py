@@ -81,14 +81,18 @@ def learnt_crosswalks(pair: TablePair) -> list[Crosswalk]:
     return chosen
 
 
-def between_codes(ours: Column, theirs: Column, others: Sequence[Crosswalk]) -> list[Crosswalk]:
-    """The crosswalk, if any, that the rows show between two columns that are known to be one attribute."""
-    if not (ours in _categories(ours.table) and theirs in _categories(theirs.table)):
-        return []
-    candidate = _candidate(ours, theirs, named=True)
-    if not candidate or not (found := _learn(candidate, _paired(others, [candidate]), 1)):
+def between_codes(ours: Column, theirs: Column) -> list[Crosswalk]:
+    """The crosswalk, if any, between two columns of which one abbreviates the other."""
+    candidate = _candidate(ours, theirs, named=True) if is_category(ours) and is_category(theirs) else None
+    if not candidate or not (found := _learn(candidate, None, 1)):
         return []
     return [found[1] if found[1].ours is ours else found[1].reversed()]
+
+
+def is_category(column: Column) -> bool:
+    keys = column.values.keys
+    is_whole = keys.dtype.kind in "iu" and len(keys) <= _MOST_NUMBERS
+    return 2 <= len(keys) <= MOST_CODES and (column.kind == "text" or is_whole)
 
 
 def _candidates(pair: TablePair) -> Iterator[_Candidate]:
@@ -142,13 +146,7 @@ def _matched(candidate: _Candidate) -> tuple[Bools, Bools]:
 
 @once_per_table
 def _categories(table: Table) -> list[Column]:
-    found = []
-    for column in plain_columns(table):
-        keys = column.values.keys
-        is_whole = keys.dtype.kind in "iu" and len(keys) <= _MOST_NUMBERS
-        if 2 <= len(keys) <= MOST_CODES and (column.kind == "text" or is_whole):
-            found.append(column)
-    return found
+    return list(filter(is_category, plain_columns(table)))
 
 
 def _share_of_rows(column: Column, keys: Bools) -> float:
@@ -239,7 +237,8 @@ def _crosswalk(candidate: _Candidate, source: str, pairs: Bools, trust: Floats) 
     ours, theirs = np.nonzero(pairs)
     keys = candidate.ours.values.keys[ours].tolist(), candidate.theirs.values.keys[theirs].tolist()
     rule = ListedPairs(source, tuple(keys[0]), tuple(keys[1]), tuple(trust[ours].round(2).tolist()))
-    rules = (Equal(), rule, Spelt()) if candidate.linked else (rule, Equal())
+    one_vocabulary = candidate.linked and max(side.mean() for side in _matched(candidate)) >= 0.5
+    rules = (Equal(), rule, Spelt()) if one_vocabulary else (rule, Equal(), Spelt())
     return Crosswalk(candidate.ours, candidate.theirs, rules)
 
 

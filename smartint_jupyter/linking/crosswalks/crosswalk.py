@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -32,7 +32,6 @@ class Crosswalk:
     ours: Column
     theirs: Column
     rules: tuple[PairingRule, ...] = PLAIN
-    reason: str = field(default="", compare=False)  # Why the columns were linked, if a crosswalk did it.
 
     @property
     def plain(self) -> bool:

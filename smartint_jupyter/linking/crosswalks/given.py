@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, spelling_of
-from smartint_jupyter.linking.crosswalks.rules import Equal, ListedPairs
+from smartint_jupyter.linking.crosswalks.crosswalk import spelling_of
+from smartint_jupyter.linking.crosswalks.rules import Equal, ListedPairs, PairingRule
+from smartint_jupyter.linking.links import Pair
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.tables.meaning import objects
 from smartint_jupyter.tables.table import Column
@@ -26,8 +27,11 @@ class _Given(NamedTuple):
         return f"{self.ours!r} -> {self.theirs!r}"
 
 
-def given_crosswalk(ours: Column, theirs: Column, values: object) -> Crosswalk:
+def given_rules(columns: Sequence[Pair], values: object) -> tuple[PairingRule, ...]:
     """Our values that `values` leaves out still match their equals, unless the columns hold numbers."""
+    if len(columns) > 1:
+        raise SmartIntError("values maps one column to one other. Link each pair of columns in its own call.")
+    ours, theirs = columns[0]
     pairs = _pairs(values, ours, theirs)
     our_keys, their_keys = _keys(ours, [p.ours for p in pairs]), _keys(theirs, [p.theirs for p in pairs])
     _check(ours, theirs, pairs)
@@ -35,7 +39,7 @@ def given_crosswalk(ours: Column, theirs: Column, values: object) -> Crosswalk:
     sides = tuple(zip(*trust_of, strict=True))
     listed = ListedPairs(_SOURCE, sides[0], sides[1], tuple(trust_of.values()))
     # Where 1 stands for 2, it would be chance that 3 stood for 3.
-    return Crosswalk(ours, theirs, (listed,) if ours.kind == theirs.kind == "number" else (listed, Equal()))
+    return (listed,) if ours.kind == theirs.kind == "number" else (listed, Equal())
 
 
 def _pairs(values: object, ours: Column, theirs: Column) -> list[_Given]:

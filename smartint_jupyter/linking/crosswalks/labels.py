@@ -8,7 +8,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from smartint_jupyter.linking.crosswalks.candidates import once_per_table, plain_columns
+from smartint_jupyter.linking.crosswalks.candidates import (
+    TablePair,
+    name_kinship,
+    once_per_table,
+    plain_columns,
+    sole_best,
+)
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import SameLabel
 from smartint_jupyter.linking.crosswalks.spellings import unaccented
@@ -31,6 +37,15 @@ class Resemblance(IntEnum):
     LETTERS = 2  # `Diesel` and `DSL`.
     ACRONYM = 3  # `Front-wheel drive` and `FWD`.
     WORDS = 4  # `MANUAL` and `Manual 5-spd`.
+
+
+def label_crosswalks(pair: TablePair) -> list[Crosswalk]:
+    """For each of their columns of numbered labels, the one of ours that it is named after."""
+    for theirs in _numbered_columns(pair.theirs):
+        free = (column for column in plain_columns(pair.ours) if pair.is_free(column, theirs))
+        if ours := sole_best((name_kinship(column, theirs), column) for column in free):
+            pair = pair.with_links(between_labels(ours, theirs))
+    return list(pair.linked)
 
 
 def between_labels(ours: Column, theirs: Column) -> list[Crosswalk]:
@@ -115,5 +130,5 @@ def _labels(values: Values) -> Sequence[object]:
 
 
 @once_per_table
-def numbered_columns(table: Table) -> list[Column]:
+def _numbered_columns(table: Table) -> list[Column]:
     return [column for column in plain_columns(table) if _are_numbered(column.values)]

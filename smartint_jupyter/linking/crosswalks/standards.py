@@ -154,7 +154,12 @@ def _best_pair(pair: TablePair, standard: _Standard) -> list[Crosswalk]:
     for a, b in sorted(options, key=lambda option: option[0].known + option[1].known):
         by_roles[_role(a.column), _role(b.column)] = a, b
     best = sole_best((1 + (a == b) + kinship(a, b), option) for (a, b), option in by_roles.items())
-    found = _if_it_adds(best[0].column, best[1].column, standard) if best else []
+    chosen = [best] if best else list(by_roles.values())
+    # Both may be meant, if they are looked up in one list.
+    sides = ({option[side].column for option in chosen} for side in (0, 1))
+    if not best and not any(len(side) == 1 and side.pop().unique for side in sides):
+        return []
+    found = [crosswalk for a, b in chosen for crosswalk in _if_it_adds(a.column, b.column, standard)]
     return [crosswalk for crosswalk in found if max(coverage(crosswalk)) >= 0.3]
 
 
