@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from threading import RLock
 from typing import Any, NamedTuple, get_args
 
@@ -13,6 +14,9 @@ import pandas as pd
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
 from smartint_jupyter.inference.filling import with_gaps_as_unknowns
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.crosswalks.finding import crosswalks_between
+from smartint_jupyter.linking.crosswalks.given import given_rules
+from smartint_jupyter.linking.crosswalks.rules import PairingRule
 from smartint_jupyter.linking.linker import cautions_on, link_tables
 from smartint_jupyter.linking.links import Kind, Pair
 from smartint_jupyter.linking.overview import LinkInfo, Overview
@@ -28,6 +32,7 @@ from smartint_jupyter.results.result import Result, warn_if_doubtful
 from smartint_jupyter.results.totals import answer_totals
 from smartint_jupyter.results.totals_result import result_of
 from smartint_jupyter.sources.opening import open_sources
+from smartint_jupyter.tables.reshaping import names_in_any_shape, shaped_for, stacked
 from smartint_jupyter.tables.table import Column, Table
 
 MAX_TABLES = 200
@@ -41,6 +46,13 @@ class _Ruling(NamedTuple):
 
     pairs: tuple[tuple[_ColumnKey, _ColumnKey], ...]
     linked: bool
+    rules: tuple[PairingRule, ...] = ()  # From the user's `values`.
+
+    def crosswalks(self, pairs: Sequence[Pair]) -> tuple[Crosswalk, ...]:
+        if self.rules:
+            return (Crosswalk(*pairs[0], self.rules),)
+        found = {(c.ours, c.theirs): c for pair in pairs for c in crosswalks_between(*pair)}
+        return tuple(found.values())
 
     def overrules(self, earlier: _Ruling) -> bool:
         ours, theirs = (set(map(frozenset, ruling.pairs)) for ruling in (self, earlier))
@@ -52,18 +64,19 @@ class _Contents:
     tables: Mapping[str, Table]  # By `name_key`.
     rulings: tuple[_Ruling, ...] = ()
 
-    def schema(self) -> Schema:
-        columns = {_key(column): column for table in self.tables.values() for column in table.columns}
+    def schema(self, tables: Collection[Table]) -> Schema:
+        """Of its tables, or of the same in other shapes."""
+        columns = {_key(column): column for table in tables for column in table.columns}
         given: list[tuple[Crosswalk, ...]] = []
         refused: set[frozenset[Column]] = set()
         for ruling in self.rulings:
             if all(key in columns for pair in ruling.pairs for key in pair):
                 pairs = [(columns[left], columns[right]) for left, right in ruling.pairs]
                 if ruling.linked:
-                    given.append(tuple(Crosswalk(*pair) for pair in pairs))
+                    given.append(ruling.crosswalks(pairs))
                 else:
                     refused.update(map(frozenset, pairs))
-        return link_tables(self.tables.values(), given, refused)
+        return link_tables(tables, given, refused)
 
 
 class Catalog:
@@ -130,16 +143,38 @@ class Catalog:
         """
         if kind is not None and not (isinstance(kind, str) and kind in get_args(Kind)):
             raise SmartIntError(f"kind is 'reference', 'shared' or None, not {kind!r}.")
-        return _frame([link for link in self._routes().schema.links() if kind in (None, link.kind)])
+        links = {(link.left, link.right): link for schema in self._schemas() for link in schema.links()}
+        return _frame([link for _, link in sorted(links.items()) if kind in (None, link.kind)])
+
+    def crosswalk(self, left: str, right: str) -> pd.DataFrame:
+        """How the values of two linked columns are paired, with each pair's `trust` and `source`.
+
+        To correct it, edit the frame and pass it to `link(left, right, values=frame)`.
+        """
+        for schema in reversed(self._schemas()):
+            ours, theirs = self._column(left), self._column(right)
+            columns = {_key(column): column for column in schema.attribute_of}
+            if columns.keys() >= {_key(ours), _key(theirs)}:
+                ours, theirs = columns[_key(ours)], columns[_key(theirs)]
+                for found in schema.crosswalks_to(theirs, [ours.table]):
+                    if found.ours is ours:
+                        return found.to_frame()
+        raise SmartIntError(f"{left} and {right} are not linked. catalog.links() lists the columns that are.")
 
     def suggestions(self) -> pd.DataFrame:
         """Links too doubtful to use, the likeliest first. `catalog.link(left, right)` accepts one."""
         return _frame(self._routes().schema.suggestions())
 
-    def link(self, left: str | Sequence[str], right: str | Sequence[str]) -> None:
+    def link(
+        self,
+        left: str | Sequence[str],
+        right: str | Sequence[str],
+        values: Mapping[Any, Any] | pd.DataFrame | None = None,
+    ) -> None:
         """Say that two columns, each given as `table.column`, hold the same thing.
 
         If one is a key, the other refers to it. A key of several columns is given as two lists.
+        `values` maps the left column's values to the right one's, as a dict or a frame of two columns.
         """
         with self._lock:
             pairs = self._pairs(left, right)
@@ -148,7 +183,7 @@ class Catalog:
                     f"{nested[0]} holds lists, dicts or bytes. Convert it to text to link it."
                 )
             before = self._routes().schema
-            self._rule(pairs, linked=True)
+            self._rule(pairs, linked=True, rules=() if values is None else given_rules(pairs, values))
             cautions = list(cautions_on(pairs, before, self._routes().schema))
         for caution in cautions:
             warnings.warn(caution, SmartIntWarning, stacklevel=2)
@@ -189,9 +224,13 @@ class Catalog:
         if params is not None and not isinstance(params, Mapping):
             raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
         noted = _Noting(params or {})
-        routes = self._routes()
-        names = {*self._contents.tables, *(name_key(column.name) for column in routes.schema.attribute_of)}
+        with self._lock:
+            self._refresh()
+            names = {
+                name_key(n) for t in self._contents.tables.values() for n in (t.name, *names_in_any_shape(t))
+            }
         query = parse(sql, noted, lambda word: name_key(word) in names)
+        routes = self._reshaped(lambda tables: shaped_for(query, tables))
         if query.is_grouped:
             return result_of(answer_totals(query, options, routes))
         selection = plan_query(query, options, routes)
@@ -223,14 +262,27 @@ class Catalog:
             assert self._linked is not None
             return self._linked[1]
 
+    def _reshaped(self, shape: Callable[[Collection[Table]], Collection[Table]]) -> RouteCache:
+        """The routes among the same tables, with the wide and the long ones in another shape."""
+        with self._lock:
+            routes, contents = self._routes(), self._contents
+            tables = frozenset(shape(contents.tables.values()))
+            if tables.issubset(routes.schema.tables):
+                return routes
+            return routes.cache.get(tables, lambda: RouteCache(contents.schema(tables), self._models))
+
+    def _schemas(self) -> tuple[Schema, Schema]:
+        """With the wide tables stacked, which shows the links to their periods; and as they are."""
+        return self._reshaped(lambda tables: list(map(stacked, tables))).schema, self._routes().schema
+
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""
-        routes = RouteCache(contents.schema(), self._models)
+        routes = RouteCache(contents.schema(contents.tables.values()), self._models)
         self._contents, self._linked = contents, (contents, routes)
         self._models.forget_all_but(contents.tables.values())
 
-    def _rule(self, pairs: Sequence[Pair], *, linked: bool) -> None:
-        ruling = _Ruling(tuple((_key(left), _key(right)) for left, right in pairs), linked)
+    def _rule(self, pairs: Sequence[Pair], *, linked: bool, rules: tuple[PairingRule, ...] = ()) -> None:
+        ruling = _Ruling(tuple((_key(left), _key(right)) for left, right in pairs), linked, rules)
         kept = (earlier for earlier in self._contents.rulings if not ruling.overrules(earlier))
         self._adopt(replace(self._contents, rulings=(*kept, ruling)))
 
@@ -244,7 +296,7 @@ class Catalog:
                 "on the right. Write it as link(['a.team', 'a.year'], ['b.team', 'b.season'])."
             )
         for side in (ours, theirs):
-            if len({column.table for column in side}) > 1 or len(set(side)) < len(side):
+            if len({column.table.name for column in side}) > 1 or len(set(side)) < len(side):
                 raise SmartIntError(
                     f"Each side of a link is different columns of one table, "
                     f"unlike {listing(map(repr, side))}."
@@ -256,10 +308,13 @@ class Catalog:
         return list(zip(ours, theirs, strict=True))
 
     def _column(self, name: object) -> Column:
-        columns = [column for table in self._contents.tables.values() for column in table.columns]
-        for column in columns:
+        tables = self._contents.tables.values()
+        shapes = chain(tables, map(stacked, tables))  # A table is stacked only if the search gets that far.
+        columns: list[Column] = []
+        for column in (column for table in shapes for column in table.columns):
             if name_key(repr(column)) == name_key(str(name)):
                 return column
+            columns.append(column)
         advice = did_you_mean(str(name), map(repr, columns)) or " Write it as table.column."
         raise SmartIntError(f"There is no column {name!r}.{advice}")
 
@@ -271,7 +326,7 @@ def overview_of(catalog: Catalog) -> Overview:
 
 def columns_of(catalog: Catalog) -> dict[str, tuple[str, ...]]:
     """For completion, which must not wait for a table to be read again or linked."""
-    return {t.name: tuple(t.source.columns) for t in catalog._contents.tables.values()}  # noqa: SLF001
+    return {t.name: names_in_any_shape(t) for t in catalog._contents.tables.values()}  # noqa: SLF001
 
 
 class _Noting(Mapping[str, object]):

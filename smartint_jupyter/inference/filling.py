@@ -73,7 +73,7 @@ class FillingPlan(Plan):
         synonyms = self.graph.schema.synonyms(column)
         for other in (other for other in ref.table.columns if not other.nested):
             namesake = name_key(other.name) == name_key(column.name)
-            if other in synonyms or (namesake and self.models.coverage(column, other) > 0.5):
+            if other in synonyms or (namesake and self.models.coverage(Crosswalk(column, other)) > 0.5):
                 return other
         return None
 
@@ -118,7 +118,7 @@ def _back_to(
     """A hop from a table's own columns to itself."""
     telling = [(name, column) for name, column in evidence.items() if _may_tell(column)]
     if len(telling) > _MOST_EVIDENCE:
-        telling.sort(key=lambda pair: -plan.models.accuracy([pair[1]], [pair[1]], target))
+        telling.sort(key=lambda pair: -plan.models.accuracy([Crosswalk(pair[1], pair[1])], target))
     links = tuple(HopLink(name, Crosswalk(column, column)) for name, column in telling[:_MOST_EVIDENCE])
     again = TableRef(ref.table, ref.role, Access.PREDICTION, ref, links)
     return Route(parent, Hop(ref, again, links), 1.0) if links else None

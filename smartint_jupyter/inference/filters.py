@@ -49,9 +49,8 @@ def filter_of(condition: q.Condition, column_of: ColumnOf) -> p.Filter | None:
 def missing(column: Column, *, negated: bool = False) -> p.Filter:
     if column.nested or column.native or column.sampled:
         return _present(column) if negated else p.OneOf(column.name, _marks(column), missing=True)
-    return p.OneOf(
-        column.name, column.values.written[(column.values.key_of == p.MISSING) != negated], not negated
-    )
+    passed = holds(q.IsNull(q.Name(column.name), negated), column.values)
+    return p.OneOf(column.name, column.values.written[passed[:-1]], not negated)
 
 
 def tested(predicate: q.Predicate, cells: Mapping[q.Name, Cells], size: int) -> p.Bools:

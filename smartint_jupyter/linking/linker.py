@@ -12,9 +12,11 @@ import numpy as np
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
-from smartint_jupyter.linking.evidence import LINKED, in_one_range, is_key
+from smartint_jupyter.linking.crosswalks.finding import with_crosswalks
+from smartint_jupyter.linking.evidence import LINKED, MOST, found_rows, in_one_range, is_figure, is_key
 from smartint_jupyter.linking.families import Families
 from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
+from smartint_jupyter.linking.names import Likeness
 from smartint_jupyter.linking.references import (
     Candidates,
     Reachability,
@@ -52,18 +54,27 @@ def link_tables(
     found, doubtful = simple_references(families, references, overruled)
     references += [link for link in found if not _spans_siblings(link, families)]
     shared += [replace(link, kind="shared") for link in found if link not in references]
+    references = [link for link in references if not _is_part_of_a_key(link, candidates)]
     references += _composite(candidates, families, references, shared, refused)
 
     in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
     shared = [link for link in shared if frozenset(link.pairs[0]) not in in_a_reference]
     unjoined = _unjoined(tables, references)
     sharing = _shared(unjoined, candidates, families, references, shared, refused)
+    links = with_crosswalks([*references, *shared, *sharing.links], sharing.anchors, candidates, refused)
+    references, shared = ([link for link in links if link.kind == kind] for kind in ("reference", "shared"))
     merger = ColumnMerger(tables, [*map(tuple, refused), *sharing.apart])
-    shared, unmerged = _merge([*shared, *sharing.links], merger)
+    shared, unmerged = _merge(shared, merger)
     shared += _merge_pointers(references, unjoined, merger)
 
     connected = {frozenset(link.tables) for link in references}
-    doubtful = [link for link in doubtful if frozenset(link.tables) not in connected] + sharing.doubtful
+    recoded = {(c, frozenset(link.tables)) for link in unmerged for c in link.pairs[0]}
+    doubtful = [
+        link
+        for link in (*doubtful, *sharing.doubtful)
+        if frozenset(link.tables) not in connected
+        and recoded.isdisjoint((column, frozenset(link.tables)) for column in link.pairs[0])
+    ]
     suggestions = _suggestions(doubtful, merger)
     return Schema(tables, references, shared, unmerged, suggestions, merger.attribute_of, families)
 
@@ -125,6 +136,23 @@ def _spans_siblings(link: Link, families: Families) -> bool:
     )
 
 
+def _is_part_of_a_key(link: Link, candidates: Candidates) -> bool:
+    """Ten visits may each be to another country, and still it is they that refer to a country and a year."""
+    between = candidates.get(link.tables) or candidates.get(link.tables[::-1], ())
+    if link.by_identifier or link.evidence == math.inf or len(link.pairs) > 1:
+        return False
+    key = [column for c in between if c.names == Likeness.SAME for column in c.pair if not is_figure(column)]
+    ours, theirs = ([column for column in key if column.table is table] for table in link.tables)
+    if (
+        len(ours) != len(theirs)
+        or link.left[0] not in ours
+        or link.left[0].unique
+        or not is_key(ours, theirs)
+    ):
+        return False
+    return found_rows(list(zip(theirs, ours, strict=True))) > MOST
+
+
 def _composite(
     candidates: Candidates, families: Families, references: list[Link], shared: list[Link], refused: Refused
 ) -> list[Link]:
@@ -153,7 +181,11 @@ def _shared(
     for pair in tracked("Linking the columns", unjoined):
         # An actor has a name and so has a customer, but one database that has keys for both would say so.
         entities = unjoined[pair] and (parents.issuperset(pair) or not anchors[pair])
-        if pair in candidates and not entities and not families.are_siblings(*pair):
+        if entities or families.are_siblings(*pair):
+            continue
+        if not unjoined[pair]:
+            sharing.anchors[pair] = anchors[pair]
+        if pair in candidates:
             found = find_shared(
                 candidates[pair], anchors[pair], test=tests < _MOST_TESTS, strict=unjoined[pair]
             )

@@ -9,13 +9,14 @@ from functools import cached_property
 from itertools import combinations
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.crosswalks.crosswalk import PLAIN, Crosswalk
 from smartint_jupyter.linking.evidence import is_key
 from smartint_jupyter.linking.families import Families, Member
 from smartint_jupyter.linking.links import Attribute, Kind, Link, Pair, is_linkable
 from smartint_jupyter.linking.names import compact
 from smartint_jupyter.linking.overview import LinkInfo, Overview, TableEdge, TableInfo
 from smartint_jupyter.query.model import Name, name_key
+from smartint_jupyter.tables.reshaping import notes_on
 from smartint_jupyter.tables.table import Column, Table
 
 
@@ -73,7 +74,7 @@ class Schema:
 
     def overview(self) -> Overview:
         tables = tuple(
-            TableInfo(t.name, t.source.size, tuple(t.source.columns), t.source.origin, tuple(t.source.notes))
+            TableInfo(t.name, t.source.size, tuple(t.source.columns), t.source.origin, notes_on(t))
             for t in self.tables
         )
         return Overview(tables, tuple(self.links()), tuple(self.suggestions()), tuple(self._edges()))
@@ -153,5 +154,8 @@ def _edge(pairs: Sequence[Pair], keyed: Sequence[Table], kind: Kind) -> TableEdg
 
 def _described(links: Iterable[Link]) -> Iterator[LinkInfo]:
     for link in links:
-        for left, right in link.pairs:
-            yield LinkInfo(repr(left), repr(right), link.reason, link.kind)
+        for crosswalk in link.crosswalks:
+            reason = (
+                link.reason if crosswalk.rules == PLAIN else f"crosswalk of {crosswalk.source}; {link.reason}"
+            )
+            yield LinkInfo(repr(crosswalk.ours), repr(crosswalk.theirs), reason, link.kind)

@@ -63,6 +63,8 @@ class Sharing:
     doubtful: list[Link] = field(default_factory=list)
     apart: list[Pair] = field(default_factory=list)
     tests: int = 0
+    # For each two tables that crosswalks may join, the columns that were known beforehand to mean the same.
+    anchors: dict[tuple[Table, Table], list[Pair]] = field(default_factory=dict)
 
 
 def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[Candidate]]:

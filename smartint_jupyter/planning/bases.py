@@ -25,6 +25,7 @@ from smartint_jupyter.progress import tracked
 from smartint_jupyter.query.model import ColumnComparison, Name, Query, conjuncts, names_in, predicates
 from smartint_jupyter.sources.codes import totals_by_code
 from smartint_jupyter.tables.comparing import holds
+from smartint_jupyter.tables.reshaping import advice_on_blending
 from smartint_jupyter.tables.table import Table
 
 # What a perfect prediction is worth beside a value that is read. The SELECT list says most about
@@ -295,6 +296,8 @@ def _why_no_base(bases: Sequence[BaseTable]) -> SmartIntError:
     if need is None:
         return SmartIntError(f"{base.table} is empty: {base.table.source.origin} has no columns.")
     name, readings = need.mention.name, base.readings[need.mention.name]
+    if readings and (indicator := base.router.graph.blends(readings[0].ref, readings[0].column)):
+        return SmartIntError(advice_on_blending(name, indicator), name.place)
     if readings and not any(base.router.graph.gives(reading.field) for reading in readings):
         return SmartIntError(
             f"{name} holds lists, dicts or bytes, which can be read but not predicted. "

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.links import Attribute, Link
 from smartint_jupyter.linking.schema import Schema
+from smartint_jupyter.tables.reshaping import blended
 from smartint_jupyter.tables.table import Column, Table
 
 _MOST_ROLES = 8  # Of one table, beyond those that the base points at itself. The nearest are kept.
@@ -95,6 +96,14 @@ class Hop:
     links: tuple[HopLink, ...]
 
     @property
+    def crosswalks(self) -> tuple[Crosswalk, ...]:
+        return tuple(link.crosswalk for link in self.links)
+
+    def blends(self, target: Column) -> Column | None:
+        """The indicator, if any, whose figures it would mix up: a population with an area."""
+        return None if self.is_reference else blended(target, [link.column for link in self.links])
+
+    @property
     def is_reference(self) -> bool:
         """Whether it gives the left join, and never a guess."""
         return self.child.by_key
@@ -144,7 +153,14 @@ class JoinGraph:
 
     def gives(self, wanted: Field) -> bool:
         """Lists and dicts cannot be counted, so only the base can give them."""
-        return wanted in self.own or any(not column.nested for column in self.holders(wanted).values())
+        holders = self.holders(wanted).items()
+        return wanted in self.own or any(not (c.nested or self.blends(ref, c)) for ref, c in holders)
+
+    def blends(self, ref: TableRef, column: Column) -> Column | None:
+        """The indicator, if any, that no hop to this figure of a long table settles."""
+        if ref.exact or not (indicator := blended(column, [link.column for link in ref.entry])):
+            return None
+        return indicator if all(hop.blends(column) for hop in self.hops_into(ref)) else None
 
     @cached_property
     def in_view(self) -> list[Field]:

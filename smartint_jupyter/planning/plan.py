@@ -8,6 +8,8 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.crosswalks.finding import unlinked
 from smartint_jupyter.linking.families import Member
 from smartint_jupyter.linking.links import Attribute, Pair
 from smartint_jupyter.linking.schema import Schema
@@ -138,6 +140,8 @@ class Plan:
             sources,
             tuple(known),
             hop.is_reference,
+            crosswalks=hop.crosswalks,
+            unlinked=() if hop.is_reference else unlinked(self.graph.schema.doubtful, hop.crosswalks),
             brief=many and not asked,
             named=asked or (self.star and not many),
         )
@@ -150,8 +154,10 @@ class Plan:
         links = route.hop.links
         evidence = tuple(column(link.field) if link.crosswalk.plain else None for link in links)
         given = tuple(filter(None, map(column, outcomes)))
-        pairs = ((link.known, theirs) for link, theirs in zip(links, evidence, strict=True) if theirs)
-        useful = len(given) == len(outcomes) and any(self.models.coverage(*pair) for pair in pairs)
+        pairs = (
+            Crosswalk(link.known, theirs) for link, theirs in zip(links, evidence, strict=True) if theirs
+        )
+        useful = len(given) == len(outcomes) and any(map(self.models.coverage, pairs))
         return TrainingSource(evidence, given) if useful and ref.role == route.hop.child.role else None
 
     @cached_property

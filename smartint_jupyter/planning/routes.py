@@ -102,7 +102,11 @@ class Router:
 
     def accuracy_by(self, route: Route, wanted: Field) -> float:
         column = dict(self._holders(wanted)).get(route.hop.child)
-        if column is None or any(link.field == wanted for link in route.hop.links):
+        if (
+            column is None
+            or route.hop.blends(column)
+            or any(link.field == wanted for link in route.hop.links)
+        ):
             return 0.0
         return route.confidence * self._accuracy(route.hop, column)
 
@@ -112,7 +116,7 @@ class Router:
         supplied = [link for link in links if link.field not in self.base.own] or links
         if len(supplied) == 1 or route.hop.is_reference:
             return supplied[0]
-        return max(supplied, key=lambda link: self.models.accuracy([link.known], [link.column], target))
+        return max(supplied, key=lambda link: self.models.accuracy([link.crosswalk], target))
 
     def tables_on(self, route: Route) -> frozenset[Table]:
         """Those that it passes through, and those that keys lead to for its evidence."""
@@ -135,7 +139,11 @@ class Router:
                 link.column is targets[0] and link.crosswalk.plain and not hop.is_reference
                 for link in supplied
             )
-            if circular or (len(hop.parent.path) >= hops_left and not hop.parent.exact):
+            if (
+                circular
+                or any(map(hop.blends, targets))
+                or (len(hop.parent.path) >= hops_left and not hop.parent.exact)
+            ):
                 continue
             step = min((self._accuracy(hop, target) for target in targets), default=1.0)
             if best and step * _HOP <= best.accuracy:
@@ -156,5 +164,4 @@ class Router:
     def _accuracy(self, hop: Hop, target: Column) -> float:
         if hop.child.exact:
             return 1.0
-        known, evidence = [link.known for link in hop.links], [link.column for link in hop.links]
-        return max(_LEAST_ACCURACY, self.models.accuracy(known, evidence, target))
+        return max(_LEAST_ACCURACY, self.models.accuracy(hop.crosswalks, target))

@@ -112,30 +112,37 @@ class Value(Feature):
 
 class Translated(Value):
     """For a table with a vocabulary of its own. Values that ours cannot tell apart, such as the ages
-    of one band, share a code, so that the rules are tested on the evidence that they will get."""
+    of one band, share a code, so that the rules are tested on the evidence that they will get.
+
+    A gap is a value too where it is the open end of a band.
+    """
 
     @cached_property
     def codes(self) -> Ints:
-        return recode(self._code_of_key, self.cells.key_codes)
+        return self._code_of_key[self.cells.key_codes]
 
     @cached_property
     def size(self) -> int:
         return int(self._code_of_key.max(initial=-1)) + 1
 
     def match(self, cells: Cells, *, loose: bool) -> Match:
-        match = super().match(cells, loose=loose)
-        keys = one_hot(self._code_of_key, self.size)
+        pairs = self.crosswalk.trust_with_gaps(cells.values, self.values, loose=loose)[cells.key_codes]
+        trust, keys = row_maxima(pairs), one_hot(self._code_of_key, self.size)
+        merged = scaled(keys, 1 / np.append(keys.sum(axis=0), 1)[self._code_of_key])
         return Match(
-            match.affinity @ scaled(keys, 1 / keys.sum(axis=0)[self._code_of_key]), match.trust, match.partial
+            scaled(pairs, 1 / np.maximum(trust, 1e-9)) @ merged, trust, np.zeros(len(trust), dtype=bool)
         )
 
     @cached_property
     def _code_of_key(self) -> Ints:
+        """The last is for a gap."""
         ours = self.crosswalk.ours.values
-        pairs = (self.crosswalk.trust(ours, self.values) > 0).T.astype(np.int64)
-        signature = pairs @ np.random.default_rng(0).integers(1, 2**40, len(ours.keys))
+        pairs = (self.crosswalk.trust_with_gaps(ours, self.values) > 0).T.astype(np.int64)
+        signature = pairs @ np.random.default_rng(0).integers(1, 2**40, len(ours.keys) + 1)
         _, first, same = np.unique(signature, return_index=True, return_inverse=True)
-        return combine([np.where(signature > 0, first[same], np.arange(len(same)))], len(same))[0]
+        places = np.where(signature > 0, first[same], np.arange(len(same)))
+        known = len(places) - int(signature[-1] == 0)
+        return np.append(combine([places[:known]], known)[0], MISSING)[: len(places)]
 
 
 class Spelling(Value):

@@ -53,9 +53,12 @@ class ModelCache:
             return rules
         return self._model(spec.tables, spec, lambda: Blend(rules))
 
-    def accuracy(self, known: Sequence[Column], evidence: Sequence[Column], target: Column) -> float:
-        """How often `target` would be predicted right for the rows of `known`, matched to `evidence`."""
-        covered = [self.coverage(*pair) for pair in zip(known, evidence, strict=True)]
+    def accuracy(self, crosswalks: Sequence[Crosswalk], target: Column) -> float:
+        """How often `target` would be predicted right for the rows that these match with its table's."""
+        covered, evidence = (
+            list(map(self.coverage, crosswalks)),
+            [crosswalk.theirs for crosswalk in crosswalks],
+        )
         is_key = target.table.has_key(evidence)
         if target.nested or (is_key and len(evidence) == 1):
             return min(covered) * is_key
@@ -65,8 +68,9 @@ class ModelCache:
         kinship = 0.8 + 0.2 * min(covered) / max(*covered, 1e-9)
         return max(alone * kinship, min(covered) * (1.0 if is_key else together))
 
-    def coverage(self, ours: Column, theirs: Column) -> float:
-        return self._estimate(_coverage, ours, theirs)
+    def coverage(self, crosswalk: Crosswalk) -> float:
+        tables = frozenset((crosswalk.ours.table, crosswalk.theirs.table))
+        return self._estimates.get((tables, crosswalk), lambda: _coverage(crosswalk))
 
     def is_census(self, known: Sequence[Column], evidence: Sequence[Column]) -> bool:
         """Whether the table of `evidence` describes the very rows of `known`, only without their key."""
@@ -84,9 +88,10 @@ class ModelCache:
         return self._estimates.get((tables, measure, columns), lambda: measure(*columns))
 
 
-def _coverage(ours: Column, theirs: Column) -> float:
+def _coverage(crosswalk: Crosswalk) -> float:
     """The share of our rows, among those with a value, whose value they have too or lies among theirs."""
-    found = row_maxima(Crosswalk(ours, theirs).trust(ours.values, theirs.values)) > DOUBTFUL
+    ours, theirs = crosswalk.ours, crosswalk.theirs
+    found = row_maxima(crosswalk.trust(ours.values, theirs.values)) > DOUBTFUL
     return float(ours.rows_per_key @ found / max(1, ours.rows_per_key.sum()))
 
 

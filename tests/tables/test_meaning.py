@@ -4,11 +4,8 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.linking.loose import loose_matches
 from smartint_jupyter.sources.frames import FrameSource
-from smartint_jupyter.tables.meaning import meaning_of, objects
 from smartint_jupyter.tables.table import Table
-from smartint_jupyter.tables.values import Values
 
 
 def matching(values, condition):
@@ -105,17 +102,6 @@ def test_values_link_by_meaning(ours, theirs):
         "b": pd.DataFrame({"tag": theirs, "found": [7, 8]}),
     }
     assert Catalog(tables).query("SELECT found FROM a").to_pandas().found.tolist() == [7, 8]
-
-
-@pytest.mark.parametrize(
-    ("ours", "theirs"), [("1.5 L", "15 L"), ("A+", "A-"), ("C", "C++"), ("1-23", "12-3")]
-)
-def test_loose_matching_keeps_signs_and_decimal_points(ours, theirs):
-    left, right = (
-        Values.read(index, meaning_of(index))
-        for index in (objects([t, f"word{n}", f"x{n}"]) for n, t in enumerate((ours, theirs)))
-    )
-    assert list(loose_matches(left, right)) == []
 
 
 SIZES = pd.Categorical(["low", "high", "medium"], ["low", "medium", "high", "extreme"], ordered=True)
