@@ -85,7 +85,16 @@ def test_questions_above_answers_in_words_are_no_row(write):
 
 
 @pytest.mark.parametrize(
-    "first", ["Ada,POA,POA", "Ada,<5,3400*", "Ada,,Not Priced", ",5,6", "Why not?,1,2", "Ada,n/a,unknown"]
+    "first",
+    [
+        "Ada,POA,POA",
+        "Ada,POA,call",
+        "Ada,<5,3400*",
+        "Ada,,Not Priced",
+        ",5,6",
+        "Why not?,1,2",
+        "Ada,n/a,unknown",
+    ],
 )
 def test_an_odd_first_row_is_data(write, first):
     assert len(tables(write(f"who,bid,ask\n{first}\nBob,1,2\nCy,3,5\nDi,4,9\n"))["t"]["who"]) == 4
@@ -202,6 +211,12 @@ def test_totals_are_not_data(write, lines):
 def test_what_only_sounds_like_a_total_stays(write, lines):
     path = write("\n".join(["n,name,size", *lines.split()]).replace("_", " "))
     assert len(tables(path)["t"]["n"]) == len(lines.split())
+
+
+def test_a_total_that_does_not_add_up_is_kept_and_owned_up_to(write):
+    source = open_sources("t", write("area,cases\nN,33\nS,<5\nE,40\nTotal,77\n"))["t"]
+    assert source.size == 4
+    assert "line 5: 'Total, 77'" in source.annotations["cases"].note
 
 
 ORDERS = [["id", "qty", "total"], ["a", 2, "=B2*3"], ["b", 4, "=B3*3"]]

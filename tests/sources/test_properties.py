@@ -25,8 +25,10 @@ seeded = settings(
 
 CELLS = (
     "| |a|B b|é|NA|None|-|0|1|007|-2|1.5|1,5|1.234|1e400|inf|9999999999999999999999999|$5|(3)|5 km|12%|true|"
-    "yes|2024-01-31|01/02/2024|31.12.23|0001-01-01|9:30|2024-01-31T10:00Z|Total|Source: x|# c|---"
+    "yes|2024-01-31|01/02/2024|31.12.23|0001-01-01|9:30|2024-01-31T10:00Z|Total|Source: x|# c|---|"
+    "3.10|3.1|1E2|45000|<5|4*|7 Seats|100:00:00|10.0.0.1|(0, 5]|Jan 2024|POA"
 )
+REPORT_CELLS = ["", "", "", "a", "b", "Q1", "How so?", "Total", "Mean", "kg", "=A1", "3*", 1, 2, 3, 0.5, 2023]
 cells = st.sampled_from(CELLS.split("|")) | st.text(max_size=4)
 pieces = st.sampled_from([",", ",", ";", "\t", "|", "\n", "\n", "\r\n", '"', "\\", "sep=", "\ufeff"]) | cells
 grids = st.integers(1, 4).flatmap(lambda n: st.lists(st.lists(cells, min_size=n, max_size=n), max_size=6))
@@ -63,6 +65,18 @@ def test_any_text(tmp_path, parts, encoding, name):
 @given(grids, st.sampled_from(",;\t"))
 def test_any_grid(tmp_path, grid, separator):
     answers_or_refuses(saved(tmp_path, "\n".join(map(separator.join, grid))))
+
+
+@seeded
+@given(
+    st.lists(st.lists(st.sampled_from(REPORT_CELLS), max_size=6), max_size=10),
+    st.sampled_from(["csv", "xlsx"]),
+)
+def test_any_report(tmp_path, lines, ending):
+    path = saved(tmp_path, "\n".join(",".join(map(str, line)) for line in lines), f"t.{ending}")
+    if ending == "xlsx":
+        pd.DataFrame([[*line, *[""] * (6 - len(line))] for line in lines]).to_excel(path, header=False, index=False)
+    answers_or_refuses(path)
 
 
 @seeded

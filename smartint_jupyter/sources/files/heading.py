@@ -180,13 +180,14 @@ def _legend(record: Record, below: Sequence[Record]) -> str | None:
     is_unique = any(not any(_QUESTION.search(_cell(row, at)) for row in rows) for at in asked)
     if is_wordy_above and is_unique and (telling(typed) or 2 * len(asked) >= len(filled)):
         return "questions"
-    is_varied = len(set(typed)) > 1 or all(len(cell.split()) > 2 for cell in filled)
-    return "descriptions" if heads_values(record, below) and is_varied and not _has_digits(typed) else None
-
-
-def _has_digits(cells: Sequence[str]) -> bool:
-    """Whether one may be a number after all, as `<5` and `3400*` are."""
-    return any(re.match(r"\W*[0-9]", cell) for cell in cells)
+    # A row of data may have a word or two in place of numbers, or `<5`, but hardly in its first column.
+    if not heads_values(record, below) or any(re.match(r"\W*[0-9]", cell) for cell in typed):
+        return None
+    is_varied = len(set(typed)) > (1 if typed[0] == _cell(record, 0) else 2)
+    are_phrases = all(" " in cell for cell in filled[1:]) and (
+        len(set(typed)) > 1 or len(typed[0].split()) > 3
+    )
+    return "descriptions" if is_varied or are_phrases else None
 
 
 def _cell(record: Record, at: int, *, spread: bool = False) -> str:

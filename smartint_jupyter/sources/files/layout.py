@@ -34,6 +34,7 @@ _MEAN_LABEL = re.compile(r"(?i)(?:overall |grand )?(?:average|mean|avg)[:.]?")
 _MAYBE_TOTAL = rf"(?i)^(?:{_TOTAL}|overall)(?:$|[ :])|[ (](?:{_TOTAL}|ergebnis)[:)]?$|^all(?: [a-z]+s)?$"
 _MOST_UNLABELLED = 5_000  # Rows. A longer table is no report, and has no totals without a label.
 _GROUPS_TRIED = 200
+_ROUNDING = 0.002  # Published parts are rounded, so they may miss their total by this share.
 
 TableReader = Callable[[list[Record], FileOptions], FileTable]
 
@@ -67,14 +68,7 @@ def lay_out(heading: Header, rows: TextRows, options: FileOptions, assume_point:
         )
         rows = rows.without(np.arange(len(rows)) >= end)
     _refuse_long_rows(rows, max(len(heading.names), len(options.names or ())))
-    caveat = ""
-    if options.totals == "skip" and (totals := _totals(rows)).any():
-        first = int(totals.argmax())
-        caveat = (
-            f"Skipped {counted(int(totals.sum()), 'row')} of totals, from line {rows.lines[first]}: "
-            f"{excerpt(rows.cells(first))}. To keep such rows, add {how_to_set('totals', 'keep')}."
-        )
-        rows = rows.without(totals)
+    rows, caveat = _without_totals(rows) if options.totals == "skip" else (rows, "")
 
     names = heading.names + [""] * (len(rows.columns) - len(heading.names))
     kept = [at for at, column in enumerate(rows.columns) if names[at] or not column.holds("").all()]
@@ -163,6 +157,24 @@ def _is_remark(rows: TextRows, row: int) -> bool:
     return bool((typed or is_sentence) and (set_apart or is_short)) or (typed and is_sentence)
 
 
+def _without_totals(rows: TextRows) -> tuple[TextRows, str]:
+    """Also a note on the totals that were left out, and on rows that may be totals and were not."""
+    totals, notes = _totals(rows), []
+    doubtful = np.any(rows.matching(TOTAL_LABEL), axis=0) & ~totals
+    if totals.any():
+        keeping = how_to_set("totals", "keep")
+        notes.append(f"Skipped {_rows_at(rows, totals, 'of totals')} To keep such rows, add {keeping}.")
+    if doubtful.any():
+        notes.append(f"Kept {_rows_at(rows, doubtful, 'with the label of a total but not the sum')}")
+    return rows.without(totals), " ".join(notes)
+
+
+def _rows_at(rows: TextRows, chosen: Bools, kind: str) -> str:
+    first = int(chosen.argmax())
+    count = counted(int(chosen.sum()), "row")
+    return f"{count} {kind}, from line {rows.lines[first]}: {excerpt(rows.cells(first))}."
+
+
 def _totals(rows: TextRows) -> Bools:
     """The rows that sum up others. Total is also a company, so a label alone is seldom enough."""
     totals = np.zeros(len(rows), dtype=bool)
@@ -248,7 +260,7 @@ def _agreement(
         runs = (sums[row] - sums[ends]) * np.where(ends <= row, 1, -1)[:, None]
         if means is not None and means[row]:
             runs /= np.abs(sizes[ends] - sizes[row])[:, None]
-        agrees = (np.abs(runs - stated) <= 1e-3 * np.abs(stated)) & (stated != 0)
+        agrees = (np.abs(runs - stated) <= _ROUNDING * np.abs(stated)) & (stated != 0)
         # A number that the row shares with the one above, such as a year, is a label.
         is_amount = (stated != 0) & ((stated != numbers[row - 1]) | agrees.any(axis=0))
         shares[row] = agrees.sum(axis=1).max(initial=0) / max(1, is_amount.sum())
