@@ -203,3 +203,14 @@ def test_a_type_means_what_it_does_at_its_source(request, name, engine):
 
     assert own.above
     assert Own(rows("x > :bound"), rows("x = :bound"), rows("x IS NOT NULL ORDER BY x")) == own
+    shown = catalog.query("SELECT x").to_pandas().x
+    totals = catalog.query("SELECT MIN(x), MAX(x), COUNT(x)").to_pandas()
+    expected = [shown.iloc[own.in_order[0]], shown.iloc[own.in_order[-1]], len(own.in_order)]
+    assert [meant(total.iloc[0]) for _, total in totals.items()] == list(map(meant, expected))
+
+
+def meant(value):
+    """A total gives a period as its first moment, and a decimal fraction as a float."""
+    if isinstance(value, Decimal):
+        return float(value) if value % 1 else int(value)
+    return value.start_time if isinstance(value, pd.Period) else value

@@ -75,7 +75,9 @@ def test_any_grid(tmp_path, grid, separator):
 def test_any_report(tmp_path, lines, ending):
     path = saved(tmp_path, "\n".join(",".join(map(str, line)) for line in lines), f"t.{ending}")
     if ending == "xlsx":
-        pd.DataFrame([[*line, *[""] * (6 - len(line))] for line in lines]).to_excel(path, header=False, index=False)
+        pd.DataFrame([[*line, *[""] * (6 - len(line))] for line in lines]).to_excel(
+            path, header=False, index=False
+        )
     answers_or_refuses(path)
 
 

@@ -64,8 +64,11 @@ def test_the_codes_themselves(survey):
 
 def test_what_pandas_writes_for_stata(tmp_path):
     frame = pd.DataFrame({"size": pd.Categorical(["big", None, "small"], ["small", "big"]), "n": [1, 2, 3]})
+    frame["length"] = pd.Series([5.1, None, 2], dtype="float32")
     frame.to_stata(tmp_path / "t.dta", write_index=False)
-    assert rows(answer(tmp_path / "t.dta", "SELECT size, n WHERE size > 'small'")) == [("big", 1)]
+    assert rows(answer(tmp_path / "t.dta", "SELECT size, n WHERE size > 'small' AND length = 5.1")) == [
+        ("big", 1)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -65,7 +66,10 @@ def read_survey(data: bytes, path: Path, options: FileOptions) -> FileTable:
     columns, annotations = [], []
     for name, cells in values.items():
         own = labels.get(name, {}) if options.labels else {}
-        column, annotation = _column(list(cells), own, _missing_test(name, meta, options))
+        is_single = meta.readstat_variable_types.get(name) == "float"
+        column, annotation = _column(
+            _shortest(cells) if is_single else list(cells), own, _missing_test(name, meta, options)
+        )
         columns.append(column)
         annotations.append(annotation)
     table = typed_table(list(values), columns, options)
@@ -76,6 +80,12 @@ def read_survey(data: bytes, path: Path, options: FileOptions) -> FileTable:
     if coded := [name for name, annotation in annotated.items() if annotation.gaps]:
         notes.append(f"{listing(coded, most=6)}: codes for a missing answer are read as missing.")
     return replace(table.noting(*notes), annotations=annotated)
+
+
+def _shortest(cells: Sequence[Any]) -> list[Any]:
+    """Stata's floats have single precision, and 5.1 must not arrive as 5.099999904632568."""
+    short = {cell: float(str(np.float32(cell))) for cell in set(cells) if isinstance(cell, float)}
+    return [short.get(cell, cell) for cell in cells]
 
 
 def _missing_test(name: str, meta: Any, options: FileOptions) -> Callable[[Any], bool]:
