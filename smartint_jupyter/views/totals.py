@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from base64 import b64encode
+from collections.abc import Callable, Mapping
 
 from smartint_jupyter.errors import counted
 from smartint_jupyter.results.totals import Totals
@@ -12,9 +13,14 @@ from smartint_jupyter.views.markup import Content, Html, clipped, joined, note, 
 _MOST_COLUMNS = 24
 _DOTS_PER_INCH, _PIXELS_PER_INCH = 160, 92
 
+Attributes = Callable[[int, str], Mapping[str, object]]
 
-def totals_view(totals: Totals, rows: int = 20) -> Html:
-    """The first `rows`. It needs no kernel, and reads well without its style."""
+
+def totals_view(totals: Totals, rows: int = 20, attributes: Attributes = lambda _row, _label: {}) -> Html:
+    """The first `rows`. It needs no kernel, and reads well without its style.
+
+    `attributes` gives those of each total's cell, by its row and its label.
+    """
     facts, labels = summary_of(totals), totals.labels[:_MOST_COLUMNS]
     verdicts = list(filter(None, (verdict_on_bounds(totals, label) for label in totals.measures)))
     remarks = [
@@ -27,30 +33,34 @@ def totals_view(totals: Totals, rows: int = 20) -> Html:
         [
             tag("p.si-summary", tag("b", clipped(facts.headline, 300))),
             (tag("p.si-warning", clipped(text, 1000)) for text in [*facts.warnings, *verdicts[:2]]),
-            tag("div.si-beside", _table(totals, labels, range(min(rows, len(totals.rows)))), _chart(totals)),
+            tag(
+                "div.si-beside",
+                _table(totals, labels, range(min(rows, len(totals.rows))), attributes),
+                _chart(totals),
+            ),
             note(" ".join(filter(None, remarks))) if any(remarks) else None,
             (note(clipped(text, 1000)) for text in facts.notes if text not in verdicts[:2]),
         ]
     )
 
 
-def _table(totals: Totals, labels: list[str], rows: range) -> Html:
+def _table(totals: Totals, labels: list[str], rows: range, attributes: Attributes) -> Html:
     head: list[Content] = []
     for label in labels:
         head.append(tag("th.si-number" if label in totals.measures else "th", clipped(label), scope="col"))
         if totals.has_range(label):
             head += [tag("th.si-number.si-muted", name, scope="col") for name in ("80% interval", "bounds")]
-    body = (tag("tr", (_cells(totals, label, row) for label in labels)) for row in rows)
+    body = (tag("tr", (_cells(totals, label, row, attributes) for label in labels)) for row in rows)
     return tag("div.si-scroll", tag("table", tag("thead", tag("tr", head)), tag("tbody", body)))
 
 
-def _cells(totals: Totals, label: str, row: int) -> Content:
+def _cells(totals: Totals, label: str, row: int, attributes: Attributes) -> Content:
     value = totals.column(label).at(row)
     if label not in totals.measures:
         return tag("td.si-missing" if value is None else "td", clipped(written_key(value)))
     exact = totals.is_exact(label)
     text = clipped(figure(value, exact=exact))
-    cells = [tag("td.si-number", text if exact else tag("i", text), data_row=row, data_label=label)]
+    cells = [tag("td.si-number", text if exact else tag("i", text), **attributes(row, label))]
     for bounds in (False, True) if totals.has_range(label) else ():
         ends = " to ".join(figure(end.at(row)) for end in totals.ends(label, bounds))
         cells.append(tag("td.si-number.si-muted", "" if value is None else ends))

@@ -118,8 +118,11 @@ def test_bounds_hold_the_truth_where_independence_fails(seed):
 )
 def test_bounds_are_frechets_widened_by_the_interval(total, where, least, most):
     result = Catalog(halves()).query(f"SELECT {total} AS t FROM cars WHERE gearbox = 'auto' {where}")
-    value, widened = result.to_pandas().t.iloc[0], (result.bounds("t") - result.interval("t")).iloc[0]
-    assert (value + widened).tolist() == pytest.approx([least, most], abs=1 if "MEDIAN" in total else 0.05)
+    value = result["t"].iloc[0]
+    chance = (result.interval("t").iloc[0] - value) * 1.96 / 1.2816
+    assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx(
+        [least, most], abs=1 if "MEDIAN" in total else 0.05
+    )
 
 
 def test_bounds_doubt_the_independence_of_two_other_tables():
@@ -130,7 +133,7 @@ def test_bounds_doubt_the_independence_of_two_other_tables():
     )
     assert result.to_pandas().n.tolist() == pytest.approx([10, 10], abs=0.01)
     assert (result.bounds("n").low == 0).all()
-    assert result.bounds("n").high.between(20, 24).all()
+    assert result.bounds("n").high.between(20, 26).all()
     assert "too wide to support a comparison" in str(result.summary)
 
 
@@ -192,8 +195,7 @@ def test_sharing_a_row_among_its_children_is_warned_of():
         result = Catalog({"orders": orders, "lines": lines}).query(
             "SELECT item, SUM(freight) AS f GROUP BY 1"
         )
-    assert result.to_pandas().f.tolist() == pytest.approx([60, 120], abs=3)
-    assert result["f"].sum() == pytest.approx(orders.freight.sum())
+    assert result.to_pandas().f.tolist() == pytest.approx([60, 120])
 
 
 def test_filled_gaps_count_by_their_chances():

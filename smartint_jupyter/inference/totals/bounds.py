@@ -15,7 +15,7 @@ import numpy as np
 from smartint_jupyter.inference.network import Joint, keys_in_common
 from smartint_jupyter.inference.posterior import Posterior, infer
 from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided
-from smartint_jupyter.inference.totals.intervals import Interval, within_reach
+from smartint_jupyter.inference.totals.intervals import Interval, ends_of, within_reach
 from smartint_jupyter.inference.totals.summands import Population, Summand, fields_in, is_guessed
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.routes import Route
@@ -23,6 +23,8 @@ from smartint_jupyter.prediction.matrices import Matrix, one_hot, rows_of
 from smartint_jupyter.query.model import Expression, Name
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import Floats, Ints
+
+COVERAGE = 0.95  # Where independence is not in question, 80% would leave one truth in five out of bounds.
 
 _BINS = 128
 _MOST_PORTIONS = 500_000
@@ -54,7 +56,7 @@ class Pools:
 
 
 def bounds_of(estimate: Estimate, interval: Interval) -> tuple[Floats, Floats]:
-    """Fréchet's bounds, widened by the interval. A row with no evidence may count in any way."""
+    """Fréchet's bounds, widened for chance. A row with no evidence may count in any way."""
     if not estimate.has_bounds:
         return interval.low, interval.high
     parts, unknown = [], np.zeros(estimate.size)
@@ -67,7 +69,8 @@ def bounds_of(estimate: Estimate, interval: Interval) -> tuple[Floats, Floats]:
     else:
         lowest_first = replace(pools, value=-pools.value)
         down, up = _room(estimate, lowest_first, 1 - estimate.level), _room(estimate, pools, estimate.level)
-    low, high = within_reach(estimate, interval.low - down, interval.high + up, unknown)
+    low, high = ends_of(estimate, interval.deviation, COVERAGE)
+    low, high = within_reach(estimate, low - down, high + up, unknown)
     return np.minimum(low, interval.low), np.maximum(high, interval.high)
 
 

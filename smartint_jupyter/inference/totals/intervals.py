@@ -22,7 +22,6 @@ from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Floats, Ints
 
-_DEVIATIONS = float(ndtri(0.9))
 _CLASSES = 8
 _PROBES = 64  # With more rows in the answer than this, the training rows' influence is estimated.
 
@@ -30,13 +29,14 @@ _PROBES = 64  # With more rows in the answer than this, the training rows' influ
 class Interval(NamedTuple):
     low: Floats
     high: Floats
+    deviation: Floats  # Of the sum of the scores.
     share_of_learning: Floats  # Of the variance. The rest is from which rows match.
 
 
 def interval_of(estimate: Estimate) -> Interval:
     value, zero = estimate.magnitudes, np.zeros(estimate.size)
     if estimate.is_sure:
-        return Interval(value, value, zero)
+        return Interval(value, value, zero, zero)
     matching, learning = zero, zero
     for summand, rows in zip(estimate.summands, estimate.rows, strict=True):
         variance, loads = _chance(summand, rows, *_scores(estimate, summand, rows), estimate.size)
@@ -47,9 +47,16 @@ def interval_of(estimate: Estimate) -> Interval:
         worst += (_lean(summand.predictions) * totals(rows, loads, estimate.size)) ** 2
         # Several base tables learn from the same rows, so their errors add up.
         matching, learning = matching + variance, (np.sqrt(learning) + np.sqrt(worst)) ** 2
-    margin = _DEVIATIONS * np.sqrt(matching + learning)
-    low, high = _ends(estimate, margin)
-    return Interval(np.minimum(low, value), np.maximum(high, value), divided(learning, matching + learning))
+    deviation = np.sqrt(matching + learning)
+    return Interval(*ends_of(estimate, deviation, 0.8), deviation, divided(learning, matching + learning))
+
+
+def ends_of(estimate: Estimate, deviation: Floats, coverage: float) -> tuple[Floats, Floats]:
+    value = estimate.magnitudes
+    if estimate.is_sure:
+        return value, value
+    low, high = _ends(estimate, deviation * float(ndtri((1 + coverage) / 2)))
+    return np.minimum(low, value), np.maximum(high, value)
 
 
 def within_reach(
