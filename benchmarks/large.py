@@ -90,6 +90,7 @@ def measure(path: Path, source: str, export: bool) -> None:
     print(f"  a move of the slider: median {statistics.median(moves):.2f} s, slowest {max(moves):.2f} s")
     with step("A page sorted by price"):
         answer_of(result).sorted_by("price").page(0, 20)
+    measure_totals(catalog)
     if export:
         with step(f"Write {len(result):,} tuples to Parquet"):
             result.to_parquet(path.with_name("answer.parquet"))
@@ -100,6 +101,15 @@ def measure(path: Path, source: str, export: bool) -> None:
             [(joined,)] = connection.sql(PEER.replace("15000", "12000")).count("*").fetchall()
         print(f"  the join has {joined:,} rows")
     print(result.summary)
+
+
+def measure_totals(catalog: Catalog) -> None:
+    with step("A count and a mean by a predicted class"):
+        totals = catalog.query("SELECT drive, COUNT(*), AVG(price) AS mean FROM adverts GROUP BY drive")
+    with step("The mean's interval and bounds"):
+        totals.bounds("mean")
+    with step("A median by a predicted class"):
+        catalog.query("SELECT drive, MEDIAN(price) FROM adverts GROUP BY drive")
 
 
 def main() -> None:
