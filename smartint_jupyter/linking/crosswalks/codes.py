@@ -9,9 +9,11 @@ to agree value for value in every group.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +54,11 @@ class _Candidate(NamedTuple):
     @property
     def spelt(self) -> bool:
         """Whether spelling alone accounts for most rows of both columns."""
-        hinted = self.hints.sum(axis=1) > 0, self.hints.sum(axis=0) > 0
-        shares = (_share_of_rows(c, keys) for c, keys in zip((self.ours, self.theirs), hinted, strict=True))
-        return hinted[0].sum() >= 2 and min(shares) >= 0.5
+        return np.count_nonzero(self.hints.sum(axis=1)) >= 2 and self.covered_by(self.hints > 0)
+
+    def covered_by(self, pairs: Bools) -> bool:
+        shares = _row_shares(self.ours) @ pairs.any(axis=1), _row_shares(self.theirs) @ pairs.any(axis=0)
+        return bool(min(shares) >= 0.5)
 
 
 @dataclass(frozen=True)
@@ -83,8 +87,8 @@ def learnt_crosswalks(pair: TablePair) -> list[Crosswalk]:
 
 def between_codes(ours: Column, theirs: Column) -> list[Crosswalk]:
     """The crosswalk, if any, between two columns of which one abbreviates the other."""
-    candidate = _candidate(ours, theirs, named=True) if is_category(ours) and is_category(theirs) else None
-    if not candidate or not (found := _learn(candidate, None, 1)):
+    are_labels = is_category(ours) and is_category(theirs)
+    if not are_labels or not (found := _learn(_candidate(ours, theirs, named=True), None, 1)):
         return []
     return [found[1] if found[1].ours is ours else found[1].reversed()]
 
@@ -97,43 +101,59 @@ def is_category(column: Column) -> bool:
 
 def _candidates(pair: TablePair) -> Iterator[_Candidate]:
     """Trying a pair means counting rows, so most are ruled out by their names and values alone."""
-    for ours in _categories(pair.ours):
-        for theirs in _categories(pair.theirs):
-            named = pair.has_link(ours, theirs) or name_kinship(ours, theirs) > 0
-            is_coded = bool(pair.linked) and (named or _may_be_coded(ours, theirs))
-            if not (named or is_coded) or not pair.is_free(ours, theirs):
-                continue
-            candidate = _candidate(ours, theirs, named=named)
-            if candidate and pair.has_link(ours, theirs):
-                yield from _leftovers(candidate._replace(linked=Crosswalk(ours, theirs)))
-            elif candidate and (named or candidate.spelt or _as_many(ours, theirs)):
-                yield candidate
+    for ours, theirs in product(_categories(pair.ours), _categories(pair.theirs)):
+        if "text" not in (ours.kind, theirs.kind):
+            continue
+        linked = pair.has_link(ours, theirs)
+        named = linked or name_kinship(ours, theirs) > 0
+        may_be_coded = pair.linked and (_as_many(ours, theirs) or _share_initials(ours, theirs))
+        if not (named or may_be_coded) or not pair.is_free(ours, theirs):
+            continue
+        if linked and not _has_leftovers(ours, theirs):
+            continue
+        candidate = _candidate(ours, theirs, named=named)
+        if named or candidate.spelt or _as_many(ours, theirs):
+            yield candidate._replace(linked=Crosswalk(ours, theirs) if linked else None)
 
 
-def _may_be_coded(ours: Column, theirs: Column) -> bool:
-    return ours.kind == theirs.kind == "text" or _as_many(ours, theirs)
+def _share_initials(ours: Column, theirs: Column) -> bool:
+    """Spellings can resemble each other no further than their first letters do."""
+    sides = _initials(ours), _initials(theirs)
+    common = sides[0].keys() & sides[1].keys()
+    return len(common) >= 2 and all(sum(side[letter] for letter in common) >= 0.5 for side in sides)
+
+
+def _initials(column: Column) -> dict[str, float]:
+    """The share of its rows whose value starts with each letter."""
+
+    def count() -> dict[str, float]:
+        shares: dict[str, float] = defaultdict(float)
+        for key, share in zip(column.values.keys.tolist(), _row_shares(column).tolist(), strict=True):
+            if isinstance(key, str) and key[:1].isalpha():
+                shares[key[0]] += share
+        return dict(shares)
+
+    return column.table.cache.get((_initials, column), count)
 
 
 def _as_many(ours: Column, theirs: Column) -> bool:
-    return len(ours.values.keys) == len(theirs.values.keys) and are_codes(ours.values) != are_codes(
-        theirs.values
-    )
+    """Whether one has a code for each word of the other."""
+    same_size = len(ours.values.keys) == len(theirs.values.keys)
+    return same_size and are_codes(ours.values) != are_codes(theirs.values)
 
 
-def _candidate(left: Column, right: Column, *, named: bool) -> _Candidate | None:
-    if "text" not in (left.kind, right.kind):
-        return None
+def _candidate(left: Column, right: Column, *, named: bool) -> _Candidate:
     ours, theirs = sorted((left, right), key=lambda c: (are_codes(c.values), len(c.values.keys), repr(c)))
     hints = resemblances(ours.values, theirs.values)
     best = hints == hints.max(axis=0)
     return _Candidate(ours, theirs, named, hints * (best & (best.sum(axis=0) == 1)))
 
 
-def _leftovers(candidate: _Candidate) -> Iterator[_Candidate]:
-    """Where nearly all values match, the rest are absent."""
-    matched = _matched(candidate)
-    if max(side.mean() for side in matched) < NEARLY_ALL:
-        yield candidate
+def _has_leftovers(ours: Column, theirs: Column) -> bool:
+    """Where nearly all values or rows match, the rest are absent."""
+    found = [b.values.places_of(a.values.keys) != MISSING for a, b in ((ours, theirs), (theirs, ours))]
+    rows = _row_shares(ours) @ found[0], _row_shares(theirs) @ found[1]
+    return bool(max(found[0].mean(), found[1].mean()) < NEARLY_ALL and min(rows) < NEARLY_ALL)
 
 
 def _matched(candidate: _Candidate) -> tuple[Bools, Bools]:
@@ -149,8 +169,9 @@ def _categories(table: Table) -> list[Column]:
     return list(filter(is_category, plain_columns(table)))
 
 
-def _share_of_rows(column: Column, keys: Bools) -> float:
-    return float(column.rows_per_key @ keys / column.rows_per_key.sum())
+def _row_shares(column: Column) -> Floats:
+    shares: Floats = column.rows_per_key / column.rows_per_key.sum()
+    return shares
 
 
 def _paired(links: Sequence[Crosswalk], candidates: Sequence[_Candidate]) -> _Groups | None:
@@ -196,31 +217,32 @@ def _shares(counts: Floats) -> Floats:
 
 
 def _learn(candidate: _Candidate, groups: _Groups | None, tried: int) -> tuple[float, Crosswalk] | None:
-    """The crosswalk and the evidence for it, if that is enough."""
-    hinted = candidate.hints > 0
+    """The evidence for a crosswalk, if that is enough, and the crosswalk."""
     sample = _Sample.of(candidate, groups)
+    hinted = candidate.hints > 0
     hinted[sample.refutes(hinted)] = False
+    needed = _CONVINCING + (0 if candidate.named else math.log(tried))
+    borne_out = candidate.named or (candidate.spelt and sample.evidence(hinted).sum() >= needed)
+    if not (borne_out or _as_many(candidate.ours, candidate.theirs)):
+        return None
+
     guessed = sample.guesses(hinted)
-    if candidate.linked:
-        ours, theirs = _matched(candidate)
-        hinted, guessed = (pairs & ~ours[:, None] & ~theirs for pairs in (hinted, guessed))
     pairs = hinted | guessed
     evidence = sample.evidence(pairs)
-    # Picking a pair out of many by the rows costs some of the evidence that the rows then give.
-    total = evidence.sum() - guessed.sum() * math.log(min(pairs.shape))
-    if candidate.named:
-        believed = total >= _CONVINCING and (
-            candidate.linked or len(np.unique(pairs[pairs.any(axis=1)], axis=0)) > 1
-        )
+    # Picking a value's counterparts by the rows costs some of the evidence that the rows then give.
+    total = evidence.sum() - guessed.any(axis=1).sum() * math.log(len(pairs.T))
+    if candidate.linked:
+        ours, theirs = _matched(candidate)
+        pairs &= (~ours & (evidence > 1))[:, None] & ~theirs
+        believed = pairs.any()
     else:
-        needed = _CONVINCING + math.log(tried)
-        borne_out = candidate.spelt and sample.evidence(hinted).sum() >= needed
-        believed = borne_out or (total >= needed and sample.agrees_throughout(pairs))
-    if believed:
-        trust = np.minimum(
-            1 - 0.1 / (1 + evidence), np.where(guessed.any(axis=1), sample.reliability(pairs), 1)
-        )
-        return total, _crosswalk(candidate, "codes learnt from the rows", pairs, np.minimum(trust, 0.99))
+        tells_apart = len(np.unique(pairs[pairs.any(axis=1)], axis=0)) > 1 and candidate.covered_by(pairs)
+        believed = tells_apart and (borne_out or sample.agrees_throughout(pairs))
+    if believed and total >= needed:
+        reliability = np.where(guessed.any(axis=1), sample.reliability(pairs) if guessed.any() else 1, 1)
+        trust = np.minimum(1 - 0.1 / (1 + evidence), reliability).clip(max=0.99)
+        return total, _crosswalk(candidate, "codes learnt from the rows", pairs, trust)
+
     abbreviated = hinted & (candidate.hints >= Resemblance.LETTERS)
     if candidate.named and _accounts_for_a_column(candidate, abbreviated):
         return 0.0, _crosswalk(candidate, "abbreviations", abbreviated, np.full(len(pairs), 0.93))
@@ -285,7 +307,7 @@ class _Sample:
 
     def guesses(self, hinted: Bools) -> Bools:
         """Counterparts for our keys that spelling gives none."""
-        if not len(self.ours):
+        if not len(self.ours) or hinted.any(axis=1).all():
             return np.zeros_like(hinted)
         counts = self._expected_counts
         # Each of their keys goes to the one of ours that most of its rows would be called.
@@ -308,7 +330,7 @@ class _Sample:
         """By expectation-maximisation: each of our rows is one of their rows in its group, relabelled."""
         overall = self.ours.mean(axis=0)[:, None]
         labels = np.tile(overall, self.theirs.shape[1])
-        for _ in range(30):
+        for _ in range(20):
             counts: Floats = labels * (
                 (self.ours / np.maximum(self.theirs @ labels.T, 1e-12)).T @ self.theirs
             )
