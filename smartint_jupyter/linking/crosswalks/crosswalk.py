@@ -11,7 +11,15 @@ import pandas as pd
 from scipy import sparse
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Equal, PairingRule, Pairs, runs
+from smartint_jupyter.linking.crosswalks.rules import (
+    DOUBTFUL,
+    Equal,
+    Identity,
+    PairingRule,
+    Pairs,
+    identity_of,
+    runs,
+)
 from smartint_jupyter.linking.crosswalks.spellings import Spelt
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, Ints
@@ -21,8 +29,9 @@ from smartint_jupyter.tables.values import Cells, Values
 PLAIN: tuple[PairingRule, ...] = (Equal(), Spelt())
 
 # Pairing is slow, so its results last as long as both sides' values do.
-_Paired = dict[tuple[PairingRule, ...], list[Pairs]]
-_PAIRED: WeakKeyDictionary[Values, WeakKeyDictionary[Values, _Paired]] = WeakKeyDictionary()
+_PAIRED: WeakKeyDictionary[Identity, WeakKeyDictionary[Identity, dict[PairingRule, Pairs]]] = (
+    WeakKeyDictionary()
+)
 
 
 @dataclass(frozen=True)
@@ -102,15 +111,14 @@ class Crosswalk:
         return pairs.take(_usable(pairs, loose))
 
     def _by_rule(self, ours: Values, theirs: Values) -> list[Pairs]:
-        known = _PAIRED.setdefault(ours, WeakKeyDictionary()).setdefault(theirs, {})
-        if self.rules not in known:
-            unsettled, found = np.ones(len(ours.keys) + 1, dtype=bool), []
-            for rule in self.rules:
-                pairs = rule.pairs(ours, theirs)
-                found.append(pairs.take(unsettled[pairs.ours]))
-                unsettled[pairs.ours] = False
-            known[self.rules] = found
-        return known[self.rules]
+        known = _PAIRED.setdefault(identity_of(ours), WeakKeyDictionary()).setdefault(identity_of(theirs), {})
+        unsettled, found = np.ones(len(ours.keys) + 1, dtype=bool), []
+        for rule in self.rules:
+            if rule not in known:
+                known[rule] = rule.pairs(ours, theirs)
+            found.append(known[rule].take(unsettled[known[rule].ours]))
+            unsettled[known[rule].ours] = False
+        return found
 
 
 def matching_rows(

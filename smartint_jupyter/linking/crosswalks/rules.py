@@ -5,6 +5,7 @@ A rule pairs whatever values it is shown, so it serves for values that a sample 
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -17,6 +18,8 @@ from smartint_jupyter.tables.meaning import objects
 from smartint_jupyter.tables.values import Values
 
 DOUBTFUL = 0.8  # A pair trusted no more than this may support other evidence, but is none by itself.
+
+_IDENTITIES: dict[int, Identity] = {}
 
 
 class Pairs(NamedTuple):
@@ -163,6 +166,18 @@ def runs(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """Runs of consecutive numbers, end to end: which run each number is in, and the number."""
     run = np.repeat(np.arange(len(starts)), lengths)
     return run, np.arange(len(run)) + (starts - np.cumsum(lengths) + lengths)[run]
+
+
+class Identity:
+    """Stands for one list of keys while it lives, so that weak dictionaries can remember things about it."""
+
+
+def identity_of(values: Values) -> Identity:
+    """A selection of a column's values shares its keys, and so its identity."""
+    address = id(values.keys)
+    if address not in _IDENTITIES:
+        weakref.finalize(values.keys, _IDENTITIES.pop, address, None)
+    return _IDENTITIES.setdefault(address, Identity())
 
 
 def _places(values: Values, keys: Sequence[object]) -> Ints:

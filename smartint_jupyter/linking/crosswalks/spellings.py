@@ -8,16 +8,17 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Pairs
+from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Identity, Pairs, identity_of
 from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.values import Values
 
@@ -31,6 +32,7 @@ _LONG_NAME, _LONG_WORD = 8, 5  # One letter tells Iceland from Ireland, and Henr
 _MEANINGFUL_OR_NOT = re.compile(r"((?<=\d)[-_.,/ ]+(?=\d)|(?<![^ ])[-.](?=\d)|(?<=\w)-(?![^ ]))|[-_.,/ '’()]")
 _WORD_END = re.compile(r"(?<=[^ /])(?: |(?<!\d)/)")
 _DIGITS = re.compile(r"\d+")
+_LEXICONS: WeakKeyDictionary[Identity, _Lexicon] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,11 @@ class Spelt:
         found: list[tuple[int, int, float, bool]] = []
         if "text" in (ours.meaning.kind, theirs.meaning.kind) and len(unmatched):
             spelt_alike = len(exact) - len(unmatched) >= NEARLY_ALL * min(len(exact), len(theirs.keys))
-            lexicon = _Lexicon(list(map(str, theirs.keys.tolist())), set(exact.tolist()))
-            for place, key in zip(unmatched.tolist(), ours.keys[unmatched].tolist(), strict=True):
-                match = lexicon.rewritten(str(key))
+            left, right, taken = _lexicon(ours), _lexicon(theirs), set(exact.tolist())
+            for place in unmatched.tolist():
+                match = _rewritten(place, left, right, taken)
                 if not match and not spelt_alike:
-                    match = lexicon.extended(str(key)) or lexicon.mistyped(str(key))
+                    match = _extended(place, left, right, taken) or _mistyped(place, left, right, taken)
                 if match:
                     found += [(place, other, match.trust, match.partial) for other in match.places]
         table = np.array(found, dtype=float).reshape(-1, 4).T
@@ -61,7 +63,7 @@ class Spelt:
 def squeeze(text: str) -> str:
     """The letters, digits and signs of a folded text, without the accents of Latin letters."""
     text = unaccented(text)
-    return text if text.isalnum() else _MEANINGFUL_OR_NOT.sub(lambda found: found[1] or "", text)
+    return text if text.isalnum() else _MEANINGFUL_OR_NOT.sub(r"\1", text)
 
 
 def unaccented(text: str) -> str:
@@ -76,79 +78,94 @@ class _Counterparts(NamedTuple):
     partial: bool = False
 
 
-class _Lexicon:
-    """Their values, indexed in each way when it is first needed. `taken` are those that we have too."""
+def _rewritten(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+    """The same letters, or the same words in another order. `taken` are their values that we have too."""
+    if same := theirs.by_letters.get(ours.letters[place]):
+        return _sole(same, _TRUST_IN_LETTERS, taken)
+    text = ours.texts[place]
+    alike = theirs.by_characters.get("".join(sorted(ours.letters[place])), ()) if " " in text else ()
+    same = [other for other in alike if _word_set(theirs.texts[other]) == _word_set(text)]
+    return _sole(same, _TRUST_IN_WORDS, taken) if same else None
 
-    def __init__(self, texts: list[str], taken: set[int]) -> None:
-        self._texts, self._taken = texts, taken
 
-    def rewritten(self, text: str) -> _Counterparts | None:
-        """The same letters, or the same words in another order."""
-        if same := self._by_letters.get(squeeze(text)):
-            return self._sole(same, _TRUST_IN_LETTERS)
-        if " " in text and (same := self._by_words.get(_word_set(text))):
-            return self._sole(same, _TRUST_IN_WORDS)
+def _extended(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+    """More words at the end, or fewer."""
+    found = theirs.by_start.get(ours.letters[place], [])
+    for start, number_follows in () if found else ours.starts[place]:
+        found = [(other, number_follows) for other in theirs.by_letters.get(start, ())] or found
+    if not found:
         return None
+    doubtful = any(number_follows or other in taken for other, number_follows in found)
+    return _Counterparts([other for other, _ in found], DOUBTFUL if doubtful else _TRUST_IN_WORDS, True)
 
-    def extended(self, text: str) -> _Counterparts | None:
-        """More words at the end, or fewer."""
-        if not (found := self._by_start.get(squeeze(text)) or self._shorter(text)):
-            return None
-        doubtful = any(number_follows or place in self._taken for place, number_follows in found)
-        return _Counterparts([place for place, _ in found], DOUBTFUL if doubtful else _TRUST_IN_WORDS, True)
 
-    def mistyped(self, text: str) -> _Counterparts | None:
-        """A slip in one or two long words."""
-        if not (outline := _outline(text)):
-            return None
-        places = self._by_outline.get(outline, [])
-        near = process.extract(text, [self._texts[p] for p in places], scorer=OSA.distance, score_cutoff=2)
-        slips = [(distance, places[at]) for other, distance, at in near if _is_slip(text, other)]
-        best = [place for distance, place in slips if distance == slips[0][0]]
-        return self._sole(best, _TRUST_IN_WORDS) if best and self._taken.isdisjoint(best) else None
+def _mistyped(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+    """A slip in one or two long words."""
+    text = ours.texts[place]
+    if not (places := theirs.by_outline.get(_outline(text))):
+        return None
+    near = process.extract(text, [theirs.texts[p] for p in places], scorer=OSA.distance, score_cutoff=2)
+    slips = [(distance, places[at]) for other, distance, at in near if _is_slip(text, other)]
+    best = [other for distance, other in slips if distance == slips[0][0]]
+    return _sole(best, _TRUST_IN_WORDS, taken) if best and taken.isdisjoint(best) else None
 
-    def _sole(self, places: list[int], trust: float) -> _Counterparts:
-        """A match is doubtful if one of the tables tells the two values apart, or another is as good."""
-        return _Counterparts(places, trust if len(places) == 1 and places[0] not in self._taken else DOUBTFUL)
 
-    def _shorter(self, text: str) -> list[tuple[int, bool]]:
-        for start, number_follows in reversed(list(_starts(text))):
-            if start in self._by_letters:
-                return [(place, number_follows) for place in self._by_letters[start]]
-        return []
+def _sole(places: list[int], trust: float, taken: set[int]) -> _Counterparts:
+    """A match is doubtful if one of the tables tells the two values apart, or another is as good."""
+    return _Counterparts(places, trust if len(places) == 1 and places[0] not in taken else DOUBTFUL)
 
-    @cached_property
-    def _by_letters(self) -> dict[Hashable, list[int]]:
-        return self._index(squeeze)
 
-    @cached_property
-    def _by_words(self) -> dict[Hashable, list[int]]:
-        return self._index(_word_set)
+def _lexicon(values: Values) -> _Lexicon:
+    if (identity := identity_of(values)) not in _LEXICONS:
+        _LEXICONS[identity] = _Lexicon(list(map(str, values.keys.tolist())))
+    return _LEXICONS[identity]
+
+
+@dataclass(frozen=True, eq=False)
+class _Lexicon:
+    """A column's values, taken apart and indexed in each way when that is first needed."""
+
+    texts: list[str]
 
     @cached_property
-    def _by_outline(self) -> dict[Hashable, list[int]]:
-        return self._index(_outline)
+    def letters(self) -> list[str]:
+        return list(map(squeeze, self.texts))
 
     @cached_property
-    def _by_start(self) -> dict[str, list[tuple[int, bool]]]:
+    def starts(self) -> list[list[tuple[str, bool]]]:
+        return [list(_starts(text)) for text in self.texts]
+
+    @cached_property
+    def by_letters(self) -> dict[Hashable, list[int]]:
+        return _index(self.letters)
+
+    @cached_property
+    def by_characters(self) -> dict[Hashable, list[int]]:
+        return _index("".join(sorted(letters)) for letters in self.letters)
+
+    @cached_property
+    def by_outline(self) -> dict[Hashable, list[int]]:
+        return _index(map(_outline, self.texts))
+
+    @cached_property
+    def by_start(self) -> dict[str, list[tuple[int, bool]]]:
         index = defaultdict(list)
-        for place, text in enumerate(self._texts):
-            for start, number_follows in _starts(text):
+        for place, starts in enumerate(self.starts):
+            for start, number_follows in starts:
                 index[start].append((place, number_follows))
         return index
 
-    def _index(self, describe: Callable[[str], Hashable]) -> dict[Hashable, list[int]]:
-        index = defaultdict(list)
-        for place, text in enumerate(self._texts):
-            if description := describe(text):
-                index[description].append(place)
-        return index
+
+def _index(descriptions: Iterable[Hashable]) -> dict[Hashable, list[int]]:
+    index = defaultdict(list)
+    for place, description in enumerate(descriptions):
+        if description:
+            index[description].append(place)
+    return index
 
 
 def _word_set(text: str) -> Hashable:
     """Numbers keep their order: `2 by 4` is not `4 by 2`."""
-    if " " not in text:
-        return None
     return tuple(sorted(filter(None, map(squeeze, text.split())))), tuple(_DIGITS.findall(text))
 
 
