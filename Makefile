@@ -15,7 +15,7 @@ test: $(VENV)/.has-test
 	$(PYTEST) tests -m "not slow" --dist worksteal
 
 # The browser, PostgreSQL, Spark, whatever else is marked slow, and the notebooks.
-test-slow: $(VENV)/.has-test
+test-slow: $(VENV)/.has-test $(VENV)/.has-browser
 	$(PYTEST) tests -m slow --dist loadfile
 	$(PYTEST) notebooks --dist loadfile --nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg
 

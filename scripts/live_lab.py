@@ -1,4 +1,4 @@
-"""A real JupyterLab on loopback, driven through Chromium. The browser tests and the screenshot use it."""
+"""A real Jupyter server on loopback, driven through Chromium. The browser tests and the screenshots use it."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ import nbformat
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 180  # Seconds. Only a failure waits this long, so it can suit a loaded machine.
+PATIENCE = 40  # Seconds. Only a failure waits this long, so it can suit a loaded machine.
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 _SETTINGS = {
@@ -88,11 +88,24 @@ class Lab:
             nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL}), self.folder / name
         )
 
-    def open(self, name: str, width: int = 1280, height: int = 1000, scale: int = 1) -> Notebook:
+    def address(self, name: str, front_end: str = "lab") -> str:
+        """`front_end` is "lab", "notebook" or "voila"."""
+        # A workspace of its own, so that earlier notebooks do not open beside it.
+        routes = {
+            "lab": f"lab/workspaces/{secrets.token_hex(4)}/tree",
+            "notebook": "notebooks",
+            "voila": "voila/render",
+        }
+        return f"{self.url}{routes[front_end]}/{name}?token={self.token}"
+
+    def open(
+        self, name: str, width: int = 1280, height: int = 1000, scale: int = 1, front_end: str = "lab"
+    ) -> Notebook:
         page = self.browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale)
         page.set_default_timeout(PATIENCE * 1000)
-        # A workspace of its own, so that earlier notebooks do not open beside it.
-        page.goto(f"{self.url}lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={self.token}")
+        page.goto(self.address(name, front_end))
+        if front_end == "voila":  # It runs the cells by itself.
+            return Notebook(page, self.folder / name)
         page.wait_for_function(
             f"window.jupyterapp && {_PANEL}?.sessionContext?.session?.kernel?.status === 'idle'"
         )
@@ -123,6 +136,7 @@ def _server(home: Path, folder: Path, token: str) -> Iterator[str]:
     flags = [
         *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"),
         *("--LabApp.expose_app_in_browser=True", "--LabApp.extension_manager=readonly"),
+        "--JupyterNotebookApp.expose_app_in_browser=True",
     ]
     log = home / "server.log"
     with log.open("w") as output:

@@ -6,21 +6,12 @@ import pytest
 from playwright.sync_api import expect
 
 from scripts.live_lab import CHROMIUM, PATIENCE, live_lab
-
-PREAMBLE = """
-%load_ext smartint_jupyter
-from tests.views.samples import garage, nasty
-
-globals().update(garage())
-%smartint add adverts tests makes
-"""
+from tests.browser.watching import PREAMBLE, require
 
 
 @pytest.fixture(scope="module")
 def lab(request):
-    if not CHROMIUM:
-        give_up = pytest.fail if os.environ.get("SMARTINT_REQUIRE_ALL") == "1" else pytest.skip
-        give_up("There is no chromium on the PATH: apt-get install chromium")
+    require(CHROMIUM, "There is no chromium on the PATH: apt-get install chromium")
     expect.set_options(timeout=PATIENCE * 1000)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(request.config.rootpath), prepend=os.pathsep)
