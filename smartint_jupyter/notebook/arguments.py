@@ -134,6 +134,7 @@ QUERY = _parser(
     ("--min-match", "Keep the tuples at least this likely to satisfy WHERE.", _PROBABILITY),
     ("--max-tables", "Draw on at most N tables.", _COUNT),
     ("--exact", "Never match values that are spelt differently.", _SWITCH),
+    ("--fill", "Predict the gaps too, those of the base table included.", _SWITCH),
     (
         "--weight",
         "How much an attribute matters, where 1 is usual. May be repeated.",
@@ -166,11 +167,12 @@ COMMANDS = {
                 {"nargs": "+", "metavar": "[NAME=]SOURCE"},
             ),
             *((f"--{option}", meaning, {"metavar": "X"}) for option, meaning in OPTIONS.items()),
+            ("--weight", "The column that says how many each row stands for.", {"metavar": "COLUMN"}),
         ),
         _parser("%smartint drop", "Forget tables.", ("tables", "", {"nargs": "+", "metavar": "TABLE"})),
         _parser(
             "%smartint link",
-            "Say that two columns are one attribute.",
+            "Say that two columns hold the same thing. Write a key of several as a.team,a.year.",
             ("left", "", _COLUMN),
             ("right", "", _COLUMN),
         ),

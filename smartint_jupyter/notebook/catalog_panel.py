@@ -47,9 +47,10 @@ class CatalogPanel(Panel):
     _state: _Browsing
 
     def __init__(self, catalog: Catalog, facts: Overview) -> None:
+        state = _Browsing(facts, overview.headline_and_graph(facts))
         super().__init__("si-catalog")
-        self._catalog, self._state = catalog, _Browsing(facts, overview.headline_and_graph(facts))
-        self._draw()
+        self._catalog, self._state = catalog, state
+        self._open("%smartint")
 
     def _show_stand_in(self, live: bool) -> None:
         show_catalog(self._state.facts, stand_in=live)

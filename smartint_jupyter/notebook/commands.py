@@ -9,13 +9,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from IPython.display import display
-
-from smartint_jupyter.catalog import Catalog, overview_of
+from smartint_jupyter.catalog import Catalog, columns_of, overview_of
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.notebook.catalog_panel import CatalogPanel, show_catalog
 from smartint_jupyter.notebook.display import show, shows_html
-from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.opening import Variable
 from smartint_jupyter.views.dependencies import dependencies_html, dependencies_text
@@ -32,32 +29,31 @@ def catalog_of(shell: Any) -> Catalog:
     return catalog
 
 
-def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None) -> None:
+def _describe(shell: Any, catalog: Catalog, _arguments: Namespace | None = None) -> CatalogPanel | None:
     facts = overview_of(catalog)
     if not shows_html(shell):
         show(overview_text(facts))
     elif facts.tables and shell.magics_manager.registry["SmartInt"].interactive:
-        panel = CatalogPanel(catalog, facts)
-        lifetimes_of(shell).adopt(panel, "%smartint")
-        display(panel)  # type: ignore[no-untyped-call]
+        return CatalogPanel(catalog, facts)
     else:
         show_catalog(facts)
+    return None
 
 
-def _demo(shell: Any, catalog: Catalog, _arguments: Namespace) -> None:
+def _demo(shell: Any, catalog: Catalog, _arguments: Namespace) -> CatalogPanel | None:
     from smartint_jupyter.datasets import paper_tables
 
     for name, table in paper_tables().items():
         catalog.add(name, table)
-    _describe(shell, catalog)
+    return _describe(shell, catalog)
 
 
-def _add(shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+def _add(shell: Any, catalog: Catalog, arguments: Namespace) -> CatalogPanel | None:
     options = _given(arguments, but={"sources"})
     sources = [_source(word, shell.user_ns) for word in arguments.sources]
     for name, source in sources:
         catalog.add(name, source, **options)
-    _describe(shell, catalog)
+    return _describe(shell, catalog)
 
 
 def _source(word: str, namespace: dict[str, Any]) -> tuple[str | None, object]:
@@ -90,13 +86,21 @@ def _drop(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
 
 
 def _link(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
-    catalog.link(arguments.left, arguments.right)
+    catalog.link(*_sides(catalog, arguments))
     show(f"Linked {arguments.left} and {arguments.right}.")
 
 
 def _unlink(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
-    catalog.unlink(arguments.left, arguments.right)
+    catalog.unlink(*_sides(catalog, arguments))
     show(f"Unlinked {arguments.left} and {arguments.right}.")
+
+
+def _sides(catalog: Catalog, arguments: Namespace) -> tuple[list[str], list[str]]:
+    """Commas separate the columns of a key, unless one column has them in its name."""
+    known = {name_key(f"{table}.{name}") for table, names in columns_of(catalog).items() for name in names}
+    words = (arguments.left, arguments.right)
+    left, right = ([word] if name_key(word) in known else word.split(",") for word in words)
+    return left, right
 
 
 def _afds(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
@@ -111,7 +115,7 @@ def _given(arguments: Namespace, but: set[str]) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if value is not None and name not in but}
 
 
-ACTIONS: dict[str, Callable[[Any, Catalog, Namespace], Catalog | None]] = {
+ACTIONS: dict[str, Callable[[Any, Catalog, Namespace], object]] = {
     "": _describe,
     "demo": _demo,
     "add": _add,

@@ -13,7 +13,7 @@ from smartint_jupyter.query.model import name_key
 
 _KEYWORDS = (
     *("SELECT", "DISTINCT", "AS", "FROM", "WHERE", "AND", "OR", "NOT", "IN", "BETWEEN", "LIKE"),
-    *("IS", "NULL", "ORDER BY", "ASC", "DESC", "LIMIT"),
+    *("IS", "NULL", "GROUP BY", "HAVING", "ORDER BY", "ASC", "DESC", "LIMIT"),
 )
 _COMMAND_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%smartint\s(.*)")
 
@@ -95,6 +95,7 @@ class Completer:
         return _kind("variable", self._variables()) if words[0] == "add" else ()
 
     def _in_query(self, before: str, fragment: str) -> Iterator[tuple[str, str]]:
+        from smartint_jupyter.query.functions import CALLABLE
         from smartint_jupyter.query.writing import quoted
 
         columns = self._columns()
@@ -111,6 +112,7 @@ class Completer:
             yield from _kind("attribute", map(quoted, self._attributes()))
             yield from _kind("table", map(quoted, columns))
             yield from _kind("keyword", _KEYWORDS)
+            yield from _kind("function", sorted(CALLABLE))
 
     def _variables(self) -> list[str]:
         names = set(self._shell.user_ns) - set(self._shell.user_ns_hidden)

@@ -4,39 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from IPython import get_ipython
 
 from smartint_jupyter.caching import Cache
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.notebook.answer_panel import AnswerPanel
 from smartint_jupyter.notebook.controls import Change, Controls, opening_view
 from smartint_jupyter.notebook.display import show, warning_in_summary
 from smartint_jupyter.notebook.learning import Learning
-from smartint_jupyter.notebook.lifetimes import lifetimes_of
 from smartint_jupyter.notebook.pager import Pager
-from smartint_jupyter.notebook.panel import Panel
 from smartint_jupyter.notebook.progress_bar import progress_bar
 from smartint_jupyter.notebook.recipe import python_cell
 from smartint_jupyter.notebook.tabs import Tabs
+from smartint_jupyter.notebook.totals_panel import TotalsPanel
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.histograms import histograms
 from smartint_jupyter.results.refinement import MATCH
 from smartint_jupyter.results.result import Result, answer_of
+from smartint_jupyter.results.totals_result import totals_of
 from smartint_jupyter.views.answer import headline, remarks, static_answer
 from smartint_jupyter.views.markup import Html, clipped, handle, joined, note, tag
 from smartint_jupyter.views.plot import tradeoff_plot
 from smartint_jupyter.views.table import histogram_bars
 from smartint_jupyter.views.tree import attribute_tree
 
-_FORMATS = {"csv": ("CSV", "to_csv"), "parquet": ("Parquet", "to_parquet"), "xlsx": ("Excel", "to_excel")}
-_MOST_DOWNLOADED = 5_000_000  # Cells. The file passes through the kernel's memory and the browser's.
 _FILTERS = "A filter may be some text, = text, != 4, < 9000, 10..20, null or not null."
 _SOON, _AGAIN = 120, 500  # Milliseconds until the browser asks for what was left for later.
 
 
-def explore(result: Result) -> Explorer:
+def explore(result: Result) -> AnswerPanel:
     """A widget for exploring an answer. Its `.view` is the Result on screen.
 
     >>> explorer = explore(catalog.query("SELECT * WHERE cylinders = 4"))  # doctest: +SKIP
@@ -48,7 +45,17 @@ def explore(result: Result) -> Explorer:
     magics = shell and shell.magics_manager.registry.get("SmartInt")
     defaults = (magics.page_size, magics.min_confidence) if magics else ()
     with progress_bar(shell, "Opening the explorer"), warning_in_summary():
-        return Explorer(result, python_cell, *defaults)
+        return panel_for(result, python_cell, *defaults)
+
+
+def panel_for(
+    result: Result, recipe: Callable[[Result], str], page_size: int = 10, min_confidence: float = 0.5
+) -> AnswerPanel:
+    if (totals := totals_of(result)) is not None:
+        return TotalsPanel(result, totals)
+    answer = answer_of(result)
+    opening = opening_view(answer, min_confidence) if answer.as_asked else answer
+    return Explorer(Result(opening), Tabs(result, recipe), page_size)
 
 
 @dataclass(frozen=True)
@@ -56,39 +63,23 @@ class _Exploring:
     pager: Pager
     tab: str | None = None  # None until the first page is out.
     listed: int = 60  # Attributes in the tree.
-    with_confidence: bool = True  # In a download.
     histograms: tuple[object, Html] = (None, Html())  # What they were counted for, and their bars.
 
 
-class Explorer(Panel):
+class Explorer(AnswerPanel):
     """The first page comes first. The browser then asks for the rest: see `_on_later`."""
 
     _state: _Exploring
 
-    def __init__(
-        self,
-        result: Result,
-        recipe: Callable[[Result], str],
-        page_size: int = 10,
-        min_confidence: float = 0.5,
-    ) -> None:
+    def __init__(self, opening: Result, tabs: Tabs, page_size: int) -> None:
         super().__init__("si-explorer")
-        shell, answer = get_ipython(), answer_of(result)
-        self._lifetimes = lifetimes_of(shell) if shell else None
-        self._learning = Learning(answer, lambda: self._acting or self._cell_is_running)
-        self._tabs, self._draws = Tabs(result, recipe), 0
+        answer = answer_of(opening)
+        self._state, self._tabs, self._draws = _Exploring(Pager(opening, page_size)), tabs, 0
         self._recent = Cache(4)  # The table and the tabs may query an engine, so they are not drawn twice.
-        try:
-            opening = opening_view(answer, min_confidence) if answer.as_asked else answer
-            self._state = _Exploring(Pager(Result(opening), page_size))
-            self._controls = Controls(opening, lambda change: self._perform(self._change, change))
-            self.children = [self._controls, self._panes]
-            self._draw()
-        except BaseException:
-            self.close()
-            raise
-        if self._lifetimes:
-            self._lifetimes.adopt(self, answer.query.text)
+        self._learning = Learning(answer, lambda: self._acting or self._cell_is_running)
+        self._controls = Controls(answer, lambda change: self._perform(self._change, change))
+        self.children = [self._controls, self._panes]
+        self._open(answer.query.text)
 
     @property
     def view(self) -> Result:
@@ -98,9 +89,6 @@ class Explorer(Panel):
     def close(self) -> None:
         self._learning.abandon()
         super().close()
-
-    def __repr__(self) -> str:
-        return repr(self.view)
 
     @property
     def _answer(self) -> Answer:
@@ -161,16 +149,7 @@ class Explorer(Panel):
             hint = tag("span", tag("button", "Clear filters", data_act="clear"), " ", _FILTERS)
         else:
             hint = tag("span", "Click a cell to see why, a name to sort, or a bar to filter.", title=_FILTERS)
-        buttons = (
-            tag("button", name, data_act=f"download:{suffix}") for suffix, (name, _) in _FORMATS.items()
-        )
-        box = tag("input", type="checkbox", checked=self._state.with_confidence, data_act="confidences")
-        return tag(
-            "div.si-toolbar",
-            search,
-            hint,
-            tag("div.si-buttons", "Download", buttons, tag("label", box, "with confidences")),
-        )
+        return tag("div.si-toolbar", search, hint, self._download_buttons("confidences"))
 
     def _later(self) -> Html:
         """A mark that makes the browser call `_on_later`. Each is new, or it would not be sent."""
@@ -247,18 +226,3 @@ class Explorer(Panel):
 
     def _on_list(self) -> None:
         self._state = replace(self._state, listed=self._answer.max_width)
-
-    def _on_confidences(self) -> None:
-        self._state = replace(self._state, with_confidence=not self._state.with_confidence)
-
-    def _on_download(self, suffix: str) -> None:
-        view, method = self.view, _FORMATS[suffix][1]
-        if len(view) * len(view.columns) > _MOST_DOWNLOADED:
-            raise SmartIntError(
-                f"A download holds at most {_MOST_DOWNLOADED:,} cells. Filter the answer, or write it from "
-                f"Python with the explorer's .view.{method}('answer.{suffix}', confidence=True)."
-            )
-        with TemporaryDirectory() as folder:
-            path = Path(folder, f"answer.{suffix}")
-            getattr(view, method)(path, confidence=self._state.with_confidence)
-            self._panes.send({"name": path.name}, [path.read_bytes()])

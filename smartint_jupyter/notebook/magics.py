@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from IPython.core.magic import Magics, cell_magic, line_magic, magics_class, no_var_expand
+from IPython.display import display
 from traitlets import Bool, Float, Int
 
 from smartint_jupyter.notebook.arguments import COMMANDS, QUERY, command_arguments, query_arguments
@@ -14,8 +15,7 @@ from smartint_jupyter.notebook.display import show, warning_in_summary
 from smartint_jupyter.notebook.progress_bar import progress_bar
 
 if TYPE_CHECKING:
-    from smartint_jupyter.catalog import Catalog
-    from smartint_jupyter.notebook.explorer import Explorer
+    from smartint_jupyter.notebook.answer_panel import AnswerPanel
     from smartint_jupyter.results.result import Result
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,7 +29,8 @@ _COMMAND_HELP = "\n".join(
 _QUERY_HELP = f"""{QUERY.format_help()}
 The query needs no FROM and no joins; `:name` takes the value of a variable.
 
-  SELECT [DISTINCT] * | name [AS alias], ... [FROM base] [WHERE ...] [ORDER BY ...] [LIMIT n]
+  SELECT [DISTINCT] * | expression [AS alias], ... [FROM base] [WHERE ...]
+  [GROUP BY ...] [HAVING ...] [ORDER BY ...] [LIMIT n]
 
 WHERE has comparisons, IN, BETWEEN, LIKE, IS NULL, AND, OR, NOT and brackets. After `%smartint demo`:
 
@@ -67,17 +68,23 @@ class SmartInt(Magics):
     @no_var_expand
     @line_magic("smartint")  # type: ignore[arg-type]
     @_documented(_COMMAND_HELP)
-    def command(self, line: str) -> Catalog | None:
+    def command(self, line: str) -> object:
         name, arguments = command_arguments(line)
         with progress_bar(self.shell, "Reading the tables"):
             from smartint_jupyter.notebook.commands import ACTIONS, catalog_of
+            from smartint_jupyter.notebook.panel import Panel
 
-            return ACTIONS[name](self.shell, catalog_of(self.shell), arguments)
+            value = ACTIONS[name](self.shell, catalog_of(self.shell), arguments)
+        if isinstance(value, Panel):
+            # Only now, or the progress bar could come between a panel and its stand-in.
+            display(value)  # type: ignore[no-untyped-call]
+            return None
+        return value
 
     @no_var_expand
     @cell_magic("smartint")  # type: ignore[arg-type]
     @_documented(_QUERY_HELP)
-    def query(self, line: str, sql: str) -> Explorer | None:
+    def query(self, line: str, sql: str) -> AnswerPanel | None:
         flags = query_arguments(line)
         with progress_bar(self.shell, "Answering"), warning_in_summary():
             result = self._answer(sql, flags)
@@ -98,6 +105,7 @@ class SmartInt(Magics):
             weights=dict(flags.weight) if flags.weight else None,
             discount=self._setting(flags, "discount"),
             loose=not flags.exact,
+            fill=flags.fill,
         )
         refinements = {
             "show": flags.show or (),
@@ -117,15 +125,15 @@ class SmartInt(Magics):
         width = flags.width or opening_view(answer, confidence).width
         return Result(answer.at_width(width, confidence, flags.keep_incomplete)).refine(**refinements)
 
-    def _present(self, result: Result, flags: Namespace) -> Explorer | None:
-        from smartint_jupyter.notebook.explorer import Explorer
+    def _present(self, result: Result, flags: Namespace) -> AnswerPanel | None:
+        from smartint_jupyter.notebook.explorer import panel_for
         from smartint_jupyter.notebook.recipe import magic_cell
         from smartint_jupyter.views.answer import static_answer
 
         if not self.interactive:
             show(repr(result), static_answer(result, self.page_size))
             return None
-        return Explorer(
+        return panel_for(
             result, lambda view: magic_cell(view, flags.variable), self.page_size, self.min_confidence
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from smartint_jupyter.results.refinement import MATCH
 from smartint_jupyter.results.result import Result, answer_of
-from smartint_jupyter.views.explanation import explanation
+from smartint_jupyter.views.explanation import card
 from smartint_jupyter.views.markup import Html, joined, tag
 from smartint_jupyter.views.table import Clicks, columns_per_page, legend, tuple_table
 
@@ -76,8 +76,7 @@ class Pager:
             return None
         row, label = self.selected
         why = self.view.explain(self.first_row + row, None if label == MATCH else label)
-        close = tag("button.si-close", "×", data_act="dismiss", aria_label="Close the explanation")
-        return tag("div.si-card", close, explanation(why), role="status")
+        return card(why)
 
 
 def _turner(noun: str, shown: range, whole: range, back: dict[str, str], on: dict[str, str]) -> Html | None:

@@ -15,7 +15,7 @@ from traitlets import Dict
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.notebook.display import WIDGET_VIEW, show, shows_html, warning_in_summary, widget_view
-from smartint_jupyter.notebook.lifetimes import close_with_parts
+from smartint_jupyter.notebook.lifetimes import close_with_parts, lifetimes_of
 from smartint_jupyter.views.markup import clipped, stylesheet, tag
 
 _NOT_LIVE = "Run this cell in Jupyter to explore it."
@@ -47,6 +47,7 @@ class Panel(VBox):  # type: ignore[misc]
     def __init__(self, role: str) -> None:
         super().__init__(_dom_classes=["smartint", "si-panel", role, "tex2jax_ignore", "mathjax_ignore"])
         self._lock = RLock()  # JupyterLab runs callbacks in a thread beside the cells.
+        self._lifetimes = lifetimes_of(shell) if (shell := get_ipython()) else None
         self._acting = False
         self._panes = Panes(_dom_classes=["si-panes"])
         self._panes.on_msg(self._receive)
@@ -57,6 +58,16 @@ class Panel(VBox):  # type: ignore[misc]
             super().close()
             for part in (*self.children, self.layout):
                 close_with_parts(part)
+
+    def _open(self, source: str) -> None:
+        """Draw it for the first time. `source` identifies it if no cell does."""
+        try:
+            self._draw()
+        except BaseException:
+            self.close()
+            raise
+        if self._lifetimes:
+            self._lifetimes.adopt(self, source)
 
     def _drawn(self) -> Mapping[str, str]:
         """The HTML of each pane. An empty one called `alert` says where errors go."""

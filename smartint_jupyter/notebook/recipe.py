@@ -18,6 +18,7 @@ def magic_cell(view: Result, variable: str | None) -> str:
         options.min_match is not None and f"--min-match {options.min_match}",
         options.max_tables is not None and f"--max-tables {options.max_tables}",
         not options.loose and "--exact",
+        options.fill and "--fill",
         *(f"--weight {as_word(f'{name}={weight}')}" for name, weight in dict(options.weights or {}).items()),
         options.discount != 1 and f"--discount {options.discount}",
         *(f"--show {_value(label)}" for label in refinement.show),
@@ -41,6 +42,7 @@ def python_cell(view: Result) -> str:
         weights=(dict(options.weights or {}), {}),
         discount=(options.discount, 1),
         loose=(options.loose, True),
+        fill=(options.fill, False),
     )
     width = _given(
         min_confidence=(answer.min_confidence, None), keep_incomplete=(answer.keep_incomplete, False)

@@ -14,7 +14,7 @@ from smartint_jupyter.prediction.predictor import Rule
 @dataclass(frozen=True)
 class AttributeNode:
     name: str  # The column's name in the answer.
-    table: str  # Where its values come from; a role is written `airports (dest)`.
+    table: str  # Where its values come from; a role is written `airports (dest)`. Empty if computed.
     determining_set: tuple[str, ...]  # Empty for an attribute of the base table.
     confidence: float  # The mean over the answer's tuples.
     width: int  # The least width that shows it.

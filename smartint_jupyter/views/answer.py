@@ -5,8 +5,10 @@ from __future__ import annotations
 from smartint_jupyter.errors import counted
 from smartint_jupyter.results.reports import Summary
 from smartint_jupyter.results.result import Result, answer_of
+from smartint_jupyter.results.totals_result import totals_of
 from smartint_jupyter.views.markup import Html, clipped, joined, note, standalone, tag
 from smartint_jupyter.views.table import columns_per_page, tuple_table
+from smartint_jupyter.views.totals import totals_view
 from smartint_jupyter.views.tree import attribute_tree
 
 _MOST_NODES = 40
@@ -14,6 +16,9 @@ _MOST_NODES = 40
 
 def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Html:
     """The first tuples, and the tree of what is learnt. A `stand_in` is hidden beside a live explorer."""
+    role = "si-stand-in" if stand_in else ""
+    if (totals := totals_of(result)) is not None:
+        return standalone(totals_view(totals), role=role)
     answer = answer_of(result)
     tree = answer.tree(only_shown=True)
     page = answer.page(0, rows)
@@ -36,7 +41,7 @@ def static_answer(result: Result, rows: int = 10, stand_in: bool = False) -> Htm
         tuple_table(page, tree, columns),
         note(" ".join(captions).strip()),
         tag("details", tag("summary", "AttrbTree"), attribute_tree(tree, result.columns, _MOST_NODES)),
-        role="si-stand-in" if stand_in else "",
+        role=role,
     )
 
 

@@ -24,6 +24,12 @@ def explanation(why: Explanation) -> Html:
     )
 
 
+def card(why: Explanation) -> Html:
+    """The browser puts it beside the selected cell."""
+    close = tag("button.si-close", "×", data_act="dismiss", aria_label="Close the explanation")
+    return tag("div.si-card", close, explanation(why), role="status")
+
+
 def _sentence(rule: Rule, why: Explanation) -> Html:
     tests = listing(f"{name} {clipped(test, 60)}" for name, test in rule.evidence)
     where = clipped(f" with {tests}", 300) if tests else ""

@@ -63,7 +63,7 @@ def source_tree(sources: Sources) -> str:
 
 
 def table_graph(overview: Overview, base_tables: Collection[str] = (), captioned: bool = False) -> str:
-    """Every table and what it shares. An arrow points at a table in which that is a key."""
+    """Every table and what it shares. An arrow is a reference, and points at the key."""
     graph = _graph(graphviz.Graph())
     if captioned:
         caption = _label(map(_text, ["", *wrap(table_graph_caption(overview), 100)]))
@@ -75,19 +75,13 @@ def table_graph(overview: Overview, base_tables: Collection[str] = (), captioned
         name = f"★ {table.name}" if table.name in base_tables else table.name
         graph.node(ids[table.name], _box(name, [size]), fillcolor=colour(table.name))
     for edge in _legible([edge for edge in overview.edges if edge.left in ids and edge.right in ids]):
-        arrows = {(True, True): "both", (True, False): "back", (False, True): "forward"}
-        graph.edge(
-            ids[edge.left],
-            ids[edge.right],
-            _label(map(_text, _wrapped(_names(edge.shared)))),
-            dir=arrows.get((edge.left in edge.keyed, edge.right in edge.keyed), "none"),
-            style="solid" if edge.keyed else "dashed",
-        )
+        line = {"dir": "forward", "style": "solid"} if edge.kind == "reference" else {"style": "dashed"}
+        graph.edge(ids[edge.left], ids[edge.right], _label(map(_text, _wrapped(_names(edge.shared)))), **line)
     return str(graph.source)
 
 
 def table_graph_caption(overview: Overview) -> str:
-    caption = "An arrow points at a table whose key is shared; a dashed line shares attributes but no key."
+    caption = "An arrow is a reference, which is looked up. A dashed line shares attributes, which predict."
     if len(overview.tables) > MOST_TABLES:
         caption += f" Only the first {MOST_TABLES} tables are drawn."
     if len(overview.edges) > MOST_EDGES:
@@ -101,7 +95,7 @@ def _legible(edges: list[TableEdge]) -> list[TableEdge]:
         return edges
     kept = []
     groups: dict[str, set[str]] = {}
-    for edge in sorted(edges, key=lambda edge: (-len(edge.keyed), -len(edge.shared))):
+    for edge in sorted(edges, key=lambda edge: (edge.kind != "reference", -len(edge.shared))):
         left, right = (groups.get(table, {table}) for table in (edge.left, edge.right))
         if left != right:
             groups.update(dict.fromkeys(left | right, left | right))

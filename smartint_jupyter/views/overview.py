@@ -23,8 +23,8 @@ _PREVIEWED = 5
 _EXAMPLES = 8
 _EMPTY = "No tables yet. Try %smartint demo, or %smartint add with DataFrame variables, files or a folder."
 _TABLES = ["Table", "Rows", "Columns", "Read from"]
-_LINKS = ["Linked column", "To", "Why"]
-_DOUBTFUL = ["Doubtful, not in use", "Perhaps to", "Why"]
+_LINKS = ["Links in use", "", "", "Why"]
+_DOUBTFUL = ["Doubtful, not in use", "", "", "Why"]
 
 
 def overview_html(overview: Overview) -> Html:
@@ -62,7 +62,7 @@ def live_lists(overview: Overview, removed: Sequence[LinkInfo], opened: tuple[st
     for headings, links, label, command in [
         (_LINKS, overview.links, "Remove", "unlink"),
         (_DOUBTFUL, overview.suggestions, "Accept", "link"),
-        (["Removed here", "From", "Why it was linked"], removed, "Restore", "link"),
+        (["Removed here", "", "", "Why it was linked"], removed, "Restore", "link"),
     ]:
         rows: list[list[Content]] = []
         for number, link in enumerate(links, first):
@@ -159,8 +159,9 @@ def _table(table: TableInfo) -> list[Content]:
 
 
 def _link(link: LinkInfo, overview: Overview) -> list[Content]:
-    ends = (_column(end, overview) for end in (link.left, link.right))
-    return [*ends, tag("div.si-wrap.si-muted", clipped(link.reason, 500))]
+    left, right = (_column(end, overview) for end in (link.left, link.right))
+    how = tag("span.si-muted", "refers to" if link.kind == "reference" else "same as")
+    return [left, how, right, tag("div.si-wrap.si-muted", clipped(link.reason, 500))]
 
 
 def _column(path: str, overview: Overview) -> Content:

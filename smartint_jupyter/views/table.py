@@ -112,17 +112,16 @@ def _described(bar: Bar) -> tuple[str, str | None]:
 
 
 def _columns(page: Page, tree: AttributeTree, labels: Sequence[str]) -> Iterator[_PageColumn]:
-    nodes = {node.name: node for node in tree.walk() if node.predicted}
+    nodes = {node.name: node for node in tree.walk()}
     frames = (page.confidence, page.predicted, page.looked_up)
     confidence, predicted, looked_up = (frame.to_numpy().T.tolist() for frame in frames)
     for name in labels:
         at = list(page.values.columns).index(name)
         cells = list(zip(page.values[name].array, confidence[at], predicted[at], looked_up[at], strict=True))
-        if node := nodes.get(name):
+        if (node := nodes[name]).predicted:
             yield _PageColumn(name, node.table, f"by {', '.join(node.determining_set)}", cells)
         else:
-            is_computed = any(predicted[at]) or any(looked_up[at])
-            yield _PageColumn(name, base_name(tree), "computed" if is_computed else "base table", cells)
+            yield _PageColumn(name, base_name(tree), "base table" if node.table else "computed", cells)
 
 
 def _groups(columns: list[_PageColumn], clicks: Clicks | None) -> Iterator[Html]:

@@ -291,7 +291,7 @@ def test_slow_work_shows_progress_and_can_be_interrupted(notebook, result):
 import time
 from unittest.mock import patch
 
-with patch("smartint_jupyter.inference.expansion.Part", lambda *_: time.sleep(600)):
+with patch("smartint_jupyter.inference.expansion.infer", lambda *_: time.sleep(600)):
     get_ipython().run_cell_magic("smartint", "", "SELECT fuel FROM adverts")
 """
     outputs = notebook.run(1, slow, wait=False)

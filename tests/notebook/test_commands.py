@@ -54,6 +54,23 @@ def test_link_unlink_and_drop(run, adverts, catalog):
     assert len(catalog.links()) == 1
 
 
+def test_link_takes_a_key_of_several_columns_and_a_name_with_a_comma(shell, run, catalog):
+    seasons = pd.DataFrame({"club": list("aabb"), "season": [1, 2, 1, 2], "won, lost": list("wxyz")})
+    shell.user_ns.update(
+        seasons=seasons, games=pd.DataFrame({"team": list("aba"), "year": [2, 1, 2], "form": "w"})
+    )
+    run("%smartint add seasons games\n%smartint link games.team,games.year seasons.club,seasons.season")
+    assert catalog.query('SELECT "won, lost" FROM games').to_pandas().iloc[:, 0].tolist() == list("xyx")
+    run("%smartint unlink games.form 'seasons.won, lost'")
+    assert texts(run("%smartint")[0]["text/html"], "td").count("refers to") == 2
+
+
+def test_add_takes_a_weight(shell, run, catalog):
+    shell.user_ns["sales"] = pd.DataFrame({"shop": ["a", "b"], "sold": [3, 4]})
+    run("%smartint add sales --weight sold")
+    assert catalog.query("SELECT COUNT(*) AS n FROM sales")["n"].tolist() == [7]
+
+
 def test_afds_shows_what_the_miner_finds(run, adverts, catalog):
     (output,) = run("%smartint afds tests --min-confidence 0.7 --max-lhs 1 --top 2")
     mined = catalog.afds("tests", min_confidence=0.7, max_lhs=1)

@@ -1,8 +1,11 @@
+import pandas as pd
 import pytest
 
 from smartint_jupyter import Result, SmartIntError
 from smartint_jupyter.notebook.display import WIDGET_VIEW
-from tests.views.reading import rows, texts
+from smartint_jupyter.views.markup import handle
+from tests.notebook.driving import click, markup, settle
+from tests.views.reading import parsed, rows, texts
 
 pytestmark = pytest.mark.usefixtures("adverts")
 
@@ -119,3 +122,27 @@ def test_the_helps_example_runs(shell, run):
     run("%smartint drop adverts tests makes\n%smartint demo")
     run("\n".join(lines[start : start + 2]))
     assert shell.user_ns["cheap"].to_pandas().model.tolist() == ["Civic", "Corolla"]
+
+
+def test_fill_marks_only_the_filled_cells_and_is_reproduced(shell, run):
+    adverts = shell.user_ns["adverts"].assign(doors=[4, 4, 5, 3, 3] * 12)
+    shell.user_ns["adverts"] = adverts.assign(doors=adverts.doors.where(adverts.index != 2))
+    run("%%smartint --fill --sort advert\nSELECT advert, doors FROM adverts")
+    explorer = settle(run.value)
+    assert texts(markup(explorer), "tbody .si-guess i") == ["5"]
+    assert texts(markup(explorer), ".si-group") == ["adverts base table"]
+    click(explorer, f"filter:{handle('doors')}", "5")
+    assert explorer.view["advert"].tolist() == adverts.advert[adverts.doors == 5].tolist()
+    run(parsed(markup(explorer)).pre.get_text())
+    pd.testing.assert_frame_equal(run.value.view.to_pandas(), explorer.view.to_pandas())
+
+
+@pytest.mark.parametrize("word", ["-5", "--fill", "select", "it's", 'a "b" #c'])
+def test_any_search_is_reproduced(shell, run, word):
+    shell.user_ns["notes"] = pd.DataFrame({"my note": [word, "other"]})
+    run("%smartint add notes")
+    run("%%smartint\nSELECT * FROM notes")
+    click(run.value, "search", word)
+    click(run.value, f"filter:{handle('my note')}", word)
+    run(parsed(markup(run.value)).pre.get_text())
+    assert run.value.view["my note"].tolist() == [word]

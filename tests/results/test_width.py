@@ -64,7 +64,6 @@ def test_a_column_that_tells_nothing_comes_last_and_is_not_best():
     assert result.tradeoff().completeness.iloc[2] == 1
 
 
-@pytest.mark.xfail(reason="No hop is a reference yet.")
 def test_gaps_behind_a_key_cost_no_tuples():
     customers = pd.DataFrame(
         {"customer_id": range(1, 31), "city": [f"city {number}" for number in range(30)]}
