@@ -20,8 +20,6 @@ from smartint_jupyter.sources.codes import combine, recode
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.values import Cells, Values
 
-__all__ = ["Feature", "Match", "Nearby", "Resolution", "features_of", "one_hot"]
-
 _FIRST_WORD = re.compile(r"[^\W\d_]+|\d+|$")
 _MOST_STEPS = 128  # A number with more distinct values than this is cut into as many steps.
 _TRUST_IN_A_WORD = 0.93

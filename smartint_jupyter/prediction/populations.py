@@ -15,19 +15,22 @@ import numpy as np
 
 from smartint_jupyter.errors import listing
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet
-from smartint_jupyter.prediction.evidence import Vocabulary
+from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.features import Feature
 from smartint_jupyter.prediction.holdout import agreement
 from smartint_jupyter.prediction.spellings import first_spellings
 from smartint_jupyter.sources.codes import combine, dot, totals, totals_by_code
-from smartint_jupyter.sources.protocol import Floats
+from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
 _EXPECTED_ROWS = 4  # In one population, a value expected in this many base rows is all but sure to occur.
 _ABSENT = 0.25
 _FEWEST_VALUES = 20
 _LEAST_WEIGHT = 0.05
-_DOUBT = 0.1  # No table can teach how often its rules fail elsewhere, so this is fixed.
+_SHIFT_ROUNDS = 5
+# No table can teach how often its rules fail in another population, so these two are fixed.
+_DOUBT = 0.15
+_TRUST_IN_A_NAME = 0.5
 
 _ROWS_PER_THING = 4  # Attributes nearly identify a row if, on average, no more rows than this share them.
 _FEW_REPEATS = 20
@@ -46,7 +49,7 @@ class Populations:
         return max(labels, key=lambda label: label.size, default=None)
 
     @cached_property
-    def importance(self) -> Floats | None:
+    def _name_ratio(self) -> Floats | None:
         """For each example, how much commoner its name is in the base. None if the populations look alike."""
         if not (name := self.name) or name.size < _FEWEST_VALUES:
             return None
@@ -61,16 +64,57 @@ class Populations:
         ratio: Floats = np.append(demand * supply.sum() / (demand @ supply), 0)
         return _LEAST_WEIGHT + ratio[name.codes]
 
+    @property
+    def differ(self) -> bool:
+        """Whether much of the table is about common things that the base lacks."""
+        return self._name_ratio is not None
+
+    @cached_property
+    def importance(self) -> Floats:
+        """For each example, how much more it should count than it does in the table.
+
+        A catalogue lists the engine that everyone bought once, like the one that nobody did. Which things
+        the base has shows which classes are popular, by expectation maximisation under label shift.
+        """
+        training, by_name = self.vocabulary.training, self._name_ratio
+        if by_name is None or not self.name or not self.identity:
+            return np.ones(len(training)) if by_name is None else by_name
+        names, classes, weights = self.name.codes + 1, training.classes, training.weights * training.complete
+        listed = totals(classes, weights) / weights.sum()
+        importance, even = by_name, 0.1 / len(listed)  # So that a rare class is not shifted far.
+        for _ in range(_SHIFT_ROUNDS):
+            wanted = totals(classes, weights * importance) / dot(weights, importance)
+            by_class = ((wanted + even) / (listed + even))[classes]
+            mean = (totals(names, weights * by_class) + 1e-9) / (totals(names, weights) + 1e-9)
+            importance = by_name * by_class / mean[names]
+        return importance
+
+    def lists(self, evidence: Evidence) -> Bools:
+        """Whether the table is a catalogue that has each row's very thing."""
+        if not self.identity:
+            return np.zeros(len(evidence), dtype=bool)
+        return self._things.holds(evidence)
+
+    @cached_property
+    def _things(self) -> DeterminingSet:
+        return DeterminingSet.of(self.vocabulary.training, self.identity, self.vocabulary.training.usable)
+
+    def trust_in_the_name(self, evidence: Evidence) -> Floats:
+        """Another publisher's catalogue that lacks a row's very thing may well list it under another name."""
+        if not (self.name and self.differ and self.identity):
+            return np.ones(len(evidence))
+        return np.where(self.lists(evidence) & (evidence.match(self.name).trust == 1), 1, _TRUST_IN_A_NAME)
+
     @cached_property
     def doubt(self) -> float:
         """The share of each prediction that ignores the evidence, since its rules may not carry over."""
-        return _DOUBT * ((self.importance is not None) + bool(self.vocabulary.spec.unlinked))
+        return _DOUBT * (self.differ + bool(self.vocabulary.spec.unlinked))
 
     @cached_property
     def caveat(self) -> str:
         spec, reasons = self.vocabulary.spec, []
         table = spec.sources[0].table
-        if self.name and self.importance is not None:
+        if self.name and self.differ:
             base = spec.audience[self.name.attribute]
             reasons.append(
                 f"it describes other things than {base.table} does (many of its common values of "

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from smartint_jupyter.prediction.features import Feature, Nearby
+from smartint_jupyter.prediction.evidence import Evidence
+from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
 from smartint_jupyter.prediction.holdout import Found
 from smartint_jupyter.prediction.matrices import Matrix, entries_of
 from smartint_jupyter.prediction.training import TrainingTable
@@ -67,6 +68,21 @@ class DeterminingSet:
             row, context = row[source[known]], context[known]
             affinity = (affinity[source] * matrix.data[entry])[known]
         return Found(row, context, affinity, len(wanted))
+
+    def find_evidence(self, evidence: Evidence, wanted: Bools) -> Found:
+        return self.find(lambda feature: evidence.match(feature).affinity, wanted)
+
+    def holds(self, evidence: Evidence) -> Bools:
+        """Whether each row finds a context, and is not only doubtfully matched."""
+        if not len(self):
+            return np.zeros(len(evidence), dtype=bool)
+        return self.find_evidence(evidence, evidence.firm).total(1) > 0
+
+    def fixes(self, feature: Feature) -> bool:
+        """Whether its contexts hold just one value of that feature's attribute."""
+        return any(
+            f.attribute == feature.attribute and f.resolution >= Resolution.VALUE for f in self.features
+        )
 
     def mass(self, damping: float) -> Floats:
         """What each member counts for. Damped, a combination seen often doesn't drown the others."""

@@ -13,7 +13,7 @@ from smartint_jupyter.errors import listing, percent, spelt
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
 from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
-from smartint_jupyter.prediction.features import Nearby, Resolution
+from smartint_jupyter.prediction.features import Nearby
 from smartint_jupyter.prediction.holdout import Found
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.populations import Populations
@@ -85,12 +85,8 @@ class BackoffModel:
 
     def is_stated(self, evidence: Evidence) -> Bools:
         """Whether the table has each row's very thing: by its key, or by what names it in a catalogue."""
-        stated = (
-            _find(self._key.rules, evidence, evidence.firm).total(1) > 0 if len(self._key.rules) else False
-        )
-        if not np.all(stated) and self.populations.identity:
-            stated |= _find(self._identity, evidence, evidence.firm).total(1) > 0
-        return np.broadcast_to(stated, len(evidence))
+        keyed = self._key.rules.holds(evidence)
+        return keyed if keyed.all() else keyed | self.populations.lists(evidence)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -106,26 +102,33 @@ class BackoffModel:
 
     def _shares(self, evidence: Evidence) -> Iterator[Share]:
         """The key's share, and then each level's if any row needs them."""
-        unkeyed = np.ones(len(evidence), dtype=bool)
-        found = _find(self._key.rules, evidence, evidence.firm if len(self._key.rules) else ~unkeyed)
+        key, unkeyed = self._key, np.ones(len(evidence), dtype=bool)
+        found = key.rules.find_evidence(evidence, evidence.firm if len(key.rules) else ~unkeyed)
         unkeyed[found.row] = False
-        yield _spread(self._key, found, _trust(self._key, evidence) if len(found.row) else unkeyed * 0.0)
-        if self.spec.reference or not np.any(unkeyed) or not np.any(known := unkeyed * evidence.known):
-            return
-        whole = known * self._chance_of_a_known_label
-        remaining, distrusted = whole * (1 - self.populations.doubt), np.zeros(len(evidence))
+        yield _spread(key, found, _trust(key, evidence) if len(found.row) else np.zeros(len(evidence)))
+        if not self.spec.reference and unkeyed.any() and np.any(known := unkeyed * evidence.known):
+            yield from self._fall_back(evidence, known)
+
+    def _fall_back(self, evidence: Evidence, known: Floats) -> Iterator[Share]:
         *levels, prior = self.fitted.levels
+        name, in_the_name = self.populations.name, self.populations.trust_in_the_name(evidence)
+        whole = known * self._chance_of_a_known_label
+        remaining = whole * (1 - self.populations.doubt)
+        # The share that a level is not trusted with is withheld until a level is trusted more.
+        withheld, withheld_at = np.zeros((2, len(evidence)))
         for level in levels:
-            # The share that a loose match is not trusted with waits for a level that does without it.
             trust = np.minimum(_trust(level, evidence) / np.maximum(known, 1e-9), 1)
-            remaining, distrusted = remaining + distrusted * (trust == 1), distrusted * (trust < 1)
-            found = _find(level.rules, evidence, remaining > 0)
+            trust *= in_the_name if name and level.rules.fixes(name) else 1
+            freed = withheld * (trust > withheld_at + 1e-9)
+            remaining = remaining + freed
+            found = level.rules.find_evidence(evidence, remaining > 0)
             extra = found.total(level.rules.extra_classes[found.context]) if level.discount else 0
             share = remaining * level.share(found.total(level.mass[found.context]), extra)
-            remaining, distrusted = remaining - share, distrusted + share * (1 - trust)
+            remaining, withheld = remaining - share, withheld - freed + share * (1 - trust)
+            withheld_at = np.where((share > 0) & (trust < 1), trust, withheld_at)
             yield _spread(level, found, share * trust)
-        left = remaining + distrusted + whole * self.populations.doubt
-        yield _spread(prior, _find(prior.rules, evidence, left > 0), left)
+        left = remaining + withheld + whole * self.populations.doubt
+        yield _spread(prior, prior.rules.find_evidence(evidence, left > 0), left)
 
     @cached_property
     def _key(self) -> Level:
@@ -138,10 +141,6 @@ class BackoffModel:
         return Level(
             rules if len(winners) == len(rules.members) else DeterminingSet.of(training, finest, winners)
         )
-
-    @cached_property
-    def _identity(self) -> DeterminingSet:
-        return DeterminingSet.of(self.training, self.populations.identity, self.training.usable)
 
     @cached_property
     def _chance_of_a_known_label(self) -> float:
@@ -158,15 +157,10 @@ class BackoffModel:
 
     @cached_property
     def members(self) -> Matrix:
-        """A level that falls back from a thing's name is weighted towards the things in the base."""
-        blocks, name, importance = [self._key_members], self.populations.name, self.populations.importance
-        for level in self.fitted.levels:
-            rules, mass = level.rules, level.rules.mass(level.damping)
-            exact = {f.attribute for f in rules.features if f.resolution >= Resolution.VALUE}
-            if name and importance is not None and name.attribute not in exact:
-                mass = mass * importance[rules.members]
-            blocks.append(rules.shares(mass))
-        return sparse.vstack(blocks, format="csr")
+        importance, levels = self.populations.importance, self.fitted.levels
+        masses = (level.rules.mass(level.damping) * importance[level.rules.members] for level in levels)
+        blocks = [level.rules.shares(mass) for level, mass in zip(levels, masses, strict=True)]
+        return sparse.vstack([self._key_members, *blocks], format="csr")
 
     def _rule(self, question: Question, share: Share) -> Rule:
         rules = share.level.rules
@@ -190,17 +184,13 @@ class BackoffModel:
         used = [s.level for s in shares if s.level is not self._key and s.weights.sum() >= NEGLIGIBLE]
         if not used:
             return
-        if self.is_stated(evidence)[0]:
+        if self.populations.lists(evidence)[0]:
             names = listing(question.names[n] for n in sorted(f.attribute for f in self.populations.identity))
             yield f"{table} lists this very {names}, so what it says there outweighs any similar rows."
         if any(isinstance(feature, Nearby) for level in used for feature in level.rules.features):
             yield "Where a rule takes a range of numbers, the rows nearest to this row's number count most."
         if self.populations.caveat:
             yield self.populations.caveat
-
-
-def _find(rules: DeterminingSet, evidence: Evidence, wanted: Bools) -> Found:
-    return rules.find(lambda feature: evidence.match(feature).affinity, wanted)
 
 
 def _trust(level: Level, evidence: Evidence) -> Floats:

@@ -230,8 +230,9 @@ class Search:
             left_out = ranked[:coarser]
             choices.append(tuple(None if n in left_out else value for n, value in enumerate(self.full)))
         kept: list[Candidate] = []
-        for choice in sorted(dict.fromkeys([*choices, *self.required]), key=self._is_stated):
-            self._consider(choice, self._rules(choice), kept)
+        rules = {choice: self._rules(choice) for choice in (*choices, *self.required)}
+        for choice in sorted(rules, key=lambda choice: self._is_stated(rules[choice])):
+            self._consider(choice, rules[choice], kept)
         return kept
 
     def level_wise(self) -> list[Candidate]:
@@ -242,7 +243,7 @@ class Search:
             if choice not in seen:
                 seen.add(choice)
                 rules = self._rules(choice)
-                heapq.heappush(queue, (self._specificity(choice, rules), len(seen), choice, rules))
+                heapq.heappush(queue, (self._specificity(rules), len(seen), choice, rules))
 
         for choice in (*self.required, *self._finer((None,) * len(self.full))):
             offer(choice)
@@ -267,18 +268,17 @@ class Search:
                 if sum(isinstance(f, Nearby) for f in finer) < 2 and not early_spelling:
                     yield finer
 
-    def _specificity(self, choice: Choice, rules: DeterminingSet) -> tuple[float, ...]:
+    def _specificity(self, rules: DeterminingSet) -> tuple[float, ...]:
         """Less specific sets go lower; among equals, so do numbers, which more often agree by chance."""
         shares = rules.rows / max(1, rules.rows.sum())
         blur = {Resolution.REGION: np.log(8), Resolution.NEIGHBOURS: np.log(2)}
         entropy = -dot(shares, np.log(shares)) - sum(blur.get(f.resolution, 0) for f in rules.features)
         texts = sum(not feature.values.meaning.ordered for feature in rules.features)
         lowly = self.holdout.rows < _TINY_TABLE and self._is_only_numbers(rules)
-        return self._is_stated(choice), not lowly, round(entropy, 6), len(rules.features), texts
+        return self._is_stated(rules), not lowly, round(entropy, 6), len(rules.features), texts
 
-    def _is_stated(self, choice: Choice) -> bool:
-        exact = {f.attribute for f in choice if f and f.resolution >= Resolution.VALUE}
-        return bool(self.identity) and all(feature.attribute in exact for feature in self.identity)
+    def _is_stated(self, rules: DeterminingSet) -> bool:
+        return bool(self.identity) and all(map(rules.fixes, self.identity))
 
     def _is_only_numbers(self, rules: DeterminingSet) -> bool:
         """Whether it makes no use of the text that the tables share."""

@@ -144,7 +144,7 @@ class Learner:
         weights, count = training.weights * training.complete, self.chances.held_out.shape[1]
         context = np.where(self.class_of == MISSING, count, self.class_of)
         classes = Matrix((weights, (context, np.arange(len(training)))), (count + 1, len(training)))
-        every_row = Matrix((weights if importance is None else weights * importance)[None, :])
+        every_row = Matrix((weights * importance)[None, :])
         blocks = [self.regression.members, classes[1:]] if self.regression else [classes]
         return normalised(sparse.vstack([*blocks, every_row], format="csr"))
 
