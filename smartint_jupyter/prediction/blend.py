@@ -42,7 +42,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """The rules, with a learner where that does better. A stated value is left to the rules."""
+    """The rules, with a learner where that does better. What a key states is left to the rules."""
 
     rules: BackoffModel
 
@@ -92,21 +92,27 @@ class Blend:
     def _shares(self, evidence: Sequence[Cells], loose: bool) -> Floats:
         """The learner's share of each row's prediction. It is not trained until some row needs it."""
         read = Evidence(self.rules.vocabulary, evidence, loose)
-        if not self._could_help or not np.any(open_rows := ~self.rules.is_stated(read) & (read.known > 0)):
+        if not self._could_help or not np.any(open_rows := ~self.rules.has_key(read) & (read.known > 0)):
             return np.zeros(len(read))
         return np.where(open_rows, self._verdict.share if self._verdict else 0.0, 0.0)
 
     @cached_property
     def _could_help(self) -> bool:
         """Whether there is anything to generalise over: numbers, or many labels."""
-        vocabulary, name = self.rules.vocabulary, self.rules.populations.name
-        attributes = vocabulary.attributes
+        vocabulary, populations = self.rules.vocabulary, self.rules.populations
+        attributes, name = vocabulary.attributes, populations.name
         measured = any(attribute.nearby and attribute.value.size >= _MEASURED for attribute in attributes)
         if self.training.rows.sum() < _FEWEST_ROWS or not (measured or len(attributes) >= _MANY_LABELS):
             return False
         # Make, model and year: the name says nearly all, and the rules already borrow from nearby years.
-        owned = bool(name and vocabulary.ownership(name.attribute))
-        return not (name and name.size > _MANY_NAMES and len(attributes) <= 2 + owned)
+        if (
+            name
+            and name.size > _MANY_NAMES
+            and len(attributes) <= 2 + bool(vocabulary.ownership(name.attribute))
+        ):
+            return False
+        # What a model learns from a catalogue's rows is about the things that no one asks for.
+        return not (populations.identity or (populations.is_catalogue and populations.differ))
 
     @cached_property
     def _verdict(self) -> Verdict | None:

@@ -129,14 +129,14 @@ class Populations:
     @cached_property
     def identity(self) -> list[Feature]:
         """The attributes that say which thing a row is about, if the table is a catalogue."""
-        features = self._nearly_identifying()
-        return (
-            features
-            if features and not (self._are_unrelated(features) or self._is_a_like_sample(features))
-            else []
-        )
+        return [] if not self.is_catalogue or self._are_unrelated(self._identifying) else self._identifying
 
-    def _nearly_identifying(self) -> list[Feature]:
+    @cached_property
+    def is_catalogue(self) -> bool:
+        return bool(self._identifying) and not self._is_a_like_sample(self._identifying)
+
+    @cached_property
+    def _identifying(self) -> list[Feature]:
         """The name and its owner, with whatever else splits the rows most, until few rows are alike."""
         training, values = self.vocabulary.training, self.vocabulary.values
         if not (name := self.name):

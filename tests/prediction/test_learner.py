@@ -112,7 +112,7 @@ def test_a_missing_or_absurd_number_is_averaged_over(linked):
 
 
 def test_a_number_is_evidence_between_the_others_and_fades_beyond_them(linked):
-    heights = np.random.default_rng(0).uniform(150, 200, 400)
+    heights = np.random.default_rng(0).uniform(150, 200, 400).round(1)
     survey = pd.DataFrame({"height": heights, "size": np.where(heights < 175, "S", "L")})
     result = linked(pd.DataFrame({"height": [160.5, 190.5, 215, 400]}), survey).query("SELECT size FROM base")
     assert result.to_pandas().sort_index()["size"].fillna("").tolist() == ["S", "L", "L", ""]

@@ -83,10 +83,9 @@ class BackoffModel:
             )
         return [rule for rule in scaled if rule is scaled[0] or rule in weighty[:_MOST_RULES]], notes
 
-    def is_stated(self, evidence: Evidence) -> Bools:
-        """Whether the table has each row's very thing: by its key, or by what names it in a catalogue."""
-        keyed = self._key.rules.holds(evidence)
-        return keyed if keyed.all() else keyed | self.populations.lists(evidence)
+    def has_key(self, evidence: Evidence) -> Bools:
+        """Whether each row's evidence is the key of one of the table's rows."""
+        return self._key.rules.holds(evidence)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:

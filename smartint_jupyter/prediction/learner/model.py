@@ -29,7 +29,7 @@ from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 from smartint_jupyter.tables.values import Cells
 
-_MOST_RECORDS = 25 * SAMPLE
+_MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES = 25, 160
 _MOST_CLASSES = 32
 _FEWEST_NUMBERS = 20
 _COMMON = 0.1  # A quantity's value that holds this share of the rows, as 0 often does, is a class.
@@ -42,7 +42,9 @@ def fit_learner(populations: Populations) -> Learner | None:
     """None if too little of the outcome is common classes or numbers."""
     vocabulary = populations.vocabulary
     training = vocabulary.training
-    examples = training.spaced(_MOST_RECORDS)
+    # Each class has trees of its own. A multiple of the rules' sample includes that sample.
+    count = _classes(training, training.spaced(SAMPLE))[0].max() + 1
+    examples = training.spaced(SAMPLE * min(_MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES // max(count, 1)))
     class_of, numeric = _classes(training, examples)
     inputs, classes = Inputs(vocabulary, examples), class_of[examples]
     if np.mean(classes == MISSING) > 0.5 or not (numeric or classes.max() > 0):
