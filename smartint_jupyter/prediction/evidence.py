@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import Cache, cached
 from smartint_jupyter.errors import percent, spelt
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.features import Feature, Match, Nearby, Resolution, features_of
@@ -37,7 +38,7 @@ class SharedAttribute:
 class Ownership:
     """One attribute belongs under another, as a model does under a make."""
 
-    owner: Feature
+    owner: int
     confirmed: bool  # Many repeated values show that the same value under another owner is another thing.
 
 
@@ -47,8 +48,7 @@ class Vocabulary:
 
     spec: TrainingSpec
     training: TrainingTable
-    _owners: dict[int, Ownership | None] = field(default_factory=dict)
-    _pairs: dict[tuple[Feature, Feature], Matrix] = field(default_factory=dict)
+    cache: Cache  # For what the outcome has no part in, so that the table's other attributes share it.
 
     @cached_property
     def attributes(self) -> list[SharedAttribute]:
@@ -69,19 +69,20 @@ class Vocabulary:
         complete = self.training.complete.astype(float)
         return {value: totals_by_code(value.codes, complete, value.size) for value in self.values}
 
+    def value(self, attribute: int) -> Feature:
+        return self.values[self.training.order.index(attribute)]
+
     def rows_by(self, owner: Feature, feature: Feature) -> Matrix:
-        if (owner, feature) not in self._pairs:
+        def count() -> Matrix:
             known = (owner.codes != MISSING) & (feature.codes != MISSING)
             pairs = (self.training.rows[known].astype(float), (owner.codes[known], feature.codes[known]))
-            self._pairs[owner, feature] = Matrix(pairs, shape=(owner.size, feature.size))
-        return self._pairs[owner, feature]
+            return Matrix(pairs, shape=(owner.size, feature.size))
 
+        return self.cache.get(("rows_by", owner.attribute, feature.attribute, feature.resolution), count)
+
+    @cached
     def ownership(self, attribute: int) -> Ownership | None:
-        if attribute not in self._owners:
-            self._owners[attribute] = self._ownership(self.values[self.training.order.index(attribute)])
-        return self._owners[attribute]
-
-    def _ownership(self, value: Feature) -> Ownership | None:
+        value = self.value(attribute)
         others = [o for o in self.values if o is not value and not o.values.meaning.ordered and o.size > 1]
         if value.values.meaning.ordered or not others:
             return None
@@ -91,7 +92,7 @@ class Vocabulary:
             return None
         repeated, with_two_owners = np.sum(rows.sum(axis=0) > 1), np.sum((rows > 0).sum(axis=0) > 1)
         varied = rows.sum(axis=1).max() < rows.sum() / 2 and 2 * owner.size < value.size
-        return Ownership(owner, bool(varied and with_two_owners + 1 <= 0.03 * repeated))
+        return Ownership(owner.attribute, bool(varied and with_two_owners + 1 <= 0.03 * repeated))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,10 @@ class Evidence:
     @cached_property
     def firm(self) -> Bools:
         """Whether some value surely occurs in the table."""
-        firm: Bools = np.any([self.match(value).trust > DOUBTFUL for value in self.vocabulary.values], axis=0)
+        firm = np.zeros(len(self), dtype=bool)
+        for value in self.vocabulary.values:
+            if not firm.all():
+                firm |= self.match(value).trust > DOUBTFUL
         return firm
 
     @cached_property
@@ -156,12 +160,13 @@ class Evidence:
         ownership = self.vocabulary.ownership(feature.attribute)
         if ownership is None or not (ownership.confirmed or match.partial.any()):
             return match
-        owners = self._alone(ownership.owner)
+        owner = self.vocabulary.value(ownership.owner)
+        owners = self._alone(owner)
         bound = match.partial | (ownership.confirmed & (owners.trust > 0))
         affinity = match.affinity.copy()
         row = rows_of(affinity)
         entry, place = entries_of(owners.affinity, row)
-        together = self.vocabulary.rows_by(ownership.owner, feature)
+        together = self.vocabulary.rows_by(owner, feature)
         rows = (
             together[owners.affinity.indices[place], affinity.indices[entry]] if len(entry) else np.zeros(0)
         )

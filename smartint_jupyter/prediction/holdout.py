@@ -63,11 +63,14 @@ class LeaveOneOut:
 
     def strongest_other_label(self, mass: Floats) -> Floats:
         """For each row, the most mass that any label but its own has."""
-        in_cell = totals(self.cell, mass)
-        ranked = np.append(np.lexsort((-in_cell, self.context)), 0)
-        first, start, end, last = self.cuts
-        place = first + ((ranked[first] == start) & (end > start))
-        return self.found.total(np.where(place < last, in_cell[ranked[place]], 0))
+        in_cell, (_, start, end, _) = totals(self.cell, mass), self.cuts
+        most, second = np.zeros((2, self.context.max(initial=0) + 1))
+        np.maximum.at(most, self.context, in_cell)
+        leads = in_cell == most[self.context]
+        np.maximum.at(second, self.context, in_cell * ~leads)
+        sole_lead = leads & (np.bincount(self.context, leads) == 1)[self.context]
+        own_leads = (end > start) & sole_lead.take(start, mode="clip")
+        return self.found.total(np.where(own_leads, second[self.found.context], most[self.found.context]))
 
 
 def agreement(context: Ints, labels: Ints, rows: Floats) -> tuple[float, float]:
@@ -101,6 +104,8 @@ def accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:
 def _hits(evidence: Sequence[Ints], outcome: Ints, rows: Ints) -> tuple[float, float, float]:
     """Rows predicted right, rows whose evidence repeats, and rows whose evidence doesn't."""
     known = np.all([codes != MISSING for codes in (*evidence, outcome)], axis=0)
+    if not known.any():
+        return 0, 0, 0
     context, _ = combine((codes[known] for codes in evidence), int(known.sum()))
     cell, cells = combine([context, outcome[known]], len(context))
     context, outcome, mass = context[cells], outcome[known][cells], totals(cell, rows[known].astype(float))

@@ -13,6 +13,7 @@ from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.backoff.model import BackoffModel
 from smartint_jupyter.prediction.blend import Blend
+from smartint_jupyter.prediction.evidence import Vocabulary
 from smartint_jupyter.prediction.holdout import accuracies
 from smartint_jupyter.prediction.matrices import row_maxima
 from smartint_jupyter.prediction.predictor import Predictor
@@ -48,7 +49,7 @@ class ModelCache:
 
     def predictor(self, spec: TrainingSpec) -> Predictor:
         plain = replace(spec, named=False)
-        rules = self._model(spec.tables, plain, lambda: BackoffModel(plain, self.training(plain)))
+        rules = self._model(spec.tables, plain, lambda: BackoffModel(self._vocabulary(plain)))
         if not spec.named or spec.brief or spec.reference or spec.sources[0].census:
             return rules
         return self._model(spec.tables, spec, lambda: Blend(rules))
@@ -79,6 +80,11 @@ class ModelCache:
             return False
         # Tables with few or equal counts, such as two balanced designs, can agree by chance.
         return any(len(np.unique(column.rows_per_key)) >= _TELLING_COUNTS for column in known)
+
+    def _vocabulary(self, spec: TrainingSpec) -> Vocabulary:
+        training = self.training(spec)
+        evidence = (spec.links, spec.reference, *(cells.values for cells in training.evidence))
+        return Vocabulary(spec, training, self._model(spec.tables, evidence, lambda: Cache(_MOST_MODELS)))
 
     def _model(self, tables: Iterable[Table], key: Hashable, make: Callable[[], T]) -> T:
         return self._models.get((frozenset(tables), key), make)

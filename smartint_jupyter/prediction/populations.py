@@ -129,32 +129,42 @@ class Populations:
     @cached_property
     def identity(self) -> list[Feature]:
         """The attributes that say which thing a row is about, if the table is a catalogue."""
-        return [] if not self.is_catalogue or self._are_unrelated(self._identifying) else self._identifying
+        features = list(map(self.vocabulary.value, self._catalogued))
+        return features if features and not self._are_unrelated(features) else []
 
-    @cached_property
+    @property
     def is_catalogue(self) -> bool:
-        return bool(self._identifying) and not self._is_a_like_sample(self._identifying)
+        return bool(self._catalogued)
 
-    @cached_property
-    def _identifying(self) -> list[Feature]:
+    @property
+    def _catalogued(self) -> list[int]:
+        def find() -> list[int]:
+            features = self._nearly_identifying()
+            return (
+                [f.attribute for f in features] if features and not self._is_a_like_sample(features) else []
+            )
+
+        return self.vocabulary.cache.get("catalogued", find)
+
+    def _nearly_identifying(self) -> list[Feature]:
         """The name and its owner, with whatever else splits the rows most, until few rows are alike."""
         training, values = self.vocabulary.training, self.vocabulary.values
         if not (name := self.name):
             return []
         ownership = self.vocabulary.ownership(name.attribute)
-        chosen = [name, ownership.owner] if ownership else [name]
+        chosen = [name, self.vocabulary.value(ownership.owner)] if ownership else [name]
 
         def things(*more: Feature) -> int:
             return len(combine((feature.codes for feature in (*chosen, *more)), len(training))[1])
 
         fewest = training.rows.sum() / _ROWS_PER_THING
-        if name.size**2 < fewest or len(training) < fewest:
+        if name.size**2 < fewest:
             return []
         while things() < fewest:
             if len(chosen) == len(values):
                 return []
             chosen.append(max((value for value in values if value not in chosen), key=things))
-        return [value for value in values if value in chosen] if name.size**2 >= things() else []
+        return chosen if name.size**2 >= things() else []
 
     def _are_unrelated(self, features: list[Feature]) -> bool:
         """Whether rows that are alike in these behave as different things that only happen to be.
@@ -185,7 +195,10 @@ class Populations:
             or columns[0].table is self.vocabulary.spec.sources[0].table
         ):
             return True
-        tally, rules = columns[0].table.tally(columns), DeterminingSet.of(training, features, training.usable)
+        tally, rules = (
+            columns[0].table.tally(columns),
+            DeterminingSet.of(training, features, np.arange(len(training))),
+        )
         cells = dict(zip(features, tally.cells, strict=True))
         entries = rules.find(
             lambda feature: feature.match(cells[feature], loose=True).affinity, tally.rows > 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,12 @@ import numpy as np
 from smartint_jupyter.prediction.evidence import Evidence
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
 from smartint_jupyter.prediction.holdout import Found
-from smartint_jupyter.prediction.matrices import Matrix, entries_of
+from smartint_jupyter.prediction.matrices import Matrix, entries_of, one_hot
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
+
+_MISMATCH = 0.05  # What a version counts for, each time that it differs from the evidence.
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,40 @@ class DeterminingSet:
         """P(example | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
         return Matrix((shares, (self.context, self.members)), (len(self), len(self.training)))
+
+
+@dataclass(frozen=True, eq=False)
+class Versions:
+    """A catalogue's rows for one thing, told apart by the rest of the evidence.
+
+    Each version is listed once, so leaving it out cannot show that the diesel is the answer for a diesel.
+    """
+
+    things: DeterminingSet
+    details: Sequence[Feature]
+
+    @cached_property
+    def level(self) -> Level:
+        """With a context for each row."""
+        return Level(replace(self.things, context=np.arange(len(self.things.members))))
+
+    def find(self, things: Found, evidence: Evidence) -> Found:
+        entry, place = entries_of(self._of_thing, things.context)
+        row, version = things.row[entry], self._of_thing.indices[place].astype(np.intp)
+        agreeing = [self.agrees(feature, evidence, row, version) for feature in self.details]
+        affinity = things.affinity[entry] * _MISMATCH ** (len(agreeing) - np.sum(agreeing, axis=0))
+        return Found(row, version, affinity, things.size)
+
+    def agrees(self, feature: Feature, evidence: Evidence, row: Ints, version: Ints) -> Bools:
+        codes = feature.codes[self.things.members[version]]
+        agrees = codes != MISSING
+        if agrees.any():
+            agrees[agrees] = evidence.match(feature).affinity[row[agrees], codes[agrees]] > 0
+        return np.asarray(agrees)
+
+    @cached_property
+    def _of_thing(self) -> Matrix:
+        return Matrix(one_hot(self.things.context, len(self.things)).T)
 
 
 @dataclass(frozen=True)

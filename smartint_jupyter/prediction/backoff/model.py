@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.errors import listing, percent, spelt
-from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
+from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level, Versions
 from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.features import Nearby
@@ -40,8 +40,15 @@ class Share:
 class BackoffModel:
     """Its top level is the table's key, if it has one. A reference has no other level: it is a lookup."""
 
-    spec: TrainingSpec
-    training: TrainingTable
+    vocabulary: Vocabulary
+
+    @property
+    def spec(self) -> TrainingSpec:
+        return self.vocabulary.spec
+
+    @property
+    def training(self) -> TrainingTable:
+        return self.vocabulary.training
 
     def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
         read = Evidence(self.vocabulary, evidence, loose)
@@ -64,6 +71,7 @@ class BackoffModel:
     def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
         evidence = Evidence(self.vocabulary, question.evidence, question.loose)
         shares = [share for share in self._shares(evidence) if len(share.level.rules)]
+        shares = [part for share in shares for part in self._by_version(share, evidence)]
         notes = [*self._notes(question, evidence, shares), *evidence.notes(question)]
         if not any(share.weights.any() for share in shares):
             tests = [f"= {spelt(cells.at(0))}" for cells in evidence.cells]
@@ -86,10 +94,6 @@ class BackoffModel:
     def has_key(self, evidence: Evidence) -> Bools:
         """Whether each row's evidence is the key of one of the table's rows."""
         return self._key.rules.holds(evidence)
-
-    @cached_property
-    def vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.spec, self.training)
 
     @cached_property
     def populations(self) -> Populations:
@@ -125,7 +129,10 @@ class BackoffModel:
             share = remaining * level.share(found.total(level.mass[found.context]), extra)
             remaining, withheld = remaining - share, withheld - freed + share * (1 - trust)
             withheld_at = np.where((share > 0) & (trust < 1), trust, withheld_at)
-            yield _spread(level, found, share * trust)
+            if self._versions and level is levels[0]:
+                yield _spread(self._versions.level, self._versions.find(found, evidence), share * trust)
+            else:
+                yield _spread(level, found, share * trust)
         left = remaining + withheld + whole * self.populations.doubt
         yield _spread(prior, prior.rules.find_evidence(evidence, left > 0), left)
 
@@ -140,6 +147,12 @@ class BackoffModel:
         return Level(
             rules if len(winners) == len(rules.members) else DeterminingSet.of(training, finest, winners)
         )
+
+    @cached_property
+    def _versions(self) -> Versions | None:
+        identity = self.populations.identity
+        details = [value for value in self.vocabulary.values if value not in identity]
+        return Versions(self.fitted.levels[0].rules, details) if identity and details else None
 
     @cached_property
     def _chance_of_a_known_label(self) -> float:
@@ -157,9 +170,32 @@ class BackoffModel:
     @cached_property
     def members(self) -> Matrix:
         importance, levels = self.populations.importance, self.fitted.levels
+        levels = [self._versions.level, *levels[1:]] if self._versions else levels
         masses = (level.rules.mass(level.damping) * importance[level.rules.members] for level in levels)
         blocks = [level.rules.shares(mass) for level, mass in zip(levels, masses, strict=True)]
         return sparse.vstack([self._key_members, *blocks], format="csr")
+
+    def _by_version(self, share: Share, evidence: Evidence) -> Iterator[Share]:
+        """For one row: the versions that agree with it best as a rule of their own, and then all of them."""
+        found = share.found
+        if (
+            len(found.row)
+            and share.level is not self._key
+            and self._versions
+            and share.level is self._versions.level
+        ):
+            best, rules = found.affinity >= 0.99 * found.affinity.max(), share.level.rules
+            closest = Found(found.row[best], found.context[best], found.affinity[best], found.size)
+            agreed = [
+                f
+                for f in self._versions.details
+                if self._versions.agrees(f, evidence, closest.row, closest.context).all()
+            ]
+            yield Share(
+                Level(replace(rules, features=[*rules.features, *agreed])), closest, share.weights[best]
+            )
+            share = replace(share, weights=share.weights * ~best)
+        yield share
 
     def _rule(self, question: Question, share: Share) -> Rule:
         rules = share.level.rules

@@ -40,7 +40,7 @@ Aim = tuple[Floats, Floats | float, Floats | float]  # To maximise `weights @ lo
 
 
 def fit_levels(vocabulary: Vocabulary, identity: Sequence[Feature]) -> FittedLevels:
-    """`identity` is what names a thing in a catalogue: no level without it may outvote one with it."""
+    """`identity` is what names a thing in a catalogue: it is the top level, and is not outvoted."""
     holdout = Holdout.of(vocabulary.training)
     search = Search(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
     candidates = search.nested() if search.brief else _shortened(search, search.level_wise())
@@ -213,10 +213,13 @@ class Search:
         return tuple(attribute.value for attribute in self.attributes)
 
     @cached_property
-    def required(self) -> list[Choice]:
-        """The sets that have a place whatever the rows left out say."""
-        identity = tuple(value if value in self.identity else None for value in self.full)
-        return [identity, self.full] if self.identity and identity != self.full else [self.full]
+    def top(self) -> Choice:
+        """The set that has a place above all others, whatever the rows left out say."""
+        return (
+            tuple(value if value in self.identity else None for value in self.full)
+            if self.identity
+            else self.full
+        )
 
     def nested(self) -> list[Candidate]:
         """With no search: each attribute alone, then the finest joined by ever coarser ones."""
@@ -224,15 +227,14 @@ class Search:
         ranked = sorted(range(len(unused)), key=lambda place: self.attributes[place].value.size)
         choices: list[Choice] = []
         for place in ranked:
-            alone = filter(None, [self.attributes[place].nearby, self.attributes[place].value])
-            choices += [(*unused[:place], feature, *unused[place + 1 :]) for feature in alone]
+            attribute = self.attributes[place]
+            choices.append((*unused[:place], attribute.nearby or attribute.value, *unused[place + 1 :]))
         for coarser in range(len(ranked) - 2, 0, -1):
             left_out = ranked[:coarser]
             choices.append(tuple(None if n in left_out else value for n, value in enumerate(self.full)))
         kept: list[Candidate] = []
-        rules = {choice: self._rules(choice) for choice in (*choices, *self.required)}
-        for choice in sorted(rules, key=lambda choice: self._is_stated(rules[choice])):
-            self._consider(choice, rules[choice], kept)
+        for choice in (*(c for c in dict.fromkeys(choices) if self._is_below_the_top(c)), self.top):
+            self._consider(choice, self._rules(choice), kept)
         return kept
 
     def level_wise(self) -> list[Candidate]:
@@ -243,15 +245,16 @@ class Search:
             if choice not in seen:
                 seen.add(choice)
                 rules = self._rules(choice)
-                heapq.heappush(queue, (self._specificity(rules), len(seen), choice, rules))
+                last = bool(self.identity) and choice == self.top
+                heapq.heappush(queue, ((last, *self._specificity(rules)), len(seen), choice, rules))
 
-        for choice in (*self.required, *self._finer((None,) * len(self.full))):
+        for choice in (self.top, *self._finer((None,) * len(self.full))):
             offer(choice)
         kept: list[Candidate] = []
         while queue:
             *_, choice, rules = heapq.heappop(queue)
             for finer in self._finer(choice) if self._consider(choice, rules, kept) else ():
-                if len(seen) < _MOST_CANDIDATES or (self.identity and choice == self.required[0]):
+                if len(seen) < _MOST_CANDIDATES and self._is_below_the_top(finer):
                     offer(finer)
         return kept
 
@@ -275,10 +278,12 @@ class Search:
         entropy = -dot(shares, np.log(shares)) - sum(blur.get(f.resolution, 0) for f in rules.features)
         texts = sum(not feature.values.meaning.ordered for feature in rules.features)
         lowly = self.holdout.rows < _TINY_TABLE and self._is_only_numbers(rules)
-        return self._is_stated(rules), not lowly, round(entropy, 6), len(rules.features), texts
+        return not lowly, round(entropy, 6), len(rules.features), texts
 
-    def _is_stated(self, rules: DeterminingSet) -> bool:
-        return bool(self.identity) and all(map(rules.fixes, self.identity))
+    def _is_below_the_top(self, choice: Choice) -> bool:
+        """A catalogue has no level finer than its identity: see `Versions`."""
+        exact = {f.attribute for f in choice if f and f.resolution >= Resolution.VALUE}
+        return not all(f.attribute in exact for f in self.identity) if self.identity else choice != self.top
 
     def _is_only_numbers(self, rules: DeterminingSet) -> bool:
         """Whether it makes no use of the text that the tables share."""
@@ -299,16 +304,16 @@ class Search:
         # With too few rows to tell, plain values get the benefit of the doubt.
         untested = tested < 10 and (len(rules.features) == 1 or holdout.rows < _TINY_TABLE)
         plain = all(feature.resolution != Resolution.FIRST_WORD for feature in rules.features)
-        if keep := (earned or choice in self.required or (untested and plain and gain > -0.5)):
+        if keep := (earned or choice == self.top or (untested and plain and gain > -0.5)):
             kept.append(candidate)
         return keep
 
     def _most_doubt(self, choice: Choice, tested: float) -> float:
         """Smoothing must not overrule a catalogue, nor a small table whose repeated rows don't belie it."""
-        if self.identity and choice == self.required[0]:
-            return _STATED_DOUBT
-        if choice != self.full:
+        if choice != self.top:
             return 1.0
+        if self.identity:
+            return _STATED_DOUBT
         return max(_STATED_DOUBT, self.holdout.rows / _SMALL_TABLE - _STATED_DOUBT, tested / _FEW_REPEATS - 1)
 
 
