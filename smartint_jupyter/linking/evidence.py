@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,7 @@ _CHANCE_OF_A_WORD, _CHANCE_OF_A_GRADE, _CHANCE_OF_A_NUMBER = 0.02, 0.25, 0.5
 _BY_DESIGN = 2.5
 _SMALL = 100
 _YEARS = (1500, 2200)
+_DAY = 86_400  # Seconds.
 _CELLS_TESTED = 20_000
 _CATCH_ALLS = pd.util.hash_array(np.array(sorted(vocabulary.SCALES), dtype=object), categorize=False)
 
@@ -60,6 +61,14 @@ class Profile:
     def text(self) -> bool:
         return not len(self.numbers)
 
+    @cached_property
+    def dense(self) -> bool:
+        """Whether it holds most of the integers, or the days, between its least and its greatest."""
+        if not self.whole:
+            return False
+        step = _DAY if self.period and self.numbers[-1] > _YEARS[1] else 1
+        return bool(len(self.numbers) * step > MOST * (self.numbers[-1] - self.numbers[0]))
+
 
 @remembered
 def profile(column: Column) -> Profile:
@@ -82,8 +91,7 @@ def profile(column: Column) -> Profile:
 def is_counter(column: Column) -> bool:
     """Row numbers: nearly unique, and close to consecutive."""
     own = profile(column)
-    dense = own.whole and not own.period and own.numbers[-1] - own.numbers[0] < 2 * len(own.numbers)
-    return bool(dense and len(own.numbers) > NEARLY_ALL * column.rows_per_key.sum())
+    return bool(own.dense and not own.period and len(own.numbers) > NEARLY_ALL * column.rows_per_key.sum())
 
 
 def starts_afresh(column: Column) -> bool:
@@ -104,6 +112,8 @@ def is_key(key: Sequence[Column], pointer: Sequence[Column], *, named: bool = Fa
     The weight is the number of repeats to expect, had its rows been drawn like those of `pointer`.
     """
     table = key[0].table
+    if any(is_figure(column) and not profile(column).whole for column in key):
+        return False  # Measurements are unique by their nature.
     if not (key[0].unique if len(key) == 1 else table.has_key(key)):
         return False
     names = [name_of(column) for column in key]
@@ -283,7 +293,7 @@ def _among_numbers(share: float) -> float:
 
 def _chance_of_numbers(own: Profile, other: Profile, seen: float) -> float:
     """Postcodes are shared for a reason if their neighbours are not: try each number one step further."""
-    if not own.whole or len(own.numbers) <= _FEW_TRIALS or own.numbers[-1] <= _SMALL:
+    if not own.whole or len(own.numbers) <= _FEW_TRIALS or own.numbers[-1] <= _SMALL or other.dense:
         return _CHANCE_OF_A_NUMBER
     step = max(1, int(np.gcd.reduce(np.diff(own.numbers).astype(np.int64))))
     neighbours = float(_among(own.numbers + step, other.numbers).mean()) / seen

@@ -26,7 +26,7 @@ from smartint_jupyter.linking.references import (
     simple_references,
 )
 from smartint_jupyter.linking.schema import Schema
-from smartint_jupyter.linking.shared import Sharing, find_candidates, find_shared
+from smartint_jupyter.linking.shared import Candidate, Sharing, find_candidates, find_shared
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
 
@@ -55,6 +55,7 @@ def link_tables(
     references += [link for link in found if not _spans_siblings(link, families)]
     shared += [replace(link, kind="shared") for link in found if link not in references]
     references = [link for link in references if not _is_part_of_a_key(link, candidates)]
+    candidates = _without_other_keys(candidates, references)
     references += _composite(candidates, families, references, shared, refused)
 
     in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
@@ -111,9 +112,10 @@ def _by_hand(
         others += (candidate.pair for candidate in candidates.get(pair, ()) if candidate.evidence >= LINKED)
     # What is unique by chance must not take the place of all else that the tables share.
     alone = len(tables) == 1 or not any(set(pair).isdisjoint((*link.left, *link.right)) for pair in others)
-    if is_key(link.right, link.left, named=alone):
+    measured = is_figure(link.right[0]) and found_rows(link.pairs) < MOST and len(tables) > 1
+    if is_key(link.right, link.left, named=alone) and not (measured and link.crosswalks[0].plain):
         return [link]
-    if is_key(link.left, link.right, named=len(tables) == 1):
+    if is_key(link.left, link.right, named=len(tables) == 1) and not measured:
         return [link.reversed()]
     if len(tables) == 1:
         raise SmartIntError(
@@ -151,6 +153,17 @@ def _is_part_of_a_key(link: Link, candidates: Candidates) -> bool:
     ):
         return False
     return found_rows(list(zip(theirs, ours, strict=True))) > MOST
+
+
+def _without_other_keys(candidates: Candidates, references: Sequence[Link]) -> Candidates:
+    """A column that points at one table's key is not shared with another's."""
+    pointers = {column for link in references if link.evidence == math.inf for column in link.left}
+
+    def is_free(candidate: Candidate) -> bool:
+        left, right = candidate.pair
+        return not ((left in pointers and right.unique) or (right in pointers and left.unique))
+
+    return {tables: list(filter(is_free, between)) for tables, between in candidates.items()}
 
 
 def _composite(

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, lru_cache, wraps
-from typing import TypeVar
-from weakref import WeakKeyDictionary
+from typing import TypeVar, cast
 
 from smartint_jupyter.linking import vocabulary
 from smartint_jupyter.tables.table import Column, Table
@@ -65,13 +64,13 @@ class ColumnName:
 
 def remembered(function: Callable[[Owner], T]) -> Callable[[Owner], T]:
     """Keep each result for as long as its column or table lives."""
-    results: WeakKeyDictionary[Owner, T] = WeakKeyDictionary()
 
     @wraps(function)
     def recall(owner: Owner) -> T:
-        if owner not in results:
-            results[owner] = function(owner)
-        return results[owner]
+        known = vars(owner)  # As `cached_property` does. Linking asks millions of times.
+        if function.__name__ not in known:
+            known[function.__name__] = function(owner)
+        return cast("T", known[function.__name__])
 
     return recall
 
@@ -138,6 +137,19 @@ def pointing(pointer: Column, key: Column) -> Pointing:
     if primary and _names_a_role(pointer, key.table):
         return Pointing.ROLE
     return Pointing.IDENTIFIER if ours.identifier else Pointing.NONE
+
+
+def may_point(pointer: Column) -> set[str] | None:
+    """The words that a key or its table must end in for `pointing` to find anything; None if any will do."""
+    name = name_of(pointer)
+    roles = vocabulary.PARTS_PLAYED | vocabulary.RELATIVES | vocabulary.PREPOSITIONS
+    return (
+        None if name.identifier or not roles.isdisjoint(map(singular, name.words)) else last_words(name.core)
+    )
+
+
+def last_words(*names: Words) -> set[str]:
+    return {singular(word) for name in names if name for word in (name[-1], "".join(name))}
 
 
 def namesakes(columns: Sequence[Column]) -> Iterator[tuple[int, int]]:

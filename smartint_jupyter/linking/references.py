@@ -26,7 +26,16 @@ from smartint_jupyter.linking.evidence import (
 )
 from smartint_jupyter.linking.families import Families
 from smartint_jupyter.linking.links import DECLARED, Link, Pair, is_linkable
-from smartint_jupyter.linking.names import Pointing, is_people, name_of, pointing, spelt_out
+from smartint_jupyter.linking.names import (
+    Pointing,
+    is_people,
+    last_words,
+    may_point,
+    name_of,
+    pointing,
+    spelt_out,
+    subject,
+)
 from smartint_jupyter.linking.shared import Candidate, is_audit
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
@@ -130,7 +139,7 @@ def composite_references(candidates: Sequence[Candidate], pointers: Collection[P
     pairs = list(pointers)
     for candidate in candidates:
         left, right = candidate.pair
-        periods = profile(left).period and profile(right).period
+        periods = profile(left).period and profile(right).period and any(map(_is_early, candidate.pair))
         plain = profile(left).whole and not name_of(left).measure if is_figure(left) else True
         named = candidate.namesakes and plain and candidate.evidence > 0
         if candidate.pair not in pairs and (named or periods or (candidate.evidence >= LINKED and plain)):
@@ -162,7 +171,7 @@ def _least_key(columns: Sequence[Column]) -> list[Column]:
     if len(key) < 2 or math.prod(len(c.values.keys) + 1 for c in key) < key[0].table.source.size:
         return []
     # Enough columns of any kind are unique, but a key starts near the front or with an identifier.
-    starts = {c for c in key if c in c.table.columns[:3] or name_of(c).identifier}
+    starts = {c for c in key if _is_early(c) or name_of(c).identifier}
     if not starts or not key[0].table.has_key(key):
         return []
     for column in reversed(columns):
@@ -190,12 +199,16 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
     keys = [
         column for column in columns if _leads(column) or name_of(column).identifier or name_of(column).own
     ]
+    endings = {pointer: may_point(pointer) for pointer in columns}
     for key in (key for key in keys if len(tables) == 1 or key.unique):
-        for pointer in columns:
+        ends = last_words(name_of(key).core, subject(key.table))
+        by_values = len(tables) > 1 and (profile(key).period or (profile(key).whole and not is_counter(key)))
+        for pointer, wanted in endings.items():
+            names = pointing(pointer, key) if wanted is None or not ends.isdisjoint(wanted) else Pointing.NONE
             if pointer.table is key.table:
-                worth = pointer is not key and pointing(pointer, key) >= Pointing.MENTION
-            elif worth := profile(pointer).text == profile(key).text:
-                worth = (profile(key).whole and not is_counter(key)) or pointing(pointer, key) > Pointing.NONE
+                worth = pointer is not key and names >= Pointing.MENTION
+            else:
+                worth = bool(names or by_values) and profile(pointer).text == profile(key).text
             if worth and key.unique:
                 possible[pointer][key] = None
     return possible
@@ -226,8 +239,9 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
         return None
     if is_figure(key) and not (_leads(key) or telling or names == Pointing.TABLE):
         return None
-    looked_up = names == Pointing.TABLE or (names == Pointing.KEY and _leads(key) and not _leads(pointer))
-    if not is_key([key], [pointer], named=looked_up) or _describes_less(pointer, key, names, families):
+    if not is_key([key], [pointer], named=_named_as_a_key(pointer, key, names, families)) or _describes_less(
+        pointer, key, names, families
+    ):
         return None
     by_values = min(max(values.evidence, 0.0) if in_part else values.evidence, LINKED + values.share)
     evidence = _by_name(pointer, key, names) + by_values + closeness(pointer, key)
@@ -236,6 +250,14 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
         evidence = _row_numbers(pointer, key, evidence, families)
     link = Link.of("reference", [(pointer, key)], f"{_NAMES[names][1]}; {values}", evidence)
     return _Claim(link, names, telling, numbered)
+
+
+def _named_as_a_key(pointer: Column, key: Column, names: Pointing, families: Families) -> bool:
+    """However few its rows: if it leads its table, and is a lookup's or all that two tables have in common."""
+    if names != Pointing.KEY or not _leads(key):
+        return names == Pointing.TABLE
+    others = (c for c in families.candidates_between(pointer.table, key.table) if key not in c.pair)
+    return not _leads(pointer) or (pointer.unique and all(c.evidence < LINKED for c in others))
 
 
 def _by_name(pointer: Column, key: Column, names: Pointing) -> float:
@@ -304,6 +326,10 @@ def _describes_less(pointer: Column, key: Column, names: Pointing, families: Fam
 
 def _leads(column: Column) -> bool:
     return column is column.table.columns[0]
+
+
+def _is_early(column: Column) -> bool:
+    return column in column.table.columns[:3]
 
 
 def _row_numbers(pointer: Column, key: Column, evidence: float, families: Families) -> float:

@@ -1,0 +1,226 @@
+"""What references mean to a user: the left join, the right base, and a word where there is doubt."""
+
+import sqlite3
+import warnings
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from smartint_jupyter import Catalog, SmartIntError, SmartIntWarning
+from tests.linking.schemas import SCHEMAS, database
+
+CITIES = ["Lyon", "Bern", "Graz", "Cork", "Bari"]
+
+
+def rows(result):
+    frame = result.to_pandas().sort_index().astype(object)
+    return list(frame.where(frame.notna(), None).itertuples(index=False, name=None))
+
+
+def firms(key, stem, first=1):
+    numbers = np.arange(10)
+    names = [f"{stem} {letter}" for letter in "abcdefghij"]
+    return pd.DataFrame({key: numbers + first, "name": names, "city": np.roll(CITIES * 2, len(stem))})
+
+
+@pytest.fixture
+def shop():
+    n = np.arange(60)
+    return {
+        "customers": firms("customer_id", "Cafe"),
+        "suppliers": firms("supplier_id", "Dairy"),
+        "products": pd.DataFrame(
+            {"product_id": n[:12] + 1, "supplier_id": n[:12] % 10 + 1, "price": n[:12] + 10}
+        ),
+        "orders": pd.DataFrame(
+            {"order_id": n[:20] + 1, "customer_id": n[:20] * 3 % 8 + 1, "freight": n[:20]}
+        ),
+        "lines": pd.DataFrame(
+            {"order_id": n // 3 + 1, "product_id": n * 5 % 12 + 1, "price": n * 5 % 12 + 10 - (n < 6)}
+        ),
+    }
+
+
+@pytest.fixture
+def staff():
+    jobs = ["chief", "buyer", "seller", "packer"]
+    return pd.DataFrame({"employee_id": [1, 2, 3, 4], "job": jobs, "reports_to": [None, 1, 1, 2]})
+
+
+def test_columns_that_mostly_agree_stay_two(shop):
+    result = Catalog(shop).query(
+        "SELECT lines.price AS paid, products.price WHERE lines.price < products.price"
+    )
+    assert [listed - paid for paid, listed in rows(result)] == [1] * 6
+
+
+def test_the_base_is_the_table_that_references_reach_the_others_from(shop):
+    result = Catalog(shop).query("SELECT DISTINCT customers.name WHERE suppliers.name = 'Dairy a'")
+    sold = (
+        shop["lines"].merge(shop["products"], on="product_id").merge(shop["orders"]).merge(shop["customers"])
+    )
+    assert result.base_tables == ("lines",)
+    assert {name for (name,) in rows(result)} == set(sold[sold.supplier_id == 1].name)
+
+
+def test_the_one_side_is_told_that_it_has_several_values(shop):
+    catalog = Catalog(shop)
+    with pytest.warns(SmartIntWarning, match="several values of freight.* FROM orders lists them"):
+        catalog.query("SELECT name, freight FROM customers")
+    with pytest.warns(SmartIntWarning, match="FROM lines lists them"):
+        catalog.query("SELECT customers.name FROM customers WHERE products.price > 20")
+    assert catalog.query("SELECT * FROM customers").columns == ("customer_id", "name", "city")
+
+
+def test_a_bare_name_is_the_nearest_and_says_so(shop):
+    catalog = Catalog(shop)
+    with pytest.raises(SmartIntError, match=r"customers\.city or suppliers\.city"):
+        catalog.query("SELECT city FROM lines")
+    shop["orders"]["city"] = "Rome"
+    nearest = catalog.query("SELECT city FROM lines")
+    assert set(rows(nearest)) == {("Rome",)}
+    assert "city was taken as orders.city, not" in nearest.summary.notes[0]
+    with pytest.raises(
+        SmartIntError, match=r"products has no attribute 'freight'\. Did you mean orders\.freight"
+    ):
+        catalog.query("SELECT products.freight FROM lines")
+
+
+def test_every_heading_can_be_asked_for_by_that_name():
+    tables, _ = database(SCHEMAS["a circle"], 0)
+    catalog = Catalog(tables)
+    everything = catalog.query("SELECT * FROM job_history")
+    again = catalog.query(
+        f"SELECT {', '.join(f'{chr(34)}{name}{chr(34)}' for name in everything.columns)} FROM job_history"
+    )
+    assert rows(again) == rows(everything)
+
+
+def test_a_table_refers_to_itself(staff):
+    result = Catalog({"staff": staff}).query('SELECT reports_to.job, "reports_to.reports_to".job AS top')
+    assert result.base_tables == ("staff",)
+    assert rows(result) == [(None, None), ("chief", None), ("chief", None), ("buyer", "chief")]
+
+
+def test_a_table_that_one_row_refers_to_is_looked_up_both_ways():
+    profiles = pd.DataFrame({"customer_id": [2, 5, 7], "bio": ["two", "five", "seven"]})
+    catalog = Catalog({"customers": firms("customer_id", "Cafe"), "profiles": profiles})
+    with warnings.catch_warnings(action="error", category=SmartIntWarning):
+        bios = rows(catalog.query("SELECT bio FROM customers"))
+    assert bios == [(dict(profiles.to_numpy()).get(n),) for n in range(1, 11)]
+
+
+def test_a_key_of_several_columns_by_hand():
+    seasons = pd.DataFrame({"p": [1, 1, 2, 2], "q": [5, 6, 5, 6], "points": [10, 20, 30, 40]})
+    games = pd.DataFrame({"u": [2, 1, 2], "v": [5, 6, 7], "crowd": [900, 800, 700]})
+    catalog = Catalog({"games": games, "seasons": seasons})
+    catalog.link(["games.u", "games.v"], ["seasons.p", "seasons.q"])
+    assert rows(catalog.query("SELECT crowd, points")) == [(900, 30), (800, 20), (700, None)]
+    assert catalog.links("reference").right.tolist() == ["seasons.p", "seasons.q"]
+    assert catalog.links("shared").empty
+    catalog.unlink("seasons.q", "games.v")
+    assert catalog.links().empty
+
+
+def test_a_link_by_hand_warns_if_it_finds_nothing_or_displaces_another(shop):
+    catalog = Catalog(shop)
+    with pytest.warns(SmartIntWarning, match="takes the place of orders.customer_id = customers.customer_id"):
+        catalog.link("orders.customer_id", "suppliers.supplier_id")
+    with pytest.warns(SmartIntWarning, match="no value in common"):
+        catalog.link("customers.name", "suppliers.name")
+
+
+def test_a_declared_key_needs_no_evidence_and_can_be_overruled(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "shop.sqlite")) as connection:
+        connection.executescript(
+            "CREATE TABLE a (n PRIMARY KEY, word); INSERT INTO a VALUES (1, 'one'), (2, 'two');"
+            "CREATE TABLE b (x REFERENCES a, y); INSERT INTO b VALUES (2, 1), (2, 2), (9, 1);"
+        )
+    catalog = Catalog()
+    catalog.add(tmp_path / "shop.sqlite")
+    assert rows(catalog.query("SELECT y, word")) == [(1, "two"), (2, "two"), (1, None)]
+    catalog.unlink("b.x", "a.n")
+    assert catalog.links().empty
+
+
+@pytest.mark.parametrize(
+    ("names", "together"),
+    [
+        (("customers", "suppliers"), False),
+        (("customer", "supplier"), False),
+        (("shops_east", "shops_west"), True),
+        (("shops_2023", "shops_2024"), True),
+    ],
+)
+def test_one_layout_serves_together_only_if_it_holds_one_kind(names, together):
+    catalog = Catalog({names[0]: firms("id", "Cafe"), names[1]: firms("id", "Dairy")})
+    assert rows(catalog.query(f"SELECT {names[1]}.name"))[0] == ("Dairy a",)
+    assert len(catalog.query(f"SELECT {names[1]}.name, city")) == 10
+    if together:
+        assert len(catalog.query("SELECT name, city")) == 20
+        with pytest.raises(SmartIntError, match="other rows of the same kind"):
+            catalog.query(f"SELECT {names[1]}.city FROM {names[0]}")
+    else:
+        with pytest.raises(SmartIntError, match="could mean"):
+            catalog.query("SELECT name, city")
+
+
+def test_siblings_each_follow_their_references_and_are_referred_to_as_one(shop):
+    orders, customers = shop["orders"], shop["customers"]
+    expected = sorted(orders.merge(customers)[["freight", "name"]].itertuples(index=False, name=None))
+    split_orders = {"orders_jan": orders[:9], "orders_feb": orders[9:], "customers": customers}
+    split_customers = {"orders": orders, "customers_east": customers[:4], "customers_west": customers[4:]}
+    for tables in (split_orders, split_customers):
+        assert sorted(rows(Catalog(tables).query("SELECT freight, name"))) == expected
+
+
+def test_two_publishers_of_one_layout_keep_their_own_figures():
+    ours = pd.DataFrame({"city": CITIES, "population": [500, 130, 290, 220, 320]})
+    catalog = Catalog({"census_un": ours, "census_wb": ours.assign(population=[500, 130, 290, 220, 999])})
+    assert rows(catalog.query("SELECT census_un.population AS un, census_wb.population"))[-1] == (320, 999)
+
+
+@pytest.mark.parametrize(
+    "common",
+    [
+        {"id": [1, 2, 3]},
+        {"Unnamed: 0": [0, 1, 2]},
+        {"year": [2020, 2020, 2021]},
+        {"updated_at": ["2024-01-01"] * 3},
+    ],
+)
+def test_unrelated_tables_are_neither_crossed_nor_advised_to_be(common):
+    genres, shippers = ({**common, name: [f"{name} {c}" for c in "abc"]} for name in ("genre", "shipper"))
+    catalog = Catalog({"genres": pd.DataFrame(genres), "shippers": pd.DataFrame(shippers)})
+    with pytest.raises(SmartIntError, match=r"link \w+\.COLUMN"):
+        catalog.query("SELECT genre, shipper")
+
+
+def test_a_doubtful_key_is_offered_by_the_error():
+    n = np.arange(90)
+    parcels = pd.DataFrame({"handler_no": n % 12 + 1, "kilos": n + 0.5})
+    people = pd.DataFrame({"id": n[:12] + 1, "surname": list("abcdefghijkl")})
+    catalog = Catalog({"parcels": parcels, "crew": people, "depots": firms("id", "Depot")})
+    assert catalog.suggestions().right.tolist() == ["crew.id", "depots.id"]
+    with pytest.raises(SmartIntError, match=r"link parcels\.handler_no crew\.id"):
+        catalog.query("SELECT kilos, surname")
+
+
+def test_measures_of_one_name_and_a_like_spread_are_shared_and_never_a_key():
+    rng = np.random.default_rng(0)
+
+    def sample(size):
+        return pd.DataFrame(
+            {"height": rng.normal(170, 9, size), "x": rng.random(size), "span": rng.random(size)}
+        )
+
+    catalog = Catalog(
+        {"poll": sample(200).assign(vote="yes"), "census": sample(300).assign(rent=rng.random(300))}
+    )
+    assert catalog.links("shared").left.tolist() == ["census.height", "census.span", "census.x"]
+    catalog.link("poll.height", "census.height")
+    assert catalog.links("reference").empty
+    trees = pd.DataFrame({"height": rng.normal(20, 4, 200), "kind": "oak"})
+    assert Catalog({"poll": sample(200), "trees": trees}).links().empty
