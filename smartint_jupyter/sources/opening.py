@@ -47,8 +47,9 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
         return {_required(name, options): FrameSource(_frame(*arrow_columns(source)), "Arrow table")}
     raise SmartIntError(
         f"{'The source' if name is None else repr(name)} is of type {type(source).__name__}, which is not a "
-        "table. Give a pandas, Polars, Arrow, DuckDB or Spark table, a PostgreSQL URL, or the path of a file, "
-        "folder or SQLite database. pandas.DataFrame(...) makes a table of a list, a dict, an array or a Series."
+        "table. Give a pandas, Polars, Arrow, DuckDB or Spark table, a PostgreSQL URL, or the path of a "
+        "file, folder or SQLite database. pandas.DataFrame(...) makes a table of a list, a dict, an array "
+        "or a Series."
     )
 
 
