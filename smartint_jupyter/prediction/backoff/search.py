@@ -42,7 +42,7 @@ Aim = tuple[Floats, Floats | float, Floats | float]  # To maximise `weights @ lo
 def fit_levels(vocabulary: Vocabulary, identity: Sequence[Feature]) -> FittedLevels:
     """`identity` is what names a thing in a catalogue: it is the top level, and is not outvoted."""
     holdout = Holdout.of(vocabulary.training)
-    search = Search(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
+    search = LevelSearch(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
     candidates = search.nested() if search.brief else _shortened(search, search.level_wise())
     return FittedLevels(holdout, _tuned_together(holdout, candidates))
 
@@ -202,7 +202,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Search:
+class LevelSearch:
     holdout: Holdout
     attributes: Sequence[SharedAttribute]
     identity: frozenset[Feature]
@@ -323,7 +323,7 @@ def _climbed(below: Floats, candidates: Sequence[Candidate]) -> Floats:
     return below
 
 
-def _shortened(search: Search, candidates: list[Candidate]) -> list[Candidate]:
+def _shortened(search: LevelSearch, candidates: list[Candidate]) -> list[Candidate]:
     """Drop the levels that later ones made least useful. Single attributes stay, for rows with gaps."""
 
     def is_spare(candidate: Candidate) -> bool:
