@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smartint_jupyter.mining.partitions import Column, Partition
+from smartint_jupyter.mining.partitions import CodedColumn, Partition
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import Ints
 
@@ -23,7 +23,7 @@ class Measures(NamedTuple):
     support: float
 
 
-def measure(partition: Partition, dependent: Column, min_confidence: float) -> Measures | None:
+def measure(partition: Partition, dependent: CodedColumn, min_confidence: float) -> Measures | None:
     """None if the confidence is under the minimum, or no row holds the dependent too."""
     if not _may_reach(partition, dependent, min_confidence):
         return None
@@ -52,7 +52,7 @@ def specificity(group_rows: Ints, rows: int) -> float:
     return float(1 - (groups[sizes] * sizes * np.log2(sizes)).sum() / (rows * np.log2(rows)))
 
 
-def _may_reach(partition: Partition, dependent: Column, confidence: float) -> bool:
+def _may_reach(partition: Partition, dependent: CodedColumn, confidence: float) -> bool:
     """False only if it surely cannot: of two rows in a group that disagree, at least one is wrong."""
     spare = (1 - confidence) * partition.size + 1
     lefts, rights = partition.pairs
@@ -70,7 +70,7 @@ def _may_reach(partition: Partition, dependent: Column, confidence: float) -> bo
     return True
 
 
-def _value_rows(partition: Partition, dependent: Column) -> Ints:
+def _value_rows(partition: Partition, dependent: CodedColumn) -> Ints:
     counts = dependent.value_rows
     if partition.size < len(partition.present):
         counts = counts - np.bincount(dependent.codes[~partition.present], minlength=len(counts))

@@ -20,18 +20,18 @@ from smartint_jupyter.sources.protocol import Bools, Coded, Ints
 
 
 @dataclass(frozen=True)
-class Column:
+class CodedColumn:
     codes: NDArray[np.unsignedinteger[Any]]  # 0 is missing.
     value_rows: Ints  # How many rows hold each code.
     complete: bool  # No row is skipped for a missing value.
 
 
-def columns_of(columns: Sequence[Coded], skip_missing: bool) -> list[Column]:
+def columns_of(columns: Sequence[Coded], skip_missing: bool) -> list[CodedColumn]:
     # Neighbouring rows tend to be alike, which would weaken `pairs`. No result depends on the order.
     shuffled = np.random.default_rng(0).permutation(len(columns[0].codes) if columns else 0)
     narrow = [(c.codes + 1).astype(np.min_scalar_type(len(c.values)))[shuffled] for c in columns]
     return [
-        Column(codes, np.bincount(codes, minlength=1), not skip_missing or bool(codes.all()))
+        CodedColumn(codes, np.bincount(codes, minlength=1), not skip_missing or bool(codes.all()))
         for codes in narrow
     ]
 
@@ -49,7 +49,7 @@ class Partition:
         """By the empty determining set."""
         return cls(np.arange(size), np.array([0, size]), np.ones(size, dtype=bool))
 
-    def split(self, column: Column) -> Partition:
+    def split(self, column: CodedColumn) -> Partition:
         """By one more attribute."""
         by_value = self._by_value(column, self.rows)
         opens = np.ones(len(self.rows) + 1, dtype=bool)
@@ -64,7 +64,7 @@ class Partition:
             self.present if column.complete else self.present & (column.codes > 0),
         )
 
-    def rules(self, dependent: Column) -> tuple[Ints, Ints]:
+    def rules(self, dependent: CodedColumn) -> tuple[Ints, Ints]:
         """The association rules of the listed rows: each one's group, and how many rows it holds for."""
         by_value = self._by_value(dependent, np.ones(len(self.rows), dtype=np.intp))
         by_value.sum_duplicates()
@@ -87,7 +87,7 @@ class Partition:
         firsts = np.repeat(shifts, counts) + np.arange(0, 2 * counts.sum(), 2)
         return self.rows.take(firsts), self.rows.take(firsts + 1)
 
-    def _by_value(self, column: Column, entries: Ints) -> sparse.csc_array:
+    def _by_value(self, column: CodedColumn, entries: Ints) -> sparse.csc_array:
         """A matrix of groups by values, with an entry for each listed row."""
         index = np.int32 if len(self.present) < 2**31 - 1 else np.int64
         layout = entries, column.codes.take(self.rows).astype(index), self.bounds.astype(index)
@@ -97,7 +97,7 @@ class Partition:
 class Partitions:
     """Determining sets are visited in order, so each thread keeps the partitions on the way to its last."""
 
-    def __init__(self, columns: Sequence[Column], size: int) -> None:
+    def __init__(self, columns: Sequence[CodedColumn], size: int) -> None:
         self.columns = columns
         self._whole = Partition.whole(size)
         self._thread = threading.local()

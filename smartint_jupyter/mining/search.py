@@ -17,7 +17,7 @@ import numpy as np
 
 from smartint_jupyter.errors import SmartIntError, counted
 from smartint_jupyter.mining.measures import Measures, measure, specificity
-from smartint_jupyter.mining.partitions import Column, Partitions
+from smartint_jupyter.mining.partitions import CodedColumn, Partitions
 from smartint_jupyter.progress import tracked
 
 MOST_CANDIDATES = 5_000_000  # Pairs of a determining set and a dependent.
@@ -72,7 +72,7 @@ class Search:
                     f"{shorter} fewer columns."
                 )
 
-    def run(self, columns: Sequence[Column], rows: int) -> list[Afd]:
+    def run(self, columns: Sequence[CodedColumn], rows: int) -> list[Afd]:
         found: list[Afd] = []
         level: dict[Determinant, _Node] = {}
         partitions = Partitions(columns, rows)

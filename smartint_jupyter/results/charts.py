@@ -23,7 +23,7 @@ from PIL import Image
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.totals.estimates import magnitudes_of
 from smartint_jupyter.query.model import name_key
-from smartint_jupyter.results.result import Result
+from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.totals import Totals
 from smartint_jupyter.results.totals_reports import written_key
 from smartint_jupyter.sources.codes import combine, totals
@@ -102,12 +102,14 @@ def totals_figure(answer: Totals) -> Chart:
         return _lines(series, keys, along)
 
 
-def tuples_figure(result: Result) -> Chart:
+def tuples_figure(answer: Answer) -> Chart:
     """How each column is spread. A guessed one is shown both by its best guesses and by a seeded sample."""
-    if len(result) > _MOST_TUPLES:
-        raise SmartIntError(f"{len(result):,} tuples are too many to plot. Plot their totals, with GROUP BY.")
-    guesses, drawn = result.to_pandas(), result.sample(seed=0)
-    guessed = [attribute.name for attribute in result.summary.guessed]
+    tuples = answer.tuples
+    if len(tuples) > _MOST_TUPLES:
+        raise SmartIntError(f"{len(tuples):,} tuples are too many to plot. Plot their totals, with GROUP BY.")
+    guesses = tuples.values(tuples.fetch([heading.field for heading in answer.headings]))
+    drawn = tuples.sample(np.random.default_rng(0))
+    guessed = [attribute.name for attribute in answer.summary.guessed]
     columns = {
         name: _cells(pd.concat([drawn[name], guesses[name]])) for name in dict.fromkeys([*guessed, *guesses])
     }

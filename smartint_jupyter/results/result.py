@@ -134,7 +134,7 @@ class Result:
         """A matplotlib figure: how each column is spread or, for totals, bars or lines with their ranges."""
         from smartint_jupyter.results.charts import tuples_figure
 
-        return tuples_figure(self)
+        return tuples_figure(self._answer)
 
     def explain(self, row: int | tuple[str, object], attribute: str | None = None) -> Explanation:
         """The rules, counts and runners-up behind a cell or, with no attribute, behind a tuple's match.

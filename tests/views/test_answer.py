@@ -41,7 +41,7 @@ def test_headings_are_grouped_and_coloured_by_source(adverts):
 def test_a_guess_is_marked_by_more_than_colour(adverts):
     polo, fiesta = parsed(static_answer(adverts)).select(".si-tuples tbody tr")[3:5]
     assert [cell.get_text() for cell in polo.select("i + small")] == [
-        percent(sure) for sure in adverts.confidence().iloc[3, 2:]
+        percent(sure) for sure in adverts.confidence().iloc[3, 2:4]
     ]
     assert [cell.i.get_text() for cell in polo.select(".si-doubt")] == [adverts.to_pandas().colour.iloc[3]]
     assert [cell.get_text() for cell in fiesta.select(".si-missing")] == ["—", "—"]
@@ -76,7 +76,7 @@ def test_the_tree_nests_attributes_and_dims_those_beyond_the_width(cars):
     shown = texts(html, ".si-node:not(.si-beyond)")
     assert shown == ["make", "model", "Price"]
     dealer = next(fold for fold in parsed(html).select("details") if "Dealer" in fold.summary.get_text())
-    assert texts(str(dealer), "li") == ["Address 100% dealers"]
+    assert texts(str(dealer), "li") == ["Address dealers"]
 
 
 def test_a_large_tree_is_cut_short(cars):
