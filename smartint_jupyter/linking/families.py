@@ -23,7 +23,7 @@ from smartint_jupyter.linking.evidence import (
 )
 from smartint_jupyter.linking.links import Pair
 from smartint_jupyter.linking.names import are_akin, is_plural, name_of, singular, subject
-from smartint_jupyter.linking.shared import Candidate
+from smartint_jupyter.linking.shared import LinkCandidate
 from smartint_jupyter.tables.table import Column, Table
 
 _SAME_LAYOUT = 0.75  # The share of the narrower table's columns that the other has too.
@@ -40,7 +40,7 @@ class Member(NamedTuple):
 @dataclass(frozen=True)
 class Families:
     tables: Sequence[Table]
-    candidates: Mapping[tuple[Table, Table], Sequence[Candidate]]
+    candidates: Mapping[tuple[Table, Table], Sequence[LinkCandidate]]
     refused: Collection[frozenset[Column]]
     cache: Cache = field(default_factory=lambda: Cache(_MOST_FAMILIES))
 
@@ -54,7 +54,7 @@ class Families:
                 found[left, right] = pairs
         return found
 
-    def candidates_between(self, left: Table, right: Table) -> Sequence[Candidate]:
+    def candidates_between(self, left: Table, right: Table) -> Sequence[LinkCandidate]:
         return self.candidates.get((left, right)) or self.candidates.get((right, left), ())
 
     def are_siblings(self, left: Table, right: Table) -> bool:

@@ -26,7 +26,7 @@ from smartint_jupyter.linking.references import (
     simple_references,
 )
 from smartint_jupyter.linking.schema import Schema
-from smartint_jupyter.linking.shared import Candidate, Sharing, find_candidates, find_shared
+from smartint_jupyter.linking.shared import LinkCandidate, Sharing, find_candidates, find_shared
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
 
@@ -38,7 +38,7 @@ def link_tables(
 ) -> Schema:
     """`given` are the user's links. Nothing depends on the order of the tables or of their rows."""
     tables = sorted(tables, key=lambda table: table.name)
-    candidates = {
+    candidates: Candidates = {
         pair: [candidate for candidate in between if frozenset(candidate.pair) not in refused]
         for pair, between in find_candidates(tables).items()
     }
@@ -159,7 +159,7 @@ def _without_other_keys(candidates: Candidates, references: Sequence[Link]) -> C
     """A column that points at one table's key is not shared with another's."""
     pointers = {column for link in references if link.evidence == math.inf for column in link.left}
 
-    def is_free(candidate: Candidate) -> bool:
+    def is_free(candidate: LinkCandidate) -> bool:
         left, right = candidate.pair
         return not ((left in pointers and right.unique) or (right in pointers and left.unique))
 

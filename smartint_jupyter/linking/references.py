@@ -36,11 +36,11 @@ from smartint_jupyter.linking.names import (
     spelt_out,
     subject,
 )
-from smartint_jupyter.linking.shared import Candidate, is_audit
+from smartint_jupyter.linking.shared import LinkCandidate, is_audit
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
 
-Candidates = Mapping[tuple[Table, Table], Sequence[Candidate]]
+Candidates = Mapping[tuple[Table, Table], Sequence[LinkCandidate]]
 Refused = Collection[frozenset[Column]]
 
 _NAMES = {
@@ -134,7 +134,7 @@ def simple_references(
     return _consistent(sure, tables, known), doubtful
 
 
-def composite_references(candidates: Sequence[Candidate], pointers: Collection[Pair]) -> list[Link]:
+def composite_references(candidates: Sequence[LinkCandidate], pointers: Collection[Pair]) -> list[Link]:
     """References between two tables by several columns. `pointers` are pairs that lead to one key."""
     pairs = list(pointers)
     for candidate in candidates:
@@ -253,11 +253,11 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
 
 
 def _named_as_a_key(pointer: Column, key: Column, names: Pointing, families: Families) -> bool:
-    """However few its rows: if it leads its table, and is a lookup's or all that two tables have in common."""
+    """However few its rows: if it leads its table, and is a lookup's or all that the tables share."""
     if names != Pointing.KEY or not _leads(key):
         return names == Pointing.TABLE
     others = (c for c in families.candidates_between(pointer.table, key.table) if key not in c.pair)
-    return not _leads(pointer) or (pointer.unique and all(c.evidence < LINKED for c in others))
+    return not _leads(pointer) or all(c.evidence < LINKED for c in others)
 
 
 def _by_name(pointer: Column, key: Column, names: Pointing) -> float:

@@ -41,7 +41,7 @@ _ANCHORS = 8
 
 
 @dataclass(frozen=True)
-class Candidate:
+class LinkCandidate:
     """Two columns that may be one attribute, weighed by their own names and values alone."""
 
     pair: Pair
@@ -67,7 +67,7 @@ class Sharing:
     anchors: dict[tuple[Table, Table], list[Pair]] = field(default_factory=dict)
 
 
-def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[Candidate]]:
+def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[LinkCandidate]]:
     """For each two tables, in the order given, the surest first."""
     columns = [column for table in tables for column in table.columns if is_linkable(column)]
     if len(tables) < 2:
@@ -87,7 +87,7 @@ def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[C
 
 
 def find_shared(
-    candidates: Sequence[Candidate], given: Sequence[Pair], *, test: bool, strict: bool
+    candidates: Sequence[LinkCandidate], given: Sequence[Pair], *, test: bool, strict: bool
 ) -> Sharing:
     """Each candidate is tested on the rows that `given` and the surer candidates pair up.
 
@@ -129,7 +129,7 @@ def is_audit(column: Column) -> bool:
     return name_of(column).has(vocabulary.BOOKKEEPING) and profile(column).period
 
 
-def _weigh(pair: Pair) -> Candidate | None:
+def _weigh(pair: Pair) -> LinkCandidate | None:
     names = likeness(*pair)
     if names < Likeness.SAME and any(
         name_of(c).identifier and c.kind == "number" and not profile(c).whole for c in pair
@@ -138,7 +138,11 @@ def _weigh(pair: Pair) -> Candidate | None:
     fewer, more = sorted(pair, key=lambda column: len(column.values.keys))
     label = {Likeness.NONE: "different names", Likeness.SAME: "the same name"}.get(names, "similar names")
     if not len(fewer.values.keys):
-        return Candidate(pair, names, DOUBTFUL, f"{label}; one is empty") if names == Likeness.SAME else None
+        # The name alone speaks for it, which is enough for the key of a table that has no rows yet.
+        evidence = _by_name(pair, names) if fewer is fewer.table.columns[0] else DOUBTFUL
+        return (
+            LinkCandidate(pair, names, evidence, f"{label}; one is empty") if names == Likeness.SAME else None
+        )
     numbered = names != Likeness.ALIKE and any(name_of(c).bare and is_counter(c) for c in pair)
     if numbered or any(map(is_audit, pair)):
         return None
@@ -151,7 +155,7 @@ def _weigh(pair: Pair) -> Candidate | None:
     if text or mixed:
         if not values.common:
             same = names == Likeness.SAME and by_name >= LINKED
-            return Candidate(pair, names, 0, f"{label}; {values}", disjoint=True) if same else None
+            return LinkCandidate(pair, names, 0, f"{label}; {values}", disjoint=True) if same else None
         # Each may hold the same cities, but one's are where people live and the other's where they work.
         by_values = min(values.evidence, DOUBTFUL) if contrast(*pair) else values.evidence
     else:
@@ -160,7 +164,7 @@ def _weigh(pair: Pair) -> Candidate | None:
             by_values = max(by_values, values.evidence) if values.common else -DOUBTFUL
         elif not names and (len(fewer.values.keys) < DOUBTFUL or values.share < MOST):
             return None
-    return Candidate(pair, names, by_name + by_values, f"{label}; {values}")
+    return LinkCandidate(pair, names, by_name + by_values, f"{label}; {values}")
 
 
 def _by_name(pair: Pair, names: Likeness) -> float:
@@ -177,7 +181,7 @@ def _by_name(pair: Pair, names: Likeness) -> float:
     return _SAME_NAME["measure" if name_of(pair[0]).has(vocabulary.MEASURES) else "number"]
 
 
-def _kinship(candidate: Candidate, anchors: int) -> float:
+def _kinship(candidate: LinkCandidate, anchors: int) -> float:
     periods = all(profile(column).period for column in candidate.pair)
     if candidate.names < (Likeness.QUALIFIED if periods else Likeness.ALIKE):
         return 0.0
@@ -185,7 +189,7 @@ def _kinship(candidate: Candidate, anchors: int) -> float:
     return _KINSHIP * min(1, anchors / (DOUBTFUL if generic else 1))
 
 
-def _by_rows(candidate: Candidate, anchors: Collection[Pair]) -> tuple[float, str]:
+def _by_rows(candidate: LinkCandidate, anchors: Collection[Pair]) -> tuple[float, str]:
     """The weight of the rows that the anchors pair up, and what to say of it."""
     telling = nlargest(_ANCHORS, anchors, key=lambda pair: len(pair[0].values.keys))
     if not telling or not (rows := agreement(candidate.pair, telling)):
@@ -203,7 +207,7 @@ def _by_rows(candidate: Candidate, anchors: Collection[Pair]) -> tuple[float, st
     return evidence, reason * (evidence > DOUBTFUL and rows.across > MOST)
 
 
-def _subdivides(candidate: Candidate, anchors: Collection[Pair]) -> bool:
+def _subdivides(candidate: LinkCandidate, anchors: Collection[Pair]) -> bool:
     """Whether it has more values than any anchor, as models outnumber makes."""
     size = max(len(column.values.keys) for column in candidate.pair)
     return profile(candidate.pair[0]).text and all(
@@ -211,7 +215,7 @@ def _subdivides(candidate: Candidate, anchors: Collection[Pair]) -> bool:
     )
 
 
-def _roles(candidates: Sequence[Candidate]) -> list[Candidate]:
+def _roles(candidates: Sequence[LinkCandidate]) -> list[LinkCandidate]:
     """`origin` and `dest` both hold airports, and neither has the better claim to be `airport`."""
     sure = [c for c in candidates if c.evidence >= LINKED and profile(c.pair[0]).text]
     named = {column for candidate in sure if candidate.namesakes for column in candidate.pair}
@@ -227,7 +231,7 @@ def _roles(candidates: Sequence[Candidate]) -> list[Candidate]:
     return roles
 
 
-def _priority(candidate: Candidate) -> tuple[object, ...]:
+def _priority(candidate: LinkCandidate) -> tuple[object, ...]:
     """What says which row this is comes before what measures it, and the coarse before the fine."""
     left = candidate.pair[0]
     sure = candidate.evidence >= LINKED and not is_figure(left)

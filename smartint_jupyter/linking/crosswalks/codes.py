@@ -54,7 +54,7 @@ class _Candidate(NamedTuple):
     @property
     def spelt(self) -> bool:
         """Whether spelling alone accounts for most rows of both columns."""
-        return np.count_nonzero(self.hints.sum(axis=1)) >= 2 and self.covered_by(self.hints > 0)
+        return int(np.count_nonzero(self.hints.sum(axis=1))) >= 2 and self.covered_by(self.hints > 0)
 
     def covered_by(self, pairs: Bools) -> bool:
         shares = _row_shares(self.ours) @ pairs.any(axis=1), _row_shares(self.theirs) @ pairs.any(axis=0)
@@ -234,7 +234,7 @@ def _learn(candidate: _Candidate, groups: _Groups | None, tried: int) -> tuple[f
     if candidate.linked:
         ours, theirs = _matched(candidate)
         pairs &= (~ours & (evidence > 1))[:, None] & ~theirs
-        believed = pairs.any()
+        believed = bool(pairs.any())
     else:
         tells_apart = len(np.unique(pairs[pairs.any(axis=1)], axis=0)) > 1 and candidate.covered_by(pairs)
         believed = tells_apart and (borne_out or sample.agrees_throughout(pairs))

@@ -18,7 +18,7 @@ from smartint_jupyter.linking.crosswalks.periods import between_periods, period_
 from smartint_jupyter.linking.crosswalks.standards import between_standards, standard_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, is_figure, is_key
 from smartint_jupyter.linking.links import DECLARED, Kind, Link, Pair
-from smartint_jupyter.linking.shared import Candidate, find_shared
+from smartint_jupyter.linking.shared import LinkCandidate, find_shared
 from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.table import Column, Table
 
@@ -28,7 +28,7 @@ Tables = tuple[Table, Table]
 def with_crosswalks(
     links: Sequence[Link],
     anchors: Mapping[Tables, Sequence[Pair]],
-    candidates: Mapping[Tables, Sequence[Candidate]],
+    candidates: Mapping[Tables, Sequence[LinkCandidate]],
     refused: Collection[frozenset[Column]],
 ) -> list[Link]:
     """The links so far, some with better crosswalks, and those that only crosswalks can make.
@@ -67,7 +67,7 @@ def unlinked(doubtful: Sequence[Link], crosswalks: Sequence[Crosswalk]) -> tuple
     return tuple(dict.fromkeys(found))
 
 
-def _between(pair: TablePair, links: list[Link], candidates: Sequence[Candidate]) -> list[Link]:
+def _between(pair: TablePair, links: list[Link], candidates: Sequence[LinkCandidate]) -> list[Link]:
     """What a rule settles comes first, since codes are learnt from the rows that the rest pairs up."""
     before = pair.linked
     pair = pair.with_links(standard_crosswalks(pair))

@@ -49,7 +49,7 @@ _MOST_PERIODS = 20_000
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _Dating:
     """How a column's values are read as periods. Called on them, it gives their spans in seconds."""
 
     unit: TimeUnit
@@ -82,7 +82,7 @@ class _Reading:
 class _PartOf:
     """The months, say, that each period runs through, as a span of their numbers."""
 
-    reading: _Reading
+    reading: _Dating
     unit: TimeUnit
     iso_year: bool = False  # The first week of a year may start in December.
 
@@ -108,7 +108,7 @@ class _Time(NamedTuple):
     """When a table's rows are: one column, or a year with columns for the parts of it."""
 
     column: Column
-    reading: _Reading
+    reading: _Dating
     parts: tuple[tuple[TimeUnit, Column], ...] = ()
 
     @property
@@ -219,22 +219,22 @@ def _times_of(table: Table) -> list[_Time]:
     return sorted(found, key=lambda time: time.unit)
 
 
-def _reading(column: Column, *, named: bool = False) -> _Reading | None:
+def _reading(column: Column, *, named: bool = False) -> _Dating | None:
     """Numbers are periods only if their name or the user says so."""
     values, name = column.values, words(column.name)
     if not len(values.keys):
         return None
     if isinstance(values.written, pd.PeriodIndex):
-        return _Reading(_FREQUENCIES.get(values.written.freqstr.split("-")[0], TimeUnit.MOMENT))
+        return _Dating(_FREQUENCIES.get(values.written.freqstr.split("-")[0], TimeUnit.MOMENT))
     if column.kind == "time":
-        return _Reading(_unit_of_dates(moments(values), _unit_named(column)), not _ENDING.isdisjoint(name))
+        return _Dating(_unit_of_dates(moments(values), _unit_named(column)), not _ENDING.isdisjoint(name))
     if column.kind == "number" and not (named or not NAMES_OF_TIME.isdisjoint(name)):
         return None
     glimpse = values.keys[np.linspace(0, len(values.keys) - 1, min(12, len(values.keys))).astype(int)]
     units = [period.unit for key in glimpse.tolist() if (period := period_of(_as_text(key)))]
     if len(units) < 0.8 * len(glimpse) or len(values.keys) > _MOST_PERIODS:
         return None
-    return _Reading(min(units))
+    return _Dating(min(units))
 
 
 def _unit_of_dates(line: Floats, named: TimeUnit | None) -> TimeUnit:
