@@ -5,27 +5,22 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 from threading import RLock
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning
 from smartint_jupyter.inference.filling import with_gaps_as_unknowns
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
-from smartint_jupyter.linking.crosswalks.finding import crosswalks_between
-from smartint_jupyter.linking.crosswalks.given import given_rules
-from smartint_jupyter.linking.crosswalks.rules import PairingRule
-from smartint_jupyter.linking.linker import cautions_on, link_tables
-from smartint_jupyter.linking.links import Kind, Pair
+from smartint_jupyter.linking.links import Kind
 from smartint_jupyter.linking.overview import LinkInfo, Overview
+from smartint_jupyter.linking.rulings import Ruling, Rulings, cautions_on, column_named, pairs_named
 from smartint_jupyter.linking.schema import Schema, table_named
 from smartint_jupyter.planning.options import Options
 from smartint_jupyter.planning.plan import plan_query
 from smartint_jupyter.planning.routes import RouteCache
 from smartint_jupyter.prediction.models import ModelCache
-from smartint_jupyter.query.model import Name, name_key
+from smartint_jupyter.query.model import Name, Query, name_key
 from smartint_jupyter.query.parser import parse
 from smartint_jupyter.results.answer import answer_to
 from smartint_jupyter.results.result import Result, warn_if_doubtful
@@ -37,46 +32,13 @@ from smartint_jupyter.tables.table import Column, Table
 
 MAX_TABLES = 200
 
-_ColumnKey = tuple[str, str]  # By name, so that a link outlasts an edit of its tables.
 _NO_SOURCE: Any = object()
-
-
-class _Ruling(NamedTuple):
-    """A link that the user made or refused."""
-
-    pairs: tuple[tuple[_ColumnKey, _ColumnKey], ...]
-    linked: bool
-    rules: tuple[PairingRule, ...] = ()  # From the user's `values`.
-
-    def crosswalks(self, pairs: Sequence[Pair]) -> tuple[Crosswalk, ...]:
-        if self.rules:
-            return (Crosswalk(*pairs[0], self.rules),)
-        found = {(c.ours, c.theirs): c for pair in pairs for c in crosswalks_between(*pair)}
-        return tuple(found.values())
-
-    def overrules(self, earlier: _Ruling) -> bool:
-        ours, theirs = (set(map(frozenset, ruling.pairs)) for ruling in (self, earlier))
-        return ours >= theirs or (self.linked != earlier.linked and not ours.isdisjoint(theirs))
 
 
 @dataclass(frozen=True)
 class _Contents:
     tables: Mapping[str, Table]  # By `name_key`.
-    rulings: tuple[_Ruling, ...] = ()
-
-    def schema(self, tables: Collection[Table]) -> Schema:
-        """Of its tables, or of the same in other shapes."""
-        columns = {_key(column): column for table in tables for column in table.columns}
-        given: list[tuple[Crosswalk, ...]] = []
-        refused: set[frozenset[Column]] = set()
-        for ruling in self.rulings:
-            if all(key in columns for pair in ruling.pairs for key in pair):
-                pairs = [(columns[left], columns[right]) for left, right in ruling.pairs]
-                if ruling.linked:
-                    given.append(ruling.crosswalks(pairs))
-                else:
-                    refused.update(map(frozenset, pairs))
-        return link_tables(tables, given, refused)
+    rulings: Rulings = Rulings()
 
 
 class Catalog:
@@ -133,8 +95,7 @@ class Catalog:
         with self._lock:
             key = name_key(self._table(name).name)
             tables = {other: table for other, table in self._contents.tables.items() if other != key}
-            kept = (r for r in self._contents.rulings if all(table != key for table, _ in r.pairs[0]))
-            self._contents = _Contents(tables, tuple(kept))
+            self._contents = _Contents(tables, self._contents.rulings.without(key))
 
     def links(self, kind: Kind | None = None) -> pd.DataFrame:
         """The links in use: `left`, `right` and the `reason`. In a reference, `right` is the key.
@@ -152,13 +113,8 @@ class Catalog:
         To correct it, edit the frame and pass it to `link(left, right, values=frame)`.
         """
         for schema in reversed(self._schemas()):
-            ours, theirs = self._column(left), self._column(right)
-            columns = {_key(column): column for column in schema.attribute_of}
-            if columns.keys() >= {_key(ours), _key(theirs)}:
-                ours, theirs = columns[_key(ours)], columns[_key(theirs)]
-                for found in schema.crosswalks_to(theirs, [ours.table]):
-                    if found.ours is ours:
-                        return found.to_frame()
+            if found := schema.crosswalk_between(self._column(left), self._column(right)):
+                return found.to_frame()
         raise SmartIntError(f"{left} and {right} are not linked. catalog.links() lists the columns that are.")
 
     def suggestions(self) -> pd.DataFrame:
@@ -177,13 +133,9 @@ class Catalog:
         `values` maps the left column's values to the right one's, as a dict or a frame of two columns.
         """
         with self._lock:
-            pairs = self._pairs(left, right)
-            if nested := [column for pair in pairs for column in pair if column.nested]:
-                raise SmartIntError(
-                    f"{nested[0]} holds lists, dicts or bytes. Convert it to text to link it."
-                )
             before = self._routes().schema
-            self._rule(pairs, linked=True, rules=() if values is None else given_rules(pairs, values))
+            pairs = pairs_named(left, right, before.tables)
+            self._rule(Ruling.to_link(pairs, values))
             cautions = list(cautions_on(pairs, before, self._routes().schema))
         for caution in cautions:
             warnings.warn(caution, SmartIntWarning, stacklevel=2)
@@ -191,7 +143,8 @@ class Catalog:
     def unlink(self, left: str | Sequence[str], right: str | Sequence[str]) -> None:
         """Say that two columns hold different things."""
         with self._lock:
-            self._rule(self._pairs(left, right), linked=False)
+            self._refresh()
+            self._rule(Ruling.to_unlink(pairs_named(left, right, self._contents.tables.values())))
 
     def afds(self, table: str, **options: Any) -> pd.DataFrame:
         """One table's approximate functional dependencies, with the options of `mine_afds`."""
@@ -221,26 +174,32 @@ class Catalog:
         - `fill`: predict the gaps of the attributes named, in the base table too.
         """
         options = Options(min_match, max_tables, weights, discount, loose, bool(fill))
-        if params is not None and not isinstance(params, Mapping):
-            raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
-        noted = _Noting(params or {})
-        with self._lock:
-            self._refresh()
-            names = {
-                name_key(n) for t in self._contents.tables.values() for n in (t.name, *names_in_any_shape(t))
-            }
-        query = parse(sql, noted, lambda word: name_key(word) in names)
+        query, variables = self._parse(sql, params)
         routes = self._reshaped(lambda tables: shaped_for(query, tables))
         if query.is_grouped:
             return result_of(answer_totals(query, options, routes))
         selection = plan_query(query, options, routes)
-        selection = with_gaps_as_unknowns(selection) if fill else selection
-        answer = answer_to(selection, noted.used)
+        answer = answer_to(with_gaps_as_unknowns(selection) if fill else selection, variables)
         warn_if_doubtful(answer)
         return Result(answer)
 
     def __repr__(self) -> str:
         return f"Catalog({', '.join(self.tables)})"
+
+    def _parse(self, sql: str, params: Mapping[str, object] | None) -> tuple[Query, dict[str, object]]:
+        """The query, and the variables that it uses."""
+        if params is not None and not isinstance(params, Mapping):
+            raise SmartIntError("params maps names to values, as in params={'budget': 15000}.")
+        with self._lock:
+            self._refresh()
+            names = set(self._contents.tables)
+            for columns in columns_of(self).values():
+                names.update(map(name_key, columns))
+        noted = _Noting(params or {})
+        return parse(sql, noted, lambda word: name_key(word) in names), noted.used
+
+    def _column(self, name: object) -> Column:
+        return column_named(name, self._contents.tables.values())
 
     def _table(self, name: str) -> Table:
         return table_named(Name(str(name)), self._contents.tables.values())
@@ -269,7 +228,7 @@ class Catalog:
             tables = frozenset(shape(contents.tables.values()))
             if tables.issubset(routes.schema.tables):
                 return routes
-            return routes.cache.get(tables, lambda: RouteCache(contents.schema(tables), self._models))
+            return routes.cache.get(tables, lambda: RouteCache(contents.rulings.link(tables), self._models))
 
     def _schemas(self) -> tuple[Schema, Schema]:
         """With the wide tables stacked, which shows the links to their periods; and as they are."""
@@ -277,46 +236,12 @@ class Catalog:
 
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""
-        routes = RouteCache(contents.schema(contents.tables.values()), self._models)
+        routes = RouteCache(contents.rulings.link(contents.tables.values()), self._models)
         self._contents, self._linked = contents, (contents, routes)
         self._models.forget_all_but(contents.tables.values())
 
-    def _rule(self, pairs: Sequence[Pair], *, linked: bool, rules: tuple[PairingRule, ...] = ()) -> None:
-        ruling = _Ruling(tuple((_key(left), _key(right)) for left, right in pairs), linked, rules)
-        kept = (earlier for earlier in self._contents.rulings if not ruling.overrules(earlier))
-        self._adopt(replace(self._contents, rulings=(*kept, ruling)))
-
-    def _pairs(self, left: object, right: object) -> list[Pair]:
-        self._refresh()
-        names = (side if isinstance(side, list | tuple) else [side] for side in (left, right))
-        ours, theirs = ([self._column(name) for name in side] for side in names)
-        if not ours or len(ours) != len(theirs):
-            raise SmartIntError(
-                f"A link pairs columns one for one, but this has {len(ours)} on the left and {len(theirs)} "
-                "on the right. Write it as link(['a.team', 'a.year'], ['b.team', 'b.season'])."
-            )
-        for side in (ours, theirs):
-            if len({column.table.name for column in side}) > 1 or len(set(side)) < len(side):
-                raise SmartIntError(
-                    f"Each side of a link is different columns of one table, "
-                    f"unlike {listing(map(repr, side))}."
-                )
-        if ours == theirs:
-            raise SmartIntError(
-                f"{listing(map(repr, ours))} is on both sides. A link joins different columns."
-            )
-        return list(zip(ours, theirs, strict=True))
-
-    def _column(self, name: object) -> Column:
-        tables = self._contents.tables.values()
-        shapes = chain(tables, map(stacked, tables))  # A table is stacked only if the search gets that far.
-        columns: list[Column] = []
-        for column in (column for table in shapes for column in table.columns):
-            if name_key(repr(column)) == name_key(str(name)):
-                return column
-            columns.append(column)
-        advice = did_you_mean(str(name), map(repr, columns)) or " Write it as table.column."
-        raise SmartIntError(f"There is no column {name!r}.{advice}")
+    def _rule(self, ruling: Ruling) -> None:
+        self._adopt(replace(self._contents, rulings=self._contents.rulings.adding(ruling)))
 
 
 def overview_of(catalog: Catalog) -> Overview:
@@ -345,10 +270,6 @@ class _Noting(Mapping[str, object]):
 
     def __len__(self) -> int:
         return len(self._values)
-
-
-def _key(column: Column) -> _ColumnKey:
-    return name_key(column.table.name), name_key(column.name)
 
 
 def _frame(links: list[LinkInfo]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.finding import with_crosswalks
-from smartint_jupyter.linking.evidence import LINKED, MOST, found_rows, in_one_range, is_figure, is_key
+from smartint_jupyter.linking.evidence import LINKED, MOST, found_rows, is_figure, is_key
 from smartint_jupyter.linking.families import Families
 from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
 from smartint_jupyter.linking.names import Likeness
@@ -78,25 +78,6 @@ def link_tables(
     ]
     suggestions = _suggestions(doubtful, merger)
     return Schema(tables, references, shared, unmerged, suggestions, merger.attribute_of, families)
-
-
-def cautions_on(pairs: Sequence[Pair], before: Schema, after: Schema) -> Iterator[str]:
-    """What the user should know of a link just made by hand."""
-    for ours, theirs in pairs:
-        crosswalk = after.crosswalk(ours, theirs)
-        if not crosswalk or ours.sampled or theirs.sampled or crosswalk.trust(ours.values, theirs.values).nnz:
-            continue
-        is_reference = any({ours, theirs} <= {*link.left, *link.right} for link in after.references)
-        if is_reference or not (crosswalk.plain and in_one_range(ours, theirs)):
-            yield f"{ours} and {theirs} have no value in common, so the link will find nothing."
-    kept = {frozenset(pair) for link in (*after.references, *after.shared) for pair in link.pairs}
-    lost: list[str] = []
-    for link in (*before.references, *before.shared):
-        merged = after.attribute_of[link.left[0]] is after.attribute_of[link.right[0]]
-        if not merged and frozenset(link.pairs[0]) not in kept:
-            lost += (f"{left} = {right}" for left, right in link.pairs)
-    if lost:
-        yield f"This link takes the place of {listing(lost)}."
 
 
 def _by_hand(

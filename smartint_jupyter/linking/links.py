@@ -9,10 +9,12 @@ from typing import Literal
 
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.names import name_of
+from smartint_jupyter.query.model import name_key
 from smartint_jupyter.tables.table import Column, Table
 
 Kind = Literal["reference", "shared"]
 Pair = tuple[Column, Column]
+ColumnKey = tuple[str, str]
 
 DECLARED = "declared by the database"
 
@@ -58,6 +60,11 @@ class Link:
     def rank(self) -> tuple[float, str]:
         """The surest first, and never by the order in which the tables were added."""
         return -round(self.evidence, 6), repr(self.pairs)
+
+
+def key_of(column: Column) -> ColumnKey:
+    """What stays the same when its table is edited or reshaped."""
+    return name_key(column.table.name), name_key(column.name)
 
 
 def is_linkable(column: Column) -> bool:

@@ -12,7 +12,7 @@ from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import PLAIN, Crosswalk
 from smartint_jupyter.linking.evidence import is_key
 from smartint_jupyter.linking.families import Families, Member
-from smartint_jupyter.linking.links import Attribute, Kind, Link, Pair, is_linkable
+from smartint_jupyter.linking.links import Attribute, Kind, Link, Pair, is_linkable, key_of
 from smartint_jupyter.linking.names import compact
 from smartint_jupyter.linking.overview import LinkInfo, Overview, TableEdge, TableInfo
 from smartint_jupyter.query.model import Name, name_key
@@ -48,6 +48,15 @@ class Schema:
     def crosswalk(self, ours: Column, theirs: Column) -> Crosswalk | None:
         """How the values of two columns are matched, if a link joins them directly."""
         return self._crosswalks.get(theirs, {}).get(ours)
+
+    def crosswalk_between(self, ours: Column, theirs: Column) -> Crosswalk | None:
+        """Also if they are one attribute through a third, and whatever shape their tables are in here."""
+        columns = {key_of(column): column for column in self.attribute_of}
+        left, right = columns.get(key_of(ours)), columns.get(key_of(theirs))
+        if left is None or right is None:
+            return None
+        found = (crosswalk for crosswalk in self.crosswalks_to(right, [left.table]) if crosswalk.ours is left)
+        return self.crosswalk(left, right) or next(found, None)
 
     def crosswalks_to(self, column: Column, tables: Container[Table]) -> list[Crosswalk]:
         """From each column of these other tables that is linked to it, or is one attribute with it."""
