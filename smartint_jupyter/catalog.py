@@ -38,7 +38,7 @@ _NO_SOURCE: Any = object()
 @dataclass(frozen=True)
 class _Contents:
     tables: Mapping[str, Table]  # By `name_key`.
-    rulings: Rulings = Rulings()
+    rulings: Rulings
 
 
 class Catalog:
@@ -57,7 +57,7 @@ class Catalog:
                 f"Catalog takes a dict of names and tables, not a {type(tables).__name__}. "
                 "For a file or a folder, use catalog.add(path)."
             )
-        self._contents = _Contents({})
+        self._contents = _Contents({}, Rulings())
         self._linked: tuple[_Contents, RouteCache] | None = None
         self._models = ModelCache()
         self._lock = RLock()

@@ -256,8 +256,8 @@ def _named_as_a_key(pointer: Column, key: Column, names: Pointing, families: Fam
     """However few its rows: if it leads its table, and is a lookup's or all that the tables share."""
     if names != Pointing.KEY or not _leads(key):
         return names == Pointing.TABLE
-    others = (c for c in families.candidates_between(pointer.table, key.table) if key not in c.pair)
-    return not _leads(pointer) or all(c.evidence < LINKED for c in others)
+    shared = [c for c in families.candidates_between(pointer.table, key.table) if c.evidence >= LINKED]
+    return not _leads(pointer) or all(pointer.unique and key in candidate.pair for candidate in shared)
 
 
 def _by_name(pointer: Column, key: Column, names: Pointing) -> float:
