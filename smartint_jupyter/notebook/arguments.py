@@ -122,7 +122,7 @@ _COUNT = {"type": _count, "metavar": "N"}
 _PROBABILITY = {"type": _probability, "metavar": "P"}
 _SWITCH = {"action": "store_true"}
 _ATTRIBUTES = {"action": "append", "metavar": "ATTRIBUTE"}
-_COLUMN = {"metavar": "TABLE.COLUMN"}
+_TWO_COLUMNS = [(side, "", {"metavar": "TABLE.COLUMN"}) for side in ("left", "right")]
 
 QUERY = _parser(
     "%%smartint",
@@ -173,10 +173,19 @@ COMMANDS = {
         _parser(
             "%smartint link",
             "Say that two columns hold the same thing. Write a key of several as a.team,a.year.",
-            ("left", "", _COLUMN),
-            ("right", "", _COLUMN),
+            *_TWO_COLUMNS,
+            (
+                "--values",
+                "A variable that maps the left column's values to the right one's: a dict or a frame.",
+                {"type": _variable, "metavar": "VARIABLE"},
+            ),
         ),
-        _parser("%smartint unlink", "Say that they are not.", ("left", "", _COLUMN), ("right", "", _COLUMN)),
+        _parser("%smartint unlink", "Say that they do not.", *_TWO_COLUMNS),
+        _parser(
+            "%smartint crosswalk",
+            "Return a frame of how two linked columns' values are paired.",
+            *_TWO_COLUMNS,
+        ),
         _parser(
             "%smartint afds",
             "Mine approximate functional dependencies.",

@@ -76,7 +76,9 @@ class CatalogPanel(Panel):
     def _on_inspect(self, number: str) -> None:
         link = self._state.links[int(number)]
         columns = map(self._catalog._column, [link.left, link.right])  # noqa: SLF001
-        self._toggle(f"inspect:{number}", overview.inspection(*columns))
+        in_use = link in self._state.facts.links
+        pairs = overview.paired(self._catalog.crosswalk(link.left, link.right), link) if in_use else None
+        self._toggle(f"inspect:{number}", joined([pairs, overview.inspection(*columns)]))
 
     def _toggle(self, action: str, detail: Html) -> None:
         was_open = self._state.opened and self._state.opened[0] == action

@@ -85,8 +85,14 @@ def _drop(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
     show(f"Dropped {listing(arguments.tables)}.")
 
 
-def _link(_shell: Any, catalog: Catalog, arguments: Namespace) -> None:
-    catalog.link(*_sides(catalog, arguments))
+def _link(shell: Any, catalog: Catalog, arguments: Namespace) -> None:
+    name = arguments.values
+    if name and shell.user_ns.get(name) is None:
+        raise SmartIntError(
+            f"--values takes a variable that holds a dict or a frame, and {name} does not."
+            f"{did_you_mean(name, set(shell.user_ns) - {name})}"
+        )
+    catalog.link(*_sides(catalog, arguments), values=shell.user_ns.get(name))
     show(f"Linked {arguments.left} and {arguments.right}.")
 
 
@@ -122,6 +128,7 @@ ACTIONS: dict[str, Callable[[Any, Catalog, Namespace], object]] = {
     "drop": _drop,
     "link": _link,
     "unlink": _unlink,
+    "crosswalk": lambda _shell, catalog, arguments: catalog.crosswalk(arguments.left, arguments.right),
     "afds": _afds,
     "catalog": lambda _shell, catalog, _arguments: catalog,
 }

@@ -89,10 +89,10 @@ class Completer:
             return _kind("flag", COMMANDS[words[0]].flags)
         if words[0] in ("drop", "afds"):
             return _kind("table", map(as_word, self._columns()))
-        if words[0] in ("link", "unlink"):
+        if words[0] in ("link", "unlink", "crosswalk") and words[-1] != "--values":
             paths = (f"{table}.{name}" for table, names in self._columns().items() for name in names)
             return _kind("attribute", map(as_word, paths))
-        return _kind("variable", self._variables()) if words[0] == "add" else ()
+        return _kind("variable", self._variables()) if words[0] in ("add", "link") else ()
 
     def _in_query(self, before: str, fragment: str) -> Iterator[tuple[str, str]]:
         from smartint_jupyter.query.functions import CALLABLE

@@ -17,17 +17,17 @@ _ROWS, _MOST_ROWS = 20, 320
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _Viewing:
     rows: int = _ROWS
     selected: tuple[int, str] | None = None  # A row and a column's label.
 
 
 class TotalsPanel(AnswerPanel):
-    _state: _Reading
+    _state: _Viewing
 
     def __init__(self, result: Result, totals: Totals) -> None:
         super().__init__("si-totals")
-        self._result, self._totals, self._state = result, totals, _Reading()
+        self._result, self._totals, self._state = result, totals, _Viewing()
         self._open(result.summary.headline)
 
     @property

@@ -5,10 +5,13 @@ from __future__ import annotations
 import re
 import shlex
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.linking.crosswalks.rules import Equal
 from smartint_jupyter.linking.overview import LinkInfo, Overview, TableInfo
 from smartint_jupyter.sources.protocol import MISSING, AllOf, Bools
 from smartint_jupyter.tables.table import Column, Table
@@ -21,6 +24,7 @@ _MOST_COLUMNS = 12  # The others are listed on request.
 _MOST_ROWS = 200
 _PREVIEWED = 5
 _EXAMPLES = 8
+_MOST_PAIRS = 12
 _EMPTY = "No tables yet. Try %smartint demo, or %smartint add with DataFrame variables, files or a folder."
 _TABLES = ["Table", "Rows", "Columns", "Read from"]
 _LINKS = ["Links in use", "", "", "Why"]
@@ -99,6 +103,22 @@ def inspection(left: Column, right: Column) -> Html:
         rows.append([[chip(ours.table.name), " ", clipped(ours.name)], tag("div.si-wrap", extent), *examples])
     sampled = note("These are counts of a sample.") if left.sampled or right.sampled else None
     return joined([grid(["Column", "Found as it is in the other", "Such as", "Not found"], rows), sampled])
+
+
+def paired(crosswalk: pd.DataFrame, link: LinkInfo) -> Html | None:
+    """The values that a link reads as other values, if any."""
+    rows = []
+    others = crosswalk[crosswalk.source.notna() & (crosswalk.source != Equal.source)]
+    for ours, pairs in islice(others.groupby(others.iloc[:, 0].map(written), sort=False), _MOST_PAIRS):
+        theirs = listing([clipped(written(value), 30) for value in pairs.iloc[:, 1]], "or", most=_EXAMPLES)
+        trust = percent(pairs.trust.max())
+        rows.append([clipped(str(ours)), tag("div.si-wrap", theirs), trust, pairs.source.iloc[0]])
+    if not rows:
+        return None
+    whole = note(
+        tag("code", f"%smartint crosswalk {ends_of(link)}"), " gives every pair, to read or correct."
+    )
+    return joined([grid(["Value", "Is read as", "Trust", "From"], rows), whole])
 
 
 def ends_of(link: LinkInfo) -> str:

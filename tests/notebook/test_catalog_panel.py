@@ -50,6 +50,17 @@ def test_inspecting_a_link_shows_the_values_that_one_side_lacks(panel):
     assert (theirs[1], theirs[3]) == ("4 of 4 values, in 100% of its filled rows", "")
 
 
+def test_inspecting_a_crosswalk_shows_its_pairs(shell, run, panel_of):
+    shell.user_ns["cars"] = pd.DataFrame({"plate": ["a", "b"], "fuel": ["<b>Diesel", "Petrol"]})
+    shell.user_ns["duty"] = pd.DataFrame({"code": ["D", "X", "Z"], "rate": [53, 58, 61]})
+    run("%smartint add cars duty\ncodes = {'<b>Diesel': 'D', 'Petrol': ['X', 'Z']}")
+    run("%smartint link cars.fuel duty.code --values codes")
+    panel = panel_of("%smartint")
+    press(panel, "Inspect", "cars", "duty")
+    pairs = [texts(str(row), "td")[:2] for row in parsed(markup(panel)).select(".si-detail tbody tr")[:2]]
+    assert pairs == [["<b>Diesel", "D"], ["Petrol", "X or Z"]]
+
+
 def test_the_cell_repeats_the_rulings(run, panel):
     before = links(run)
     press(panel, "Remove", "adverts", "tests")

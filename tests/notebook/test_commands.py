@@ -46,6 +46,19 @@ def test_a_table_follows_its_variable(run, adverts):
     assert len(run.value.view) == 7
 
 
+def test_a_crosswalk_is_given_read_and_corrected(shell, run):
+    shell.user_ns["cars"] = pd.DataFrame({"plate": ["a", "b"], "fuel": ["Diesel", "Petrol"]})
+    shell.user_ns["duty"] = pd.DataFrame({"code": ["D", "X", "Z"], "rate": [53, 58, 61]})
+    run("%smartint add cars duty\ncodes = {'Diesel': 'D', 'Petrol': 'X'}")
+    run("%smartint link cars.fuel duty.code --values codes\npairs = %smartint crosswalk cars.fuel duty.code")
+    assert shell.user_ns["pairs"].iloc[:, :2].to_numpy().tolist() == [["Diesel", "D"], ["Petrol", "X"]]
+    run("pairs.loc[1, 'duty.code'] = 'Z'\n%smartint link cars.fuel duty.code --values pairs")
+    run("%%smartint\nSELECT plate, rate")
+    assert run.value.view["rate"].tolist() == [53, 61]
+    with pytest.raises(SmartIntError, match="Did you mean 'codes'"):
+        run("%smartint link cars.fuel duty.code --values cods")
+
+
 def test_link_unlink_and_drop(run, adverts, catalog):
     run("%smartint drop makes\n%smartint unlink adverts.model tests.model")
     assert (catalog.tables, len(catalog.links())) == (("adverts", "tests"), 0)
