@@ -20,7 +20,7 @@ def combine(columns: Iterable[Ints], length: int) -> tuple[Ints, Ints]:
     packed, span = np.zeros(length, dtype=np.intp), 1
     for codes in columns:
         radix = int(codes.max(initial=0)) + 2
-        if span * radix > _ROOM:
+        if span > length and span * radix << int(length).bit_length() > _ROOM:
             packed, span = _renumber(packed, span)
         _append(packed, codes, radix)
         span *= radix
@@ -67,8 +67,16 @@ def _renumber(packed: Ints, span: int) -> tuple[Ints, int]:
         numbers = np.empty(span, dtype=np.intp)
         numbers[present] = np.arange(len(present))
         return numbers[packed], len(present)
-    distinct, ids = np.unique(packed, return_inverse=True)
-    return ids, len(distinct)
+    bits = len(packed).bit_length()
+    if not bits or span << bits > _ROOM:
+        distinct, ids = np.unique(packed, return_inverse=True)
+        return ids, len(distinct)
+    # With its row in its low bits, a plain sort does the work of an argsort in under half the time.
+    ordered = np.sort(packed << bits | np.arange(len(packed)))
+    ids = np.empty(len(packed), dtype=np.intp)
+    numbers = np.append(0, np.cumsum(np.diff(ordered >> bits) > 0))
+    ids[ordered & ((1 << bits) - 1)] = numbers
+    return ids, int(numbers[-1]) + 1
 
 
 def recode(mapping: Ints, codes: Ints) -> Ints:
