@@ -12,8 +12,7 @@ from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.conditions import OPPOSITE, condition_of
 from smartint_jupyter.query.model import Condition, Constant, Expression, Name, Term, names_in
-from smartint_jupyter.sources.protocol import CompareMeasures, Filter
-from smartint_jupyter.sources.sums import Choice, Formula, Measure
+from smartint_jupyter.sources.protocol import Choice, CompareMeasures, Filter, Formula, Measure
 
 _DAY, _HOUR = 86_400, 3_600
 _BY_DAY = "year isoyear quarter month week day dayofweek isodow dayofyear monthname dayname last_day dow doy"

@@ -23,8 +23,7 @@ from smartint_jupyter.query.functions import needs_certainty
 from smartint_jupyter.query.model import Constant, Expression, Name
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.sources.codes import combine, totals
-from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
-from smartint_jupyter.sources.sums import Shares
+from smartint_jupyter.sources.protocol import MISSING, Floats, Ints, Shares
 from smartint_jupyter.tables.comparing import check_comparable
 from smartint_jupyter.tables.expressions import cells_of, typed
 from smartint_jupyter.tables.values import Cells, Values

@@ -11,8 +11,18 @@ from smartint_jupyter.inference.filters import ColumnOf, filter_of
 from smartint_jupyter.inference.pushdown import measure_of
 from smartint_jupyter.query.model import Constant, IsNull, Name, Term
 from smartint_jupyter.sources.codes import totals
-from smartint_jupyter.sources.protocol import Coded, Floats, Groups, Ints
-from smartint_jupyter.sources.sums import Choice, Formula, Measure, Shares, Summing, Sums
+from smartint_jupyter.sources.protocol import (
+    Choice,
+    Coded,
+    Floats,
+    Formula,
+    Groups,
+    Ints,
+    Measure,
+    Shares,
+    Summing,
+    Sums,
+)
 from smartint_jupyter.tables.expressions import cells_of, evaluate
 from smartint_jupyter.tables.meaning import Meaning, meaning_of
 from smartint_jupyter.tables.table import Column

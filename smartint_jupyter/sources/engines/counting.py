@@ -12,7 +12,8 @@ from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.engines.filters import Filters
-from smartint_jupyter.sources.engines.groups import EngineGroups, Grouping
+from smartint_jupyter.sources.engines.groups import Grouping
+from smartint_jupyter.sources.engines.sums import SummedGroups
 from smartint_jupyter.sources.engines.tables import EngineTable
 
 MOST_COMBINATIONS = 1_000_000  # Beyond this, learning uses a sample.
@@ -33,7 +34,7 @@ class Counting:
 
     def group(
         self, names: tuple[str, ...], where: p.Filter, flags: Sequence[p.Filter], steps: Mapping[str, int]
-    ) -> EngineGroups:
+    ) -> SummedGroups:
         return self._grouped(names, Grouping.of(self._filters, names, where, flags, steps))
 
     def _count(self, names: tuple[str, ...]) -> p.Counts:
@@ -63,7 +64,7 @@ class Counting:
             return f"SELECT count(*) AS n FROM ({rows}) t HAVING count(*) > 0"
         return f"SELECT {keys}, count(*) AS n FROM ({rows}) t GROUP BY {keys} LIMIT {limit}"
 
-    def _group(self, names: tuple[str, ...], grouping: Grouping) -> EngineGroups:
+    def _group(self, names: tuple[str, ...], grouping: Grouping) -> SummedGroups:
         for seed in range(_SEEDS):
             found = self._table.runner.run(f"{grouping.tally(self._table, seed)} LIMIT {MOST_GROUPS + 1}")
             if len(found) > MOST_GROUPS:
@@ -79,7 +80,7 @@ class Counting:
             # Rows are matched to groups by hash, which is exact once no two groups share one.
             if len(found["h"].unique()) == len(found):
                 passed = [flag[order].astype(bool) for flag in flags]
-                return EngineGroups(self._filters, grouping, seed, hashes, counts, passed)
+                return SummedGroups(self._filters, grouping, seed, hashes, counts, passed)
         raise SmartIntError(
             f"{self._table.origin} gives the same hash to different values of {listing(names)}. "
             "Load the table into pandas, or unlink one of those columns."

@@ -21,7 +21,7 @@ from pyarrow import types
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.tables import EngineTable
-from smartint_jupyter.sources.sums import Choice, Formula, Measure
+from smartint_jupyter.sources.protocol import Choice, Formula, Measure
 
 _SHORT_LIST = 64  # Engines push a short list of constants down into the scan.
 

@@ -14,7 +14,6 @@ from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.engines.filters import Filters, uses_positions
-from smartint_jupyter.sources.engines.sums import EngineSums
 from smartint_jupyter.sources.engines.tables import EngineTable, changed
 from smartint_jupyter.sources.protocol import Bools, Ints
 
@@ -68,10 +67,6 @@ class EngineGroups:
     hashes: np.ndarray
     counts: p.Counts
     flags: Sequence[Bools]
-
-    @property
-    def summing(self) -> EngineSums:
-        return EngineSums(self)
 
     @property
     def hash_sql(self) -> str:

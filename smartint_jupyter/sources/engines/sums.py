@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,19 +10,19 @@ import pyarrow as pa
 from pyarrow import types
 
 from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.sources.engines.groups import EngineGroups
 from smartint_jupyter.sources.engines.tables import changed
-from smartint_jupyter.sources.protocol import MISSING, Coded, Floats, Ints
-from smartint_jupyter.sources.sums import Measure, Shares, Sums
-
-if TYPE_CHECKING:
-    from smartint_jupyter.sources.engines.groups import EngineGroups
+from smartint_jupyter.sources.protocol import MISSING, Coded, Floats, Ints, Measure, Shares, Sums
 
 _WIDE = "DECIMAL(38, 0)"
 
 
-@dataclass(frozen=True)
-class EngineSums:
-    groups: EngineGroups
+class SummedGroups(EngineGroups):
+    """Groups whose rows the engine can also sum."""
+
+    @property
+    def summing(self) -> SummedGroups:
+        return self
 
     def sums(self, measure: Measure, weight: Measure) -> Sums:
         return self._sums(measure, weight, "0", "0", 0.0)
@@ -35,7 +33,7 @@ class EngineSums:
         return self._sums(measure, weight, self._bin(x, edges), f"w * {distance} * {distance}", centre)
 
     def ranked(self, measure: Measure, weight: Measure, shares: Shares, ranks: Floats) -> list[Coded]:
-        table, keys = self.groups.filters.table, ranks.shape[1]
+        table, keys = self.filters.table, ranks.shape[1]
         masses = (
             f"SELECT k, x, sum(w * share) AS m FROM ({self._shared(measure, weight, shares)}) s GROUP BY k, x"
         )
@@ -59,15 +57,15 @@ class EngineSums:
 
     def distinct(self, measure: Measure, weight: Measure, shares: Shares, keys: int) -> Ints:
         pairs = f"SELECT k, x FROM ({self._shared(measure, weight, shares)}) s GROUP BY k, x"
-        found = self.groups.filters.table.runner.run(f"SELECT k, count(*) AS n FROM ({pairs}) p GROUP BY k")
+        found = self.filters.table.runner.run(f"SELECT k, count(*) AS n FROM ({pairs}) p GROUP BY k")
         counts = np.zeros(keys, dtype=np.intp)
         counts[_array(found["k"], np.intp)] = _array(found["n"], np.intp)
         return counts
 
     def _sums(self, measure: Measure, weight: Measure, part: str, square: str, centre: float) -> Sums:
-        table, keys = self.groups.filters.table, ", ".join(self.groups.grouping.keys)
-        weight_is_whole = self.groups.filters.is_whole(weight)
-        whole = weight_is_whole and self.groups.filters.is_whole(measure)
+        table, keys = self.filters.table, ", ".join(self.grouping.keys)
+        weight_is_whole = self.filters.is_whole(weight)
+        whole = weight_is_whole and self.filters.is_whole(measure)
         weighted = "x" if weight is None else "CAST(w AS DECIMAL(19, 0)) * CAST(x AS DECIMAL(19, 0))"
         total = _exact_sum(weighted) if whole else f"sum(w * {self._magnitude(measure)})"
         count = "count(*)" if weight is None else _exact_sum("w") if weight_is_whole else "sum(w)"
@@ -77,13 +75,9 @@ class EngineSums:
             f"sum({self._double(square)}) AS squares, min(x) AS low, max(x) AS high "
             f"FROM ({rows}) b GROUP BY {keys}, part"
         )
-        found = table.runner.run(
-            f"SELECT p.*, {self.groups.hash_sql} AS h FROM ({parts}) p ORDER BY h ASC, low ASC"
-        )
-        group = self.groups.places(found["h"])
-        if np.any(
-            np.bincount(group, _array(found["n"], float), len(self.groups.hashes)) > self.groups.counts.rows
-        ):
+        found = table.runner.run(f"SELECT p.*, {self.hash_sql} AS h FROM ({parts}) p ORDER BY h ASC, low ASC")
+        group = self.places(found["h"])
+        if np.any(np.bincount(group, _array(found["n"], float), len(self.hashes)) > self.counts.rows):
             raise changed(table.origin)
 
         counts = _array(found["weight"], np.int64 if weight_is_whole else float)
@@ -96,35 +90,31 @@ class EngineSums:
 
     def _values(self, measure: Measure, weight: Measure) -> str:
         """Each row's group keys, its value `x` and its weight `w`."""
-        table, grouping = self.groups.filters.table, self.groups.grouping
+        table, grouping = self.filters.table, self.grouping
         rows = grouping.keyed(table.numbered if grouping.needs_positions else table.rows)
-        x = (
-            self.groups.filters.alias(measure)
-            if isinstance(measure, str)
-            else self.groups.filters.number(measure)
-        )
-        w = "1" if weight is None else self.groups.filters.number(weight)
+        x = self.filters.alias(measure) if isinstance(measure, str) else self.filters.number(measure)
+        w = "1" if weight is None else self.filters.number(weight)
         valued = f"SELECT {', '.join(grouping.keys)}, {x} AS x, {w} AS w FROM ({rows}) r"
         return f"SELECT * FROM ({valued}) a WHERE x IS NOT NULL AND w > 0"
 
     def _shared(self, measure: Measure, weight: Measure, shares: Shares) -> str:
         """Each row once for every key `k` that its group has a share in."""
-        dialect = self.groups.filters.table.dialect
+        dialect = self.filters.table.dialect
         listed = [
-            (_texts(self.groups.hashes[shares.group]), dialect.hash_type),
+            (_texts(self.hashes[shares.group]), dialect.hash_type),
             (_texts(shares.key), "BIGINT"),
             (_texts(shares.share), dialect.double),
         ]
         return (
             f"SELECT x, w, g.v1 AS k, g.v2 AS share FROM ({self._values(measure, weight)}) v "
-            f"JOIN ({dialect.listed(listed)}) g ON {self.groups.hash_sql} = g.v0"
+            f"JOIN ({dialect.listed(listed)}) g ON {self.hash_sql} = g.v0"
         )
 
     def _column(self, measure: Measure) -> EngineColumn:
         """What the values of `x` mean."""
         if isinstance(measure, str):
-            return self.groups.filters.column(measure)
-        return EngineColumn("", "", "", pa.int64() if self.groups.filters.is_whole(measure) else pa.float64())
+            return self.filters.column(measure)
+        return EngineColumn("", "", "", pa.int64() if self.filters.is_whole(measure) else pa.float64())
 
     def _magnitude(self, measure: Measure) -> str:
         column = self._column(measure)
@@ -144,7 +134,7 @@ class EngineSums:
         return self._double(f"'{float(value)!r}'")
 
     def _double(self, sql: str) -> str:
-        return f"CAST({sql} AS {self.groups.filters.table.dialect.double})"
+        return f"CAST({sql} AS {self.filters.table.dialect.double})"
 
 
 def _exact_sum(sql: str) -> str:
