@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.planning.names import mention
@@ -12,15 +13,30 @@ from smartint_jupyter.planning.options import Options
 from smartint_jupyter.planning.plan import Selection, plan_query
 from smartint_jupyter.planning.routes import RouteCache
 from smartint_jupyter.query.functions import needs_certainty
-from smartint_jupyter.query.model import COUNT_ROWS, Expression, Name, Query, Selected, names_outside_totals
+from smartint_jupyter.query.model import (
+    COUNT_ROWS,
+    Expression,
+    Name,
+    Query,
+    Selected,
+    names_in,
+    names_outside_totals,
+    renamed,
+    respelt,
+)
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.tables.table import Table
 
 
-def plan_totals(
-    query: Query, options: Options, routes: RouteCache
-) -> list[tuple[Selection, list[Expression]]]:
-    """Each base with the aggregates that are taken over it. The first is the query's own.
+class Tallied(NamedTuple):
+    """Some aggregates, and the plan of the rows that they are taken over."""
+
+    selection: Selection
+    aggregates: list[Expression]
+
+
+def plan_totals(query: Query, options: Options, routes: RouteCache) -> tuple[Query, list[Tallied]]:
+    """The query in names that every base reads alike, and each base with its aggregates, its own first.
 
     That is the table after FROM, or else the table of the first aggregated column. A total of another
     table that references join to it is taken over that table's own rows, so that none counts twice.
@@ -28,23 +44,28 @@ def plan_totals(
     planner, aggregates = _Planner(query, options, routes), query.aggregates or (COUNT_ROWS,)
     leader = next((aggregate for aggregate in aggregates if aggregate.names), COUNT_ROWS)
     first = planner.select([leader]) if query.base else planner.own_base(leader)
-    by_base: dict[Table, list[Expression]] = {first.chosen.table: []}
-    for aggregate in aggregates:
-        table = first.chosen.table
-        if aggregate.names and (query.base or aggregate != leader):
-            table = planner.base_beside(first.chosen.table, aggregate)
-        by_base.setdefault(table, []).append(aggregate)
+    base, spellings = first.chosen.table, _spellings(query, first)
+    spelt_out = replace(planner, query=renamed(query, spellings))
 
+    by_base: dict[Table, list[Expression]] = {base: []}
+    for written in aggregates:
+        aggregate = respelt(written, spellings)
+        may_differ = aggregate.names and (query.base or written != leader)
+        table = spelt_out.base_beside(base, aggregate) if may_differ else base
+        by_base.setdefault(table, []).append(aggregate)
+    if len(by_base) == 1:
+        is_planned = set(aggregates) <= {leader, COUNT_ROWS}
+        selection = first if is_planned else planner.select(aggregates, () if query.base else [base])
+        return query, [Tallied(selection, list(aggregates))]
+
+    # As in a left join, a film that no copy refers to still has its group.
+    if not by_base[base] and _is_exact(first, names_outside_totals(query)):
+        by_base[base].append(COUNT_ROWS)
     planned = []
     for table, own in by_base.items():
-        is_first = table is first.chosen.table
-        if is_first and set(own) <= {leader, COUNT_ROWS}:
-            selection = first
-        else:
-            selection = planner.select(own, () if is_first and query.base else [table])
-            _check_meanings(first, selection, names_outside_totals(query))
-        planned.append((selection, own))
-    return planned
+        selection = spelt_out.select(own, () if table is base and query.base else [table])
+        planned.append(Tallied(replace(selection, notes=[*first.notes, *selection.notes]), own))
+    return spelt_out.query, planned
 
 
 @dataclass(frozen=True)
@@ -57,7 +78,9 @@ class _Planner:
         """The plan of the query that would list the rows behind these aggregates."""
         totalled = [name for aggregate in aggregates for name in aggregate.names]
         names = dict.fromkeys([*totalled, *names_outside_totals(self.query, where=False)])
-        select = tuple(Selected(term, to_sql(term)) for term in dict.fromkeys([*names, *self.query.group]))
+        # With nothing to select, the rows are those of the table that WHERE is about.
+        terms = dict.fromkeys([*(names or names_in(self.query.where)), *self.query.group])
+        select = tuple(Selected(term, to_sql(term)) for term in terms)
         rows = Query(self.query.text, select, base=None if among else self.query.base, where=self.query.where)
         return plan_query(rows, self.options, self.routes, among)
 
@@ -126,16 +149,12 @@ def _is_exact(selection: Selection, names: Sequence[Name]) -> bool:
     return all(route is None or route.is_lookup for route in routes)
 
 
-def _check_meanings(first: Selection, other: Selection, names: Sequence[Name]) -> None:
-    """A bare name is the base's own column, so it may mean another thing to another base."""
-    schema = first.schema
-    for name in names:
-        ours, theirs = (selection.chosen.readings[name][0].column for selection in (first, other))
-        if schema.attribute_of[ours] is not schema.attribute_of[theirs] and theirs not in schema.synonyms(
-            ours
-        ):
-            raise SmartIntError(
-                f"{name} means {ours} in the totals of {first.chosen.table}, but {theirs} in those of "
-                f"{other.chosen.table}. Write the one that you mean, or ask in two queries.",
-                name.place,
-            )
+def _spellings(query: Query, first: Selection) -> dict[Name, Name]:
+    """A bare name is the nearest column of that name, so another base might take it for another."""
+    spellings = {}
+    for name in names_outside_totals(query):
+        column = first.chosen.readings[name][0].column
+        rivals = set(mention(name, first.schema).columns) - first.schema.synonyms(column)
+        if rivals and name.qualifier is None:
+            spellings[name] = Name(column.name, column.table.name, name.place)
+    return spellings

@@ -16,6 +16,10 @@ NO_SUBQUERY = (
 )
 QUOTE_IT = 'If it is part of a name, put the name in double quotes: "Price (USD)".'
 IN_PANDAS = "on the answer's .to_pandas()"
+NO_NESTED_TOTAL = (
+    f"A total cannot hold another. Compute the outer one {IN_PANDAS}, as in frame.n / frame.n.sum() for "
+    "each group's share."
+)
 CASE_SHAPE = "Write CASE WHEN condition THEN value [WHEN ...] [ELSE value] END."
 
 _GROUPS = {

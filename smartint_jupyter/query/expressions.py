@@ -15,6 +15,7 @@ from sqlglot.errors import ParseError
 from sqlglot.parser import Parser
 
 from smartint_jupyter.errors import Place, SmartIntError
+from smartint_jupyter.query.advice import NO_NESTED_TOTAL
 from smartint_jupyter.query.functions import AGGREGATES, COMPARISONS, SIGNATURES, arity
 from smartint_jupyter.query.model import Constant, Expression, Term, aggregates_in
 from smartint_jupyter.query.reader import Reader
@@ -187,6 +188,11 @@ class _Reduction:
         function, place = called.function, called.place
         if function != "count" and any(isinstance(argument, exp.Star) for argument in node.expressions):
             raise SmartIntError("Only COUNT takes *. Name an attribute.", place)
+        match function, parts:
+            case (("percentile_cont" | "percentile_disc"), [share, value]):
+                function, parts = function.replace("percentile", "quantile"), [value, share]
+            case "strftime", [Constant(str(form)), time] if "%" in form:  # SQLite's order.
+                parts = [time, parts[0]]
         _check_call(function, parts, place)
         distinct = any(isinstance(argument, exp.Distinct) for argument in node.expressions)
         if distinct and function not in AGGREGATES:
@@ -221,7 +227,7 @@ def _check_call(function: str, arguments: Sequence[Term], place: Place | None) -
         name = function.split()[-1].upper()
         raise SmartIntError(f"The number of arguments of {name} is {wanted}, not {len(arguments)}.", place)
     if function in AGGREGATES and any(map(aggregates_in, arguments)):
-        raise SmartIntError("A total cannot hold another. Compute the outer one on the answer.", place)
+        raise SmartIntError(NO_NESTED_TOTAL, place)
     if function.startswith("quantile"):
         share = arguments[1].value if isinstance(arguments[1], Constant) else None
         if isinstance(share, bool) or not isinstance(share, int | float | Decimal) or not 0 <= share <= 1:

@@ -50,7 +50,8 @@ SYNONYMS = {
     "weekday": "dayofweek", "mean": "avg", "stddev": "stddev_samp", "std": "stddev_samp",
     "variance": "var_samp", "quantile": "quantile_disc", "countif": "count_if",
 }  # fmt: skip
-CALLABLE = frozenset({*SIGNATURES, *SYNONYMS, "cast", "try_cast", "extract", "date"})
+PERCENTILES = ("percentile_cont", "percentile_disc")
+CALLABLE = frozenset({*SIGNATURES, *SYNONYMS, "cast", "try_cast", "extract", "date", *PERCENTILES})
 
 _TYPES = {
     "bigint": "bigint int8 long",

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeVar, cast
 
 from smartint_jupyter.errors import Place
 from smartint_jupyter.query.functions import AGGREGATES
@@ -120,6 +120,7 @@ class Or:
 
 Predicate = Comparison | ColumnComparison | Among | Like | IsNull | Expression
 Condition = Predicate | And | Or
+_Part = TypeVar("_Part", bound=Name | Condition)
 
 
 @dataclass(frozen=True)
@@ -201,6 +202,32 @@ def substitute(term: Term, replacement: Callable[[Term], Term | None]) -> Term:
     if not isinstance(term, Expression):
         return term
     return Expression(term.function, tuple(substitute(a, replacement) for a in term.arguments), term.place)
+
+
+def renamed(query: Query, spellings: Mapping[Name, Name]) -> Query:
+    """With other names in place of these. The answer's headings stay."""
+    return replace(
+        query,
+        select=tuple(replace(item, name=respelt(item.name, spellings)) for item in query.select),
+        where=query.where and respelt(query.where, spellings),
+        group=tuple(respelt(key, spellings) for key in query.group),
+        having=query.having and respelt(query.having, spellings),
+        order=tuple(replace(key, name=respelt(key.name, spellings)) for key in query.order),
+    )
+
+
+def respelt(part: _Part, spellings: Mapping[Name, Name]) -> _Part:
+    found: Term | Condition
+    match part:
+        case Name() | Expression():
+            found = substitute(part, lambda term: spellings.get(term) if isinstance(term, Name) else None)
+        case And(parts) | Or(parts):
+            found = type(part)(tuple(respelt(each, spellings) for each in parts))
+        case ColumnComparison(name, operator, other):
+            found = ColumnComparison(respelt(name, spellings), operator, respelt(other, spellings))
+        case _:
+            found = replace(part, name=respelt(part.name, spellings))
+    return cast(_Part, found)
 
 
 def conjuncts(condition: Condition | None) -> tuple[Condition, ...]:

@@ -52,7 +52,7 @@ def parse(
     distinct = reader.take("DISTINCT")
     select = _select_list(reader)
     base = _base(reader) if reader.take("FROM") else None
-    where = _where(reader) if reader.take("WHERE") else None
+    where = _where(reader, select) if reader.take("WHERE") else None
     group = _group(reader, select) if reader.take("GROUP") else ()
     having = _having(reader, select, group) if reader.take("HAVING") else None
     order = _order(reader, select, group) if reader.take("ORDER") else ()
@@ -77,6 +77,7 @@ def _select_list(reader: Reader) -> tuple[Selected, ...]:
         if first.key == "*":
             raise reader.error(_STAR_ALONE)
         item = _selected(reader, "an attribute" if selected else "an attribute or *")
+        item = Selected(_computed(_with_aliases(item.name, list(selected.values()), reader)), item.label)
         if item.label in selected:
             raise reader.error(
                 f"The answer has two columns called {item.label!r}. Drop one or rename it with AS.", first
@@ -103,13 +104,10 @@ def _selected(reader: Reader, expected: str) -> Selected:
 
 def _at_bare_alias(reader: Reader) -> bool:
     """As in `COUNT(*) n`. After a name, a second word is more likely the rest of that name."""
-    word, following = reader.peek(), reader.peek(1)
-    return (
-        reader.last.key in (")", "END")
-        and word.kind in ("word", "quoted")
-        and word.key not in _AFTER_AN_ITEM
-        and _ends_item(following)
-    )
+    last, word = reader.last, reader.peek()
+    is_closed = last.kind != "word" or last.key == "END" or reader.peek(-2).key == "::"
+    is_word = word.kind in ("word", "quoted") and word.key not in _AFTER_AN_ITEM
+    return is_closed and is_word and _ends_item(reader.peek(1))
 
 
 def _ends_item(token: Token) -> bool:
@@ -124,13 +122,15 @@ def _base(reader: Reader) -> Name:
     name = reader.name("a table")
     if reader.peek().key == ",":
         raise reader.error(f"FROM takes one table. {advice.NO_JOIN}")
-    if reader.peek().key == "AS":
+    following = reader.peek()
+    is_short = following.kind == "word" and len(following.text) <= 3 and _ends_item(reader.peek(1))
+    if following.key == "AS" or is_short:
         raise reader.error(f"A table takes no alias. Write {name}.column, or just the column.")
     return Name(str(name), place=name.place)
 
 
-def _where(reader: Reader) -> Condition:
-    term = read_term(reader, "a condition")
+def _where(reader: Reader, select: Sequence[Selected]) -> Condition:
+    term = _with_aliases(read_term(reader, "a condition"), select, reader)
     for total in aggregates_in(term):
         raise SmartIntError("WHERE tests rows. To test a total, use HAVING, after GROUP BY.", total.place)
     return condition_of(term)
@@ -187,6 +187,20 @@ def _aliased(term: Term, select: Sequence[Selected]) -> Name | Expression | None
     labels = {item.label: item.name for item in select}
     aliases = {name_key(item.label): item.name for item in select if item.label != str(item.name)}
     return labels.get(term.text) or aliases.get(name_key(term.text))
+
+
+def _with_aliases(term: Term, select: Sequence[Selected], reader: Reader) -> Term:
+    """In WHERE and in later items of SELECT, an alias counts only if no column has that name."""
+
+    def meaning(part: Term) -> Term | None:
+        is_free = isinstance(part, Name) and reader.is_name is not None and not reader.is_name(part.text)
+        return _aliased(part, select) if is_free else None
+
+    meant = substitute(term, meaning)
+    for total in aggregates_in(meant):
+        if any(map(aggregates_in, total.arguments)):
+            raise SmartIntError(advice.NO_NESTED_TOTAL, total.place)
+    return meant
 
 
 def _unaliased(term: Term, select: Sequence[Selected], group: Sequence[Term] = ()) -> Term:

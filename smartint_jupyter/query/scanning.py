@@ -14,7 +14,7 @@ from typing import Any
 from sqlglot import TokenType, tokens
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.query.functions import CALLABLE, SYNONYMS, TYPES, UNITS
+from smartint_jupyter.query.functions import CALLABLE, PERCENTILES, SYNONYMS, TYPES, UNITS
 from smartint_jupyter.query.model import Constant, Expression, Term
 from smartint_jupyter.query.reader import AFTER_A_NAME, Reader
 from smartint_jupyter.query.tokens import CURRENCIES
@@ -111,10 +111,17 @@ class Scanner:
         is_cast = word.key in ("CAST", "TRY_CAST")
         self._leaf(Expression(function, (), reader.since(word)), TokenType.VAR)
         self._enter(f"cast {len(self.leaves) - 1}" if is_cast else "call")
-        if word.key == "EXTRACT":
-            part = reader.advance()
-            reader.expect("FROM", "FROM, as in EXTRACT(year FROM sold)")
-            self._leaf(Constant(part.text, reader.since(part)))
+        part = reader.peek()
+        is_bare_unit = function.startswith("date_") and part.key.lower() in (*UNITS, "quarter")
+        if word.key == "EXTRACT" or (is_bare_unit and reader.peek(1).key == ","):
+            self._leaf(Constant(reader.advance().text, reader.since(part)))
+            if not (reader.take("FROM") or reader.take(",")):
+                raise reader.unexpected("FROM, as in EXTRACT(year FROM sold)")
+            self._emit(",")
+        elif function in PERCENTILES:
+            self._leaf(self._constant())
+            if not reader.take(")", "WITHIN", "GROUP", "(", "ORDER", "BY"):
+                raise reader.error(f"Write {word.key}(0.9) WITHIN GROUP (ORDER BY price).", word)
             self._emit(",")
         elif reader.take("DISTINCT"):
             self._emit("DISTINCT")

@@ -34,9 +34,9 @@ _MOST_COMBINED = 8
 
 
 def answer_totals(query: Query, options: Options, routes: RouteCache) -> Totals:
-    planned = plan_totals(query, options, routes)
+    query, planned = plan_totals(query, options, routes)
     if options.fill:
-        planned = [(with_gaps_as_unknowns(selection), aggregates) for selection, aggregates in planned]
+        planned = [own._replace(selection=with_gaps_as_unknowns(own.selection)) for own in planned]
     selections = [selection for selection, _ in planned]
     terms = [*(item.name for item in query.select), query.having, *(key.name for key in query.order)]
     outputs = {term: _in_groups(term, query, selections[0]) for term in terms if term}
@@ -158,15 +158,15 @@ def _in_groups(term: Term, query: Query, selection: Selection) -> Term:
     """The term over the keys and the aggregates. Two names of one attribute are the same key."""
     spellings = {selection.fields[name]: name for key in query.group for name in key.names}
 
-    def respelt(part: Term) -> Term | None:
+    def as_in_key(part: Term) -> Term | None:
         return spellings.get(selection.fields[part]) if isinstance(part, Name) else None
 
-    keys = {substitute(key, respelt): key for key in query.group}
+    keys = {substitute(key, as_in_key): key for key in query.group}
 
     def slot(part: Term) -> Term | None:
         if part in query.aggregates:
             return _slot(part)
-        if not aggregates_in(part) and (key := keys.get(substitute(part, respelt))):
+        if not aggregates_in(part) and (key := keys.get(substitute(part, as_in_key))):
             return _slot(key)
         if isinstance(part, Name):
             raise SmartIntError(

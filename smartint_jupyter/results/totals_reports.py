@@ -14,7 +14,7 @@ from smartint_jupyter.inference.totals.summands import Summand, fields_in
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.functions import needs_certainty
-from smartint_jupyter.query.model import names_in
+from smartint_jupyter.query.model import COUNT_ROWS, names_in
 from smartint_jupyter.query.writing import quoted, to_sql
 from smartint_jupyter.results.reports import Explanation, Summary
 from smartint_jupyter.results.totals import Totals
@@ -72,7 +72,7 @@ def base_tables(answer: Totals) -> tuple[str, ...]:
 
 def warnings_of(answer: Totals) -> tuple[str, ...]:
     """Where a total may not mean what it seems to."""
-    found = []
+    found = list(_counts_of_one(answer))
     for summand in _summands(answer):
         population, plan = summand.population, summand.population.plan
         several = [wanted for wanted in summand.guesses if _is_one_to_many(plan, wanted)]
@@ -172,10 +172,25 @@ def _summands(answer: Totals) -> list[Summand]:
     return [summand for estimate in answer.estimates.values() for summand in estimate.summands]
 
 
+def _counts_of_one(answer: Totals) -> Iterator[str]:
+    """`SELECT genre, COUNT(*) GROUP BY genre` counts the genres, where their tracks were probably meant."""
+    query, selection = answer.query, answer.selections[0]
+    if query.base or query.having or query.aggregates != (COUNT_ROWS,) or not query.group:
+        return
+    table = selection.chosen.table
+    referring = {link.tables[0].name for link in selection.schema.references if link.tables[1] is table}
+    others = [f"FROM {quoted(name)}" for name in sorted(referring - {table.name})]
+    if others and np.all(answer.estimates[COUNT_ROWS].count == 1):
+        yield (
+            f"COUNT(*) counts rows of {table}, and each group is one of them. To count the rows that refer "
+            f"to it, add {listing(others, 'or')}."
+        )
+
+
 def _what_was_counted(answer: Totals) -> Iterator[str]:
     by_rows: dict[str, list[str]] = {}
-    for aggregate, estimate in answer.estimates.items():
-        by_rows.setdefault(_rows_of(estimate), []).append(to_sql(aggregate))
+    for aggregate in answer.query.aggregates:
+        by_rows.setdefault(_rows_of(answer.estimates[aggregate]), []).append(to_sql(aggregate))
     among = ", as far as they meet WHERE" * bool(answer.query.where)
     for rows, aggregates in by_rows.items():
         verb = "is" if len(aggregates) == 1 else "are"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smartint_jupyter import Catalog, SmartIntError
+from smartint_jupyter import Catalog, SmartIntError, SmartIntWarning
 
 VALUES = [
     "units", "price", "big", "units * price", "units // 2", "units / 2", "units % 3", "units // (units - 2)",
@@ -135,13 +135,49 @@ def test_random_totals(catalog, database, seed):
             "SELECT items.family, COUNT(price) GROUP BY family",
             "SELECT family, COUNT(price) FROM joined GROUP BY 1 ORDER BY 1",
         ),
+        ("SELECT COUNT(*) WHERE family = 'paint'", "SELECT COUNT(*) FROM items WHERE family = 'paint'"),
+        (
+            "SELECT PERCENTILE_CONT(0.9) WITHIN GROUP (ORDER BY price * 2), SUM(units) / 2 half FROM sales",
+            None,
+        ),
+        (
+            "SELECT MONTH(sold) m, SUM(units) s, COUNT(*) n, s / n FROM sales WHERE m = 2 GROUP BY m",
+            None,
+        ),
+        ("SELECT STRFTIME('%Y-%m', sold), COUNT(*)::INT n FROM sales GROUP BY 1 ORDER BY 1", None),
+        (
+            "SELECT MAX(DATEDIFF(day, DATE '2024-01-01', sold))",
+            "SELECT MAX(DATEDIFF('day', DATE '2024-01-01', sold)) FROM sales",
+        ),
         ("SELECT DISTINCT COUNT(*) > 0 FROM sales GROUP BY channel", "SELECT true"),
         ("SELECT channel GROUP BY channel", "SELECT DISTINCT channel FROM sales ORDER BY 1"),
         ("SELECT MEDIAN(sold), MEDIAN(channel)", "SELECT MEDIAN(sold), MEDIAN(channel) FROM sales"),
     ],
 )
 def test_each_total_is_over_the_right_rows(catalog, database, ours, theirs):
-    assert_same(catalog.query(ours).to_pandas(), database.sql(theirs).fetchall(), ours)
+    assert_same(catalog.query(ours).to_pandas(), database.sql(theirs or ours).fetchall(), ours)
+
+
+@pytest.fixture
+def films():
+    return Catalog(
+        {
+            "films": pd.DataFrame({"film_id": [11, 12, 13], "name": ["Alien", "Brazil", "Cars"]}),
+            "shops": pd.DataFrame({"shop_id": [21, 22], "name": ["Ely", "Rye"]}),
+            "copies": pd.DataFrame({"film_id": [11, 11, 12], "shop_id": [21, 22, 22], "cost": [1, 2, 4]}),
+        }
+    )
+
+
+def test_the_table_after_from_keeps_its_groups_and_its_names(films):
+    result = films.query("SELECT name, COUNT(cost), SUM(cost) FROM films WHERE name != 'Brazil' GROUP BY 1")
+    assert_same(result.to_pandas(), [("Alien", 2, 3), ("Cars", 0, None)], "")
+    assert "COUNT(*)" not in str(result.summary)
+
+
+def test_counting_each_row_by_itself_is_warned_of(films):
+    with pytest.warns(SmartIntWarning, match="add FROM copies"):
+        films.query("SELECT films.name, COUNT(*) GROUP BY 1")
 
 
 def test_a_weight_stands_for_repeated_rows():
@@ -178,6 +214,10 @@ def test_values_are_totalled_by_meaning():
         ("SELECT COUNT(*) FROM sales GROUP BY channel ORDER BY price", "Add it to GROUP BY"),
         ("SELECT SUM(channel)", "needs numbers"),
         ("SELECT SUM(sold)", "needs numbers"),
+        ("SELECT SUM(units) AS s, MAX(s) FROM sales", "cannot hold another"),
+        ("SELECT SUM(units) AS s FROM sales WHERE s > 1", "use HAVING"),
+        ("SELECT PERCENTILE_CONT(price, 0.9)", "Expected a value"),
+        ("SELECT COUNT(*) FROM sales s", "takes no alias"),
         ("SELECT * GROUP BY channel", "gives rows"),
         ("SELECT SUM(unit)", "Did you mean 'units'"),
         ("SELECT channel FROM sales GROUP BY 1 HAVING SUM(price)", "not true or false"),
