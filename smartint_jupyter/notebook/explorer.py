@@ -75,7 +75,7 @@ class Explorer(AnswerPanel):
         super().__init__("si-explorer")
         answer = answer_of(opening)
         self._state, self._tabs, self._draws = _Exploring(Pager(opening, page_size)), tabs, 0
-        self._recent = Cache(4)  # The table and the tabs may query an engine, so they are not drawn twice.
+        self._recent = Cache(6)  # A pane may query an engine, so it is not drawn twice.
         self._learning = Learning(answer, lambda: self._acting or self._cell_is_running)
         self._controls = Controls(answer, lambda change: self._perform(self._change, change))
         self.children = [self._controls, self._panes]
@@ -104,34 +104,37 @@ class Explorer(AnswerPanel):
     def _drawn(self) -> dict[str, str]:
         state, answer = self._state, self._answer
         self._learning.done |= answer.is_wide
+        learnt = (
+            self._learning.done
+        )  # Read once: it may end between two panes, and then none would be redrawn.
         return {
             "summary": headline(answer.summary),
-            "plot": self._plot(),
+            "plot": self._plot(learnt),
             "remarks": remarks(answer.summary),
             "toolbar": self._toolbar(),
             "alert": "",
             "table": self._recent.get(state.pager, state.pager.html),
-            "tree": self._tree(),
+            "tree": self._recent.get((self.view, state.listed, learnt), lambda: self._tree(learnt)),
             "tabs": self._recent.get((self.view, state.tab), lambda: self._tabs.html(self.view, state.tab)),
             "histograms": state.histograms[1],
-            "later": self._later(),
+            "later": self._later(learnt),
         }
 
     def _perform(self, change: Callable[..., None], *arguments: object) -> None:
         super()._perform(change, *arguments)
         self._controls.follow(self._answer)
 
-    def _plot(self) -> Html:
+    def _plot(self, learnt: bool) -> Html:
         answer, learning = self._answer, self._learning
         if learning.failure and not answer.is_wide:
             return note(clipped(f"The other attributes could not be learnt. {learning.failure}", 1000))
-        if not learning.done or self._state.tab is None:
+        if not learnt or self._state.tab is None:
             return tag("p.si-waiting", f"Learning the other attributes… {clipped(learning.stage, 80)}")
         confidence = answer.min_confidence
         return tradeoff_plot(answer.tradeoff(confidence), answer.width, answer.best_width_at(confidence))
 
-    def _tree(self) -> Html:
-        tree = self._answer.tree(only_shown=not self._learning.done or bool(self._learning.failure))
+    def _tree(self, learnt: bool) -> Html:
+        tree = self._answer.tree(only_shown=not learnt or bool(self._learning.failure))
         drawing = attribute_tree(tree, self.view.columns, self._state.listed, clickable=True)
         return joined([tag("p.si-title", "AttrbTree"), drawing])
 
@@ -151,12 +154,12 @@ class Explorer(AnswerPanel):
             hint = tag("span", "Click a cell to see why, a name to sort, or a bar to filter.", title=_FILTERS)
         return tag("div.si-toolbar", search, hint, self._download_buttons("confidences"))
 
-    def _later(self) -> Html:
+    def _later(self, learnt: bool) -> Html:
         """A mark that makes the browser call `_on_later`. Each is new, or it would not be sent."""
         self._draws += 1
         if self._state.histograms[0] != self._counted_for():
             return tag("span", data_later=_SOON, data_draw=self._draws)
-        return Html() if self._learning.done else tag("span", data_later=_AGAIN, data_draw=self._draws)
+        return Html() if learnt else tag("span", data_later=_AGAIN, data_draw=self._draws)
 
     def _counted_for(self) -> object:
         return self.view, self._state.pager.columns

@@ -172,6 +172,17 @@ def test_learning_waits_for_the_user_and_stops_when_abandoned(result):
     assert not learning.done
 
 
+def test_learning_that_ends_during_a_redraw_still_brings_the_plot(result, monkeypatch):
+    explorer = explore(result)
+    monkeypatch.setattr(explorer._learning, "carry_on", lambda: None)
+    toolbar = explorer._toolbar
+    explorer._panes._handle_custom_msg({"act": "later"}, [])
+    monkeypatch.setattr(explorer, "_toolbar", lambda: explorer._learning._work() or toolbar())
+    explorer._panes._handle_custom_msg({"act": "later"}, [])
+    assert texts(markup(explorer), ".si-waiting")
+    assert len(texts(markup(settle(explorer)), ".si-plot")) == 1
+
+
 def test_a_failure_to_learn_the_rest_leaves_the_page_usable(result, monkeypatch):
     def fail(_answer):
         raise MemoryError("Too wide.")
