@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smartint_jupyter.sources.codes import combine, totals
+from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 from smartint_jupyter.tables.table import Column
 
@@ -73,6 +73,21 @@ class LeaveOneOut:
         return self.found.total(np.where(own_leads, second[self.found.context], most[self.found.context]))
 
 
+@dataclass(frozen=True)
+class Hits:
+    """Numbers of rows."""
+
+    right: float
+    repeated: float  # Another row has their evidence.
+    lone: float
+
+    def accuracy(self, when_lone: float | None = None) -> float:
+        """By default, rows whose evidence is theirs alone are taken to fare as the others do."""
+        if when_lone is None:
+            when_lone = (self.right + _UNCONFIRMED) / (self.repeated + 1)
+        return (self.right + self.lone * when_lone) / max(1, self.repeated + self.lone)
+
+
 def agreement(context: Ints, labels: Ints, rows: Floats) -> tuple[float, float]:
     """Of the rows that share their context: how many agree with another of them, and how many in all."""
     cell, cells = combine([context, labels], len(rows))
@@ -80,40 +95,23 @@ def agreement(context: Ints, labels: Ints, rows: Floats) -> tuple[float, float]:
     return float(np.sum(in_cell * (in_cell - 1) / np.maximum(others, 1))), float(in_cell[others > 0].sum())
 
 
-def accuracies(target: Column, *evidence: Column) -> tuple[list[float], float]:
-    """How often the likeliest value is right: given each attribute alone, and given them all.
-
-    This is a quick estimate, for choosing among tables.
-    """
+def hits(target: Column, *evidence: Column) -> Hits:
+    """A quick test of the likeliest value given this evidence, for choosing among tables."""
     tally = target.table.tally([*evidence, target])
-    rows = tally.rows
     *codes, outcome = (cells.key_codes for cells in tally.cells)
-    if len(rows) > _ENOUGH:  # Every nth combination of evidence, whole, so that row order has no say.
-        group, groups = combine(codes, len(rows))
-        kept = np.flatnonzero(group % max(1, min(len(rows) // _ENOUGH, len(groups) // 50)) == 0)
-        codes, outcome, rows = [own[kept] for own in codes], outcome[kept], rows[kept]
-    singles = []
-    for own in codes:
-        right, repeated, lone = _hits([own], outcome, rows)
-        singles.append((right + lone * (right + _UNCONFIRMED) / (repeated + 1)) / max(1, repeated + lone))
-    if len(codes) > 1:
-        right, repeated, lone = _hits(codes, outcome, rows)
-    return singles, (right + lone * max(singles)) / max(1, repeated + lone)
-
-
-def _hits(evidence: Sequence[Ints], outcome: Ints, rows: Ints) -> tuple[float, float, float]:
-    """Rows predicted right, rows whose evidence repeats, and rows whose evidence doesn't."""
-    known = np.all([codes != MISSING for codes in (*evidence, outcome)], axis=0)
-    if not known.any():
-        return 0, 0, 0
-    context, _ = combine((codes[known] for codes in evidence), int(known.sum()))
-    cell, cells = combine([context, outcome[known]], len(context))
-    context, outcome, mass = context[cells], outcome[known][cells], totals(cell, rows[known].astype(float))
+    group, groups = combine(codes, len(outcome))
+    # Every nth combination of evidence, whole, so that row order has no say.
+    step = max(1, min(len(outcome) // _ENOUGH, len(groups) // 50))
+    kept = np.all([group % step == 0, *(own != MISSING for own in (*codes, outcome))], axis=0)
+    if not kept.any():
+        return Hits(0, 0, 0)
+    cell, cells = combine([group[kept], outcome[kept]], int(kept.sum()))
+    context, outcome, mass = group[kept][cells], outcome[kept][cells], totals(cell, tally.rows[kept] * 1.0)
     each = Found(np.arange(len(cells)), context, np.ones(len(cells)), len(cells))
     table = LeaveOneOut.of(context, outcome, each, outcome)
     lower, equal, higher = table.others(mass, 1)
     repeated, lead = lower + equal + higher > 0, equal - table.strongest_other_label(mass)
-    return float(mass @ (repeated * (1 + np.sign(lead)) / 2)), float(mass @ repeated), float(mass @ ~repeated)
+    return Hits(dot(mass, repeated * (1 + np.sign(lead)) / 2), dot(mass, repeated), dot(mass, ~repeated))
 
 
 def _cleaned(mass: Floats) -> Floats:

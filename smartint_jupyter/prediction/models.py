@@ -14,7 +14,7 @@ from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.backoff.model import BackoffModel
 from smartint_jupyter.prediction.blend import Blend
 from smartint_jupyter.prediction.evidence import Vocabulary
-from smartint_jupyter.prediction.holdout import accuracies
+from smartint_jupyter.prediction.holdout import hits
 from smartint_jupyter.prediction.matrices import row_maxima
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.spellings import Spellings
@@ -63,11 +63,14 @@ class ModelCache:
         is_key = target.table.has_key(evidence)
         if target.nested or (is_key and len(evidence) == 1):
             return min(covered) * is_key
-        singles, together = self._estimate(accuracies, target, *evidence)
+        singles = [self._estimate(hits, target, column).accuracy() for column in evidence]
         alone = max(share * single for share, single in zip(covered, singles, strict=True))
         # A table that lacks many of our other values describes other things, and its rules carry over less.
-        kinship = 0.8 + 0.2 * min(covered) / max(*covered, 1e-9)
-        return max(alone * kinship, min(covered) * (1.0 if is_key else together))
+        alone *= 0.8 + 0.2 * min(covered) / max(*covered, 1e-9)
+        if is_key or len(evidence) == 1 or alone >= min(covered):
+            return max(alone, min(covered) * is_key)
+        together = self._estimate(hits, target, *evidence).accuracy(when_lone=max(singles))
+        return max(alone, min(covered) * together)
 
     def coverage(self, crosswalk: Crosswalk) -> float:
         tables = frozenset((crosswalk.ours.table, crosswalk.theirs.table))

@@ -1,7 +1,7 @@
 """Choosing the determining sets to fall back along, and how far to trust each.
 
-The search is level-wise, like AFDMiner's, but every choice is made by leave-one-out likelihood, so
-near-keys earn nothing for merely remembering their rows.
+With few attributes the search is level-wise, like AFDMiner's, and with many it is greedy. Every choice is
+made by leave-one-out likelihood, so near-keys earn nothing for merely remembering their rows.
 """
 
 from __future__ import annotations
@@ -14,16 +14,18 @@ from itertools import product
 
 import numpy as np
 
+from smartint_jupyter.caching import Cache, cached
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
 from smartint_jupyter.prediction.evidence import SharedAttribute, Vocabulary
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
-from smartint_jupyter.prediction.holdout import SAMPLE, LeaveOneOut
+from smartint_jupyter.prediction.holdout import SAMPLE, LeaveOneOut, agreement
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.predictor import COVERAGE
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
+_FEW_ATTRIBUTES, _MOST_ATTRIBUTES = 3, 8
 _MOST_CANDIDATES, _MOST_LEVELS = 48, 12
 _LEAST_GAIN = 0.002  # In log-likelihood for each row, for a level to earn its place.
 _TINY_TABLE, _SMALL_TABLE, _FEW_REPEATS = 50, 500, 25
@@ -43,7 +45,8 @@ def fit_levels(vocabulary: Vocabulary, identity: Sequence[Feature]) -> FittedLev
     """`identity` is what names a thing in a catalogue: it is the top level, and is not outvoted."""
     holdout = Holdout.of(vocabulary.training)
     search = LevelSearch(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
-    candidates = search.nested() if search.brief else _shortened(search, search.level_wise())
+    few = len(search.attributes) <= _FEW_ATTRIBUTES and not search.brief
+    candidates = _shortened(search, search.level_wise() if few else search.greedy())
     return FittedLevels(holdout, _tuned_together(holdout, candidates))
 
 
@@ -207,6 +210,7 @@ class LevelSearch:
     attributes: Sequence[SharedAttribute]
     identity: frozenset[Feature]
     brief: bool
+    cache: Cache = field(default_factory=lambda: Cache(256))
 
     @cached_property
     def full(self) -> Choice:
@@ -221,58 +225,87 @@ class LevelSearch:
             else self.full
         )
 
-    def nested(self) -> list[Candidate]:
-        """With no search: each attribute alone, then the finest joined by ever coarser ones."""
-        unused: Choice = (None,) * len(self.full)
-        ranked = sorted(range(len(unused)), key=lambda place: self.attributes[place].value.size)
-        choices: list[Choice] = []
-        for place in ranked:
-            attribute = self.attributes[place]
-            choices.append((*unused[:place], attribute.nearby or attribute.value, *unused[place + 1 :]))
-        for coarser in range(len(ranked) - 2, 0, -1):
-            left_out = ranked[:coarser]
-            choices.append(tuple(None if n in left_out else value for n, value in enumerate(self.full)))
-        kept: list[Candidate] = []
-        for choice in (*(c for c in dict.fromkeys(choices) if self._is_below_the_top(c)), self.top):
-            self._consider(choice, self._rules(choice), kept)
-        return kept
-
     def level_wise(self) -> list[Candidate]:
-        queue: list[tuple[tuple[float, ...], int, Choice, DeterminingSet]] = []
-        seen: set[Choice] = set()
+        """From the least specific set up. Each set that earns a place is tried a step finer in every way."""
+        queue: list[tuple[tuple[float, ...], int, Choice]] = []
+        seen = {self.top}
 
-        def offer(choice: Choice) -> None:
-            if choice not in seen:
-                seen.add(choice)
-                rules = self._rules(choice)
-                last = bool(self.identity) and choice == self.top
-                heapq.heappush(queue, ((last, *self._specificity(rules)), len(seen), choice, rules))
+        def offer_finer(choice: Choice) -> None:
+            for place, attribute in enumerate(self.attributes):
+                for feature in attribute.features:
+                    finer = self._finer(choice, place, feature)
+                    if finer and finer not in seen and len(seen) < _MOST_CANDIDATES:
+                        seen.add(finer)
+                        heapq.heappush(queue, (self._specificity(finer), len(seen), finer))
 
-        for choice in (self.top, *self._finer((None,) * len(self.full))):
-            offer(choice)
+        offer_finer(self._nothing)
         kept: list[Candidate] = []
         while queue:
-            *_, choice, rules = heapq.heappop(queue)
-            for finer in self._finer(choice) if self._consider(choice, rules, kept) else ():
-                if len(seen) < _MOST_CANDIDATES and self._is_below_the_top(finer):
-                    offer(finer)
+            *_, choice = heapq.heappop(queue)
+            if self._consider(choice, kept):
+                offer_finer(choice)
+        self._consider(self.top, kept)
         return kept
 
-    def _rules(self, choice: Choice) -> DeterminingSet:
-        training = self.holdout.training
-        return DeterminingSet.of(training, list(filter(None, choice)), training.usable)
+    def greedy(self) -> list[Candidate]:
+        """One set grows from the most telling attribute. Others do without it, since a row may lack it."""
+        ranked = sorted(range(len(self.attributes)), key=self._agreement, reverse=True)
+        steps = []
+        for rank, place in enumerate(ranked[: _FEW_ATTRIBUTES if self.brief else _MOST_ATTRIBUTES]):
+            attribute, thorough = self.attributes[place], rank < _FEW_ATTRIBUTES and not self.brief
+            steps.append((place, attribute.features if thorough else [attribute.nearby or attribute.value]))
+        found: dict[Choice, None] = {}
+        for chain in (steps, steps[1:], *([step] for step in steps[2:])):
+            found |= dict.fromkeys(self._grown(chain))
+        kept: list[Candidate] = []
+        for choice in (*sorted(found, key=self._specificity), self.top):
+            self._consider(choice, kept)
+        return kept
 
-    def _finer(self, choice: Choice) -> Iterator[Choice]:
-        for place, (current, attribute) in enumerate(zip(choice, self.attributes, strict=True)):
-            own = attribute.features
-            for feature in own[own.index(current) + 1 :] if current else own:
-                finer = (*choice[:place], feature, *choice[place + 1 :])
-                early_spelling = feature.resolution == Resolution.SPELLING and not current
-                if sum(isinstance(f, Nearby) for f in finer) < 2 and not early_spelling:
-                    yield finer
+    def _grown(self, steps: Sequence[tuple[int, Sequence[Feature]]]) -> Iterator[Choice]:
+        """Add each attribute in turn, as finely as still gains something."""
+        choice = self._nothing
+        kept: list[Candidate] = []
+        for place, features in steps:
+            for feature in features:
+                if (finer := self._finer(choice, place, feature)) and self._consider(finer, kept):
+                    choice = finer
+                    yield choice
 
-    def _specificity(self, rules: DeterminingSet) -> tuple[float, ...]:
+    @property
+    def _nothing(self) -> Choice:
+        return (None,) * len(self.attributes)
+
+    def _finer(self, choice: Choice, place: int, feature: Feature) -> Choice | None:
+        """The set with this feature, if that is a finer one that could be a level."""
+        current, finer = choice[place], (*choice[:place], feature, *choice[place + 1 :])
+        if current and feature.resolution <= current.resolution:
+            return None
+        if not current and feature.resolution == Resolution.SPELLING:
+            return None
+        # Each range of numbers multiplies the contexts that a row is looked up in.
+        ranges = sum(isinstance(other, Nearby) for other in finer)
+        return finer if ranges < 2 and self._is_below_the_top(finer) else None
+
+    def _agreement(self, place: int) -> float:
+        """How many rows agree with another that has the same value."""
+        training, attribute = self.holdout.training, self.attributes[place]
+        codes = (attribute.nearby or attribute.value).codes
+        rows = training.rows * training.complete * (codes != MISSING) * 1.0
+        return round(agreement(codes + 1, training.classes, rows)[0], 6)
+
+    @cached
+    def _tried(self, choice: Choice) -> Candidate:
+        holdout, training = self.holdout, self.holdout.training
+        rules = DeterminingSet.of(training, list(filter(None, choice)), training.usable)
+        trials = holdout.trials(rules, _DAMPINGS[: 1 if holdout.rows < _SMALL_TABLE or self.brief else None])
+        tested = dot(holdout.weights, trials[0].mass > 0)
+        usual = _USUAL_FOR_NUMBERS if self._is_only_numbers(rules) else _USUAL_STRENGTH
+        return Candidate(Level(rules), trials, self._most_doubt(choice, tested), usual)
+
+    def _specificity(self, choice: Choice) -> tuple[float, ...]:
         """Less specific sets go lower; among equals, so do numbers, which more often agree by chance."""
+        rules = self._tried(choice).level.rules
         shares = rules.rows / max(1, rules.rows.sum())
         blur = {Resolution.REGION: np.log(8), Resolution.NEIGHBOURS: np.log(2)}
         entropy = -dot(shares, np.log(shares)) - sum(blur.get(f.resolution, 0) for f in rules.features)
@@ -290,15 +323,12 @@ class LevelSearch:
         shares_text = not all(attribute.value.values.meaning.ordered for attribute in self.attributes)
         return shares_text and all(feature.values.meaning.ordered for feature in rules.features)
 
-    def _consider(self, choice: Choice, rules: DeterminingSet, kept: list[Candidate]) -> bool:
+    def _consider(self, choice: Choice, kept: list[Candidate]) -> bool:
         """Put these rules on top of those kept, if they earn a place there."""
         holdout, below = self.holdout, _climbed(self.holdout.floor, kept)
-        small = holdout.rows < _SMALL_TABLE
-        trials = holdout.trials(rules, _DAMPINGS[: 1 if small or self.brief else None])
-        tested = dot(holdout.weights, trials[0].mass > 0)
-        usual = _USUAL_FOR_NUMBERS if self._is_only_numbers(rules) else _USUAL_STRENGTH
-        candidate = Candidate(Level(rules), trials, self._most_doubt(choice, tested), usual)
-        candidate = candidate.tuned(below, [(holdout.weights, 0, 1)], roughly=not small)
+        rough = holdout.rows >= _SMALL_TABLE
+        candidate = self._tried(choice).tuned(below, [(holdout.weights, 0, 1)], roughly=rough)
+        rules, tested = candidate.level.rules, dot(holdout.weights, candidate.trials[0].mass > 0)
         gain = dot(holdout.weights, np.log(candidate.above(below) / below))
         earned = gain > max(1.0, _LEAST_GAIN * holdout.weights.sum())
         # With too few rows to tell, plain values get the benefit of the doubt.
