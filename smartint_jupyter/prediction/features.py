@@ -81,6 +81,10 @@ class Feature(ABC):
     def size(self) -> int:
         return len(self.values.keys)
 
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.any(self.codes == MISSING))
+
     @abstractmethod
     def match(self, cells: Cells, *, loose: bool) -> Match: ...
 
@@ -124,12 +128,11 @@ class Translated(Value):
         return int(self._code_of_key.max(initial=-1)) + 1
 
     def match(self, cells: Cells, *, loose: bool) -> Match:
-        pairs = self.crosswalk.trust_with_gaps(cells.values, self.values, loose=loose)[cells.key_codes]
+        pairs = self.crosswalk.trust_with_gaps(cells.values, self.values, loose=loose)
         trust, keys = row_maxima(pairs), one_hot(self._code_of_key, self.size)
         merged = scaled(keys, 1 / np.append(keys.sum(axis=0), 1)[self._code_of_key])
-        return Match(
-            scaled(pairs, 1 / np.maximum(trust, 1e-9)) @ merged, trust, np.zeros(len(trust), dtype=bool)
-        )
+        affinity, rows = scaled(pairs, 1 / np.maximum(trust, 1e-9)) @ merged, cells.key_codes
+        return Match(affinity[rows], trust[rows], np.zeros(len(rows), dtype=bool))
 
     @cached_property
     def _code_of_key(self) -> Ints:

@@ -91,6 +91,12 @@ class TrainingTable:
     def usable(self) -> Ints:
         return np.flatnonzero(self.complete)
 
+    def mass(self, damping: float) -> Floats:
+        """What each example counts for. Damped, a combination seen often doesn't drown the others."""
+        mass, repeated = self.weights.copy(), np.flatnonzero(self.rows > 1)
+        mass[repeated] *= self.rows[repeated] ** (damping - 1.0)
+        return mass
+
     def spaced(self, most: int) -> Ints:
         """The examples of so many evenly spaced rows: a stratified sample that needs no seed.
 

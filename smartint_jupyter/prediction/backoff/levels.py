@@ -34,16 +34,18 @@ class DeterminingSet:
         # Nearby values multiply the rows being looked up, so they go last.
         features = sorted(features, key=lambda feature: isinstance(feature, Nearby))
         for feature in features:
-            members = members[feature.codes[members] != MISSING]
+            if feature.has_gaps:
+                members = members[feature.codes[members] != MISSING]
         context, prefixes = np.zeros(len(members), dtype=np.intp), []
         for feature in features:
-            packed = context * feature.size + feature.codes[members]
+            codes = feature.codes if len(members) == len(training) else feature.codes[members]
+            packed = context * feature.size + codes
             context, kept = combine([packed], len(members))
             prefixes.append(packed[kept])
         return cls(training, features, members, context, prefixes)
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.prefixes[-1]) if self.prefixes else int(len(self.members) > 0)
 
     @cached_property
     def rows(self) -> Ints:
@@ -87,14 +89,14 @@ class DeterminingSet:
         )
 
     def mass(self, damping: float) -> Floats:
-        """What each member counts for. Damped, a combination seen often doesn't drown the others."""
-        rows, weights = self.training.rows[self.members], self.training.weights[self.members]
-        return weights if damping == 1 else weights * rows ** (damping - 1)
+        """What each member counts for."""
+        return self.training.mass(damping)[self.members]
 
     def shares(self, mass: Floats) -> Matrix:
         """P(example | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
-        return Matrix((shares, (self.context, self.members)), (len(self), len(self.training)))
+        places = self.context.astype(np.int32), self.members.astype(np.int32)
+        return Matrix((shares, places), (len(self), len(self.training)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,8 @@ class Versions:
     @cached_property
     def level(self) -> Level:
         """With a context for each row."""
-        return Level(replace(self.things, context=np.arange(len(self.things.members))))
+        each = np.arange(len(self.things.members))
+        return Level(replace(self.things, context=each, prefixes=[each]))
 
     def find(self, things: Found, evidence: Evidence) -> Found:
         entry, place = entries_of(self._of_thing, things.context)
