@@ -175,15 +175,15 @@ def _summands(answer: Totals) -> list[Summand]:
 def _counts_of_one(answer: Totals) -> Iterator[str]:
     """`SELECT genre, COUNT(*) GROUP BY genre` counts the genres, where their tracks were probably meant."""
     query, selection = answer.query, answer.selections[0]
-    if query.base or query.having or query.aggregates != (COUNT_ROWS,) or not query.group:
+    if query.base or query.having or query.aggregates != (COUNT_ROWS,):
         return
     table = selection.chosen.table
     referring = {link.tables[0].name for link in selection.schema.references if link.tables[1] is table}
     others = [f"FROM {quoted(name)}" for name in sorted(referring - {table.name})]
     if others and np.all(answer.estimates[COUNT_ROWS].count == 1):
         yield (
-            f"COUNT(*) counts rows of {table}, and each group is one of them. To count the rows that refer "
-            f"to it, add {listing(others, 'or')}."
+            f"COUNT(*) is 1 because it counts the rows of {table}. To count the rows that refer to those, "
+            f"add {listing(others, 'or')}."
         )
 
 

@@ -119,7 +119,7 @@ def test_bounds_hold_the_truth_where_independence_fails(seed):
 def test_bounds_are_frechets_widened_by_the_interval(total, where, least, most):
     result = Catalog(halves()).query(f"SELECT {total} AS t FROM cars WHERE gearbox = 'auto' {where}")
     value = result["t"].iloc[0]
-    chance = (result.interval("t").iloc[0] - value) * 1.96 / 1.2816
+    chance = (result.interval("t").iloc[0] - value) * 2.5758 / 1.2816
     assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx(
         [least, most], abs=1 if "MEDIAN" in total else 0.05
     )
@@ -133,7 +133,7 @@ def test_bounds_doubt_the_independence_of_two_other_tables():
     )
     assert result.to_pandas().n.tolist() == pytest.approx([10, 10], abs=0.01)
     assert (result.bounds("n").low == 0).all()
-    assert result.bounds("n").high.between(20, 26).all()
+    assert result.bounds("n").high.between(20, 28).all()
     assert "too wide to support a comparison" in str(result.summary)
 
 

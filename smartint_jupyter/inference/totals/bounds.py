@@ -24,7 +24,7 @@ from smartint_jupyter.query.model import Expression, Name
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import Floats, Ints
 
-COVERAGE = 0.95  # Where independence is not in question, 80% would leave one truth in five out of bounds.
+COVERAGE = 0.99  # Bounds say what could be, so in an answer of twenty groups all should hold.
 
 _BINS = 128
 _MOST_PORTIONS = 500_000
