@@ -7,6 +7,7 @@ record linkage. Names, values and paired rows each give a weight, and the weight
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -37,6 +38,7 @@ _SMALL = 100
 _YEARS = (1500, 2200)
 _DAY = 86_400  # Seconds.
 _CELLS_TESTED = 20_000
+_WORD = re.compile(r"[^\W\d]{3,}")
 _CATCH_ALLS = pd.util.hash_array(np.array(sorted(vocabulary.SCALES), dtype=object), categorize=False)
 
 
@@ -96,8 +98,17 @@ def is_counter(column: Column) -> bool:
 
 def starts_afresh(column: Column) -> bool:
     """Whether it starts where anyone would start counting: at 0, 1, 100, 1001."""
-    first = profile(column).numbers[0]
-    return bool(first < _SMALL or first % _SMALL < 2)
+    first = int(profile(column).numbers[0])
+    return first < _SMALL or len(str(first - first % 2).rstrip("0")) <= 2
+
+
+def reach(pointer: Column, key: Column) -> float:
+    """How nearly two columns of numbers end together: the shorter run as a share of the longer."""
+    if profile(pointer).text:
+        return 1.0
+    first = profile(key).numbers[0]
+    short, long = sorted(max(1.0, profile(column).numbers[-1] - first + 1) for column in (pointer, key))
+    return float(short / long)
 
 
 def is_figure(column: Column) -> bool:
@@ -106,14 +117,19 @@ def is_figure(column: Column) -> bool:
     return not (own.text or own.period or name.identifier or name.has(vocabulary.CALENDAR))
 
 
+def is_measurement(column: Column) -> bool:
+    """A figure with fractions, which is unique by its nature and identifies nothing."""
+    return is_figure(column) and not profile(column).whole
+
+
 def is_key(key: Sequence[Column], pointer: Sequence[Column], *, named: bool = False) -> bool:
     """Whether no two rows agree on `key`, by design. In a table of a few rows, anything may be unique.
 
     The weight is the number of repeats to expect, had its rows been drawn like those of `pointer`.
     """
     table = key[0].table
-    if any(is_figure(column) and not profile(column).whole for column in key):
-        return False  # Measurements are unique by their nature.
+    if any(map(is_measurement, key)):
+        return False
     if not (key[0].unique if len(key) == 1 else table.has_key(key)):
         return False
     names = [name_of(column) for column in key]
@@ -137,17 +153,20 @@ class Overlap:
         return f"{counted(self.common, 'value')} in common ({self.share:.0%})"
 
 
-def overlap(ours: Column, theirs: Column, *, namesakes: bool = False) -> Overlap:
-    """The weight of finding our values among theirs. Namesakes need have only some in common."""
+def overlap(ours: Column, theirs: Column, *, namesakes: bool = False, respelt: bool = False) -> Overlap:
+    """The weight of finding our values among theirs.
+
+    Namesakes need have only some in common. With `respelt`, other spellings count too, which is slow.
+    """
     own, other = profile(ours), profile(theirs)
     common = int(_among(own.hashes, other.hashes).sum())
     text, size = own.text or other.text, len(own.hashes)
-    if text and namesakes and common < MOST * size and not theirs.sampled:
+    if own.text and other.text and respelt and common < MOST * size and not theirs.sampled:
         spelt = Crosswalk(ours, theirs).trust(ours.values, theirs.values)
         common = max(common, int(np.count_nonzero(np.diff(spelt.indptr))) - len(ours.values.keys) + size)
     seen = theirs.rows_per_key.sum() / theirs.table.source.size if theirs.sampled else 1.0
     share = min(1.0, common / max(1, size) / seen)
-    chance = other.chance if text else _chance_of_numbers(own, other, seen)
+    chance = other.chance if text else _chance_of_numbers(ours, theirs, seen)
     if chance >= _CHANCE_OF_A_NUMBER and not text:
         return Overlap(common, share, _among_numbers(share))
     expected = min(max(share, math.sqrt(chance)), NEARLY_ALL) if namesakes else NEARLY_ALL
@@ -155,8 +174,22 @@ def overlap(ours: Column, theirs: Column, *, namesakes: bool = False) -> Overlap
     return Overlap(common, share, weight(share, trials, chance, expected))
 
 
+def have_words_in_common(ours: Column, theirs: Column) -> bool:
+    """A quick sign that two columns of text may be the same things, spelt in other ways."""
+    some = ours.values.keys[:: len(ours.values.keys) // _TRIALS + 1].tolist()
+    found = [not _words_in(theirs).isdisjoint(_WORD.findall(str(key))) for key in some]
+    return sum(found) > MOST * len(found)
+
+
+@remembered
+def _words_in(column: Column) -> frozenset[str]:
+    return frozenset(_WORD.findall(" ".join(map(str, column.values.keys[:_CELLS_TESTED].tolist()))))
+
+
 def within_range(ours: Column, theirs: Column) -> float:
     """The weight of finding our numbers in the range of theirs, where few may be equal."""
+    if profile(ours).period and profile(theirs).period and in_one_range(ours, theirs):
+        return _among_numbers(1.0)  # Publishers start and stop when they please.
     own, other = profile(ours).numbers, profile(theirs).numbers
     return _among_numbers(float(np.mean((other[0] <= own) & (own <= other[-1]))))
 
@@ -164,6 +197,13 @@ def within_range(ours: Column, theirs: Column) -> float:
 def in_one_range(ours: Column, theirs: Column) -> bool:
     own, other = profile(ours).numbers, profile(theirs).numbers
     return bool(len(own) and len(other) and own[0] <= other[-1] and other[0] <= own[-1])
+
+
+def in_other_units(ours: Column, theirs: Column) -> bool:
+    """Metres and centimetres: the middle of each is outside the other's range, and ten times off."""
+    low, high = sorted((profile(ours).numbers, profile(theirs).numbers), key=np.median)
+    small, large = low[len(low) // 2], high[len(high) // 2]
+    return bool(small < high[0] and low[-1] < large and 0 < 10 * small < large)
 
 
 def closeness(ours: Column, theirs: Column) -> float:
@@ -291,10 +331,15 @@ def _among_numbers(share: float) -> float:
     return weight(share, _FEW_TRIALS, _CHANCE_OF_A_NUMBER, 0.8)
 
 
-def _chance_of_numbers(own: Profile, other: Profile, seen: float) -> float:
+def _chance_of_numbers(ours: Column, theirs: Column, seen: float) -> float:
     """Postcodes are shared for a reason if their neighbours are not: try each number one step further."""
-    if not own.whole or len(own.numbers) <= _FEW_TRIALS or own.numbers[-1] <= _SMALL or other.dense:
+    own, other = profile(ours), profile(theirs)
+    if not own.whole or len(own.numbers) <= _FEW_TRIALS or own.numbers[-1] <= _SMALL:
         return _CHANCE_OF_A_NUMBER
+    if other.dense:  # Its neighbours are there too, but a run far from 0 is a small target.
+        width = len(other.numbers) / max(1, other.numbers[-1])
+        is_serial = theirs.unique and not other.period and not starts_afresh(theirs)
+        return min(_CHANCE_OF_A_NUMBER, _CHANCE_OF_A_WORD + width) if is_serial else _CHANCE_OF_A_NUMBER
     step = max(1, int(np.gcd.reduce(np.diff(own.numbers).astype(np.int64))))
     neighbours = float(_among(own.numbers + step, other.numbers).mean()) / seen
     rounded = float(np.mean(own.numbers % 5 == 0)) > MOST

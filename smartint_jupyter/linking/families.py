@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from smartint_jupyter.linking.evidence import (
     found_share,
     is_counter,
     is_figure,
+    is_key,
+    is_measurement,
     profile,
 )
 from smartint_jupyter.linking.links import Pair
@@ -97,7 +99,7 @@ class Families:
         """Whether two tables of one layout hold different things, or different facts about the same."""
         left, right = (column.table for column in pairs[0])
         if are_akin(left, right):
-            return False
+            return self._named_after_other_things(left, right)
         pairs = _comparable(pairs)
         if self.hold_different_things(left, right) or all(name_of(column).generic for column, _ in pairs):
             return True
@@ -110,10 +112,20 @@ class Families:
         subjects = [pair for pair in pairs if pair not in figures and pair not in numbered]
         if not figures or not subjects or not all(s[0].table.has_key(s) for s in zip(*subjects, strict=True)):
             return False
-        rows = agreement(figures[0], subjects)
-        return (
-            rows is not None and max(found_share(subjects)) > MOST and rows.evidence(namesakes=True) < -LINKED
+        # Two dealers may both list a few of the same cars, but parts of one panel never share a cell.
+        common = max(found_share(subjects))
+        panel = not any(column.unique for pair in subjects for column in pair) and all(
+            is_key(*sides) for sides in permutations(zip(*subjects, strict=True))
         )
+        if panel:
+            return max(found_share([*subjects, figures[0]])) < common
+        rows = agreement(figures[0], subjects)
+        return rows is not None and common > MOST and rows.evidence(namesakes=True) < -LINKED
+
+    def _named_after_other_things(self, left: Table, right: Table) -> bool:
+        """`post_types` and `vote_types`, where there is a `post_id`."""
+        ours, theirs = ({singular(word) for word in subject(table)} for table in (left, right))
+        return not (ours <= theirs or theirs <= ours or self._identified.isdisjoint(ours ^ theirs))
 
     def _is_a_noun(self, table: Table) -> bool:
         return any(is_plural(word) or singular(word) in self._identified for word in subject(table)[-1:])
@@ -157,7 +169,7 @@ def _comparable(pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _identifies(column: Column) -> bool:
-    if column.nested or not column.unique:
+    if column.nested or not column.unique or is_measurement(column):
         return False
     many_codes = column.table.source.size >= _MANY_ROWS and (column.kind == "text" or is_counter(column))
     return many_codes or name_of(column).identifier or column is column.table.columns[0]

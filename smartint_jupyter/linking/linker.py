@@ -16,7 +16,7 @@ from smartint_jupyter.linking.crosswalks.finding import with_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, MOST, found_rows, is_figure, is_key
 from smartint_jupyter.linking.families import Families
 from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
-from smartint_jupyter.linking.names import Likeness
+from smartint_jupyter.linking.names import Likeness, Pointing, pointing
 from smartint_jupyter.linking.references import (
     Candidates,
     Reachability,
@@ -56,7 +56,8 @@ def link_tables(
     shared += [replace(link, kind="shared") for link in found if link not in references]
     references = [link for link in references if not _is_part_of_a_key(link, candidates)]
     candidates = _without_other_keys(candidates, references)
-    references += _composite(candidates, families, references, shared, refused)
+    composite = _composite(candidates, families, references, shared, refused)
+    references = [link for link in references if not _is_a_shortcut(link, composite, references)] + composite
 
     in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
     shared = [link for link in shared if frozenset(link.pairs[0]) not in in_a_reference]
@@ -134,6 +135,15 @@ def _is_part_of_a_key(link: Link, candidates: Candidates) -> bool:
     ):
         return False
     return found_rows(list(zip(theirs, ours, strict=True))) > MOST
+
+
+def _is_a_shortcut(link: Link, composite: Sequence[Link], references: Sequence[Link]) -> bool:
+    """A team's code is often its franchise's too, but it is the team's row for that year that names it."""
+    if link.evidence == math.inf or pointing(*link.pairs[0]) >= Pointing.MENTION:
+        return False
+    keys = {other.tables[1]: other.right for other in composite if link.left[0] in other.left}
+    onward = (other for other in references if other.tables[0] in keys and other.right == link.right)
+    return any(other.left[0] not in keys[other.tables[0]] for other in onward)
 
 
 def _without_other_keys(candidates: Candidates, references: Sequence[Link]) -> Candidates:
@@ -214,7 +224,7 @@ def _co_pointers(references: Sequence[Link]) -> list[Pair]:
         pairs += combinations(
             sorted((p for p in pointers if count[p.table] == 1), key=lambda p: p.table.name), 2
         )
-    return sorted(pairs, key=repr)
+    return sorted(set(pairs), key=repr)
 
 
 def _by_tables(pairs: Sequence[Pair], refused: Refused) -> dict[tuple[Table, Table], list[Pair]]:

@@ -17,7 +17,9 @@ Words = tuple[str, ...]
 Owner = TypeVar("Owner", Column, Table)
 T = TypeVar("T")
 
-_RUN_TOGETHER = re.compile(r"(?:id|fk)(\w{4,})|(\w{3,}?)(?:(id|key|code|number|num|no|nr)|name)")
+_RUN_TOGETHER = re.compile(
+    r"(?:id|fk)(\w{4,})|(\w{3,}?|[^\Waeiou](?=n[ou]))(?:(id|key|code|number|num|no|nr)|name)"
+)
 
 
 class Likeness(IntEnum):
@@ -79,7 +81,8 @@ def remembered(function: Callable[[Owner], T]) -> Callable[[Owner], T]:
 def name_of(column: Column) -> ColumnName:
     parts = words(column.name)[_has_prefixes(column.table) :]
     core, identifier = [], False
-    for word in parts:
+    head, of, tail = " ".join(parts).partition(" of ")
+    for word in (*tail.split(), *head.split()) if of else parts:  # A `player_of_match` is a player.
         identifier |= word in vocabulary.IDENTIFIERS
         if word in vocabulary.FILLERS:
             continue
@@ -128,11 +131,12 @@ def pointing(pointer: Column, key: Column) -> Pointing:
     if ours.bare:
         return Pointing.NONE
     names = (theirs.core, table) if primary else (theirs.core,)
-    if any(_mentions(ours.core, name, anywhere=ours.identifier) for name in names):
+    if any(_mentions(head, name, joined=ours.identifier) for head in _heads(ours) for name in names):
         return Pointing.QUALIFIED if ours.identifier else Pointing.MENTION
-    if not theirs.own and _mentions(theirs.core, ours.core, anywhere=False):
+    if not theirs.own and _mentions(theirs.core, ours.core, joined=False):
         return Pointing.MENTION  # `grade`, at `letter_grade`.
-    if theirs.own and ours.identifier and _mentions(table, ours.core, anywhere=theirs.bare):
+    starts = [table[:end] for end in range(1, len(table) + 1)] if theirs.bare else [table]
+    if theirs.own and ours.identifier and any(_mentions(s, ours.core, joined=theirs.bare) for s in starts):
         return Pointing.QUALIFIED  # `user_id`, at `auth_user`.
     if primary and _names_a_role(pointer, key.table):
         return Pointing.ROLE
@@ -143,9 +147,8 @@ def may_point(pointer: Column) -> set[str] | None:
     """The words that a key or its table must end in for `pointing` to find anything; None if any will do."""
     name = name_of(pointer)
     roles = vocabulary.PARTS_PLAYED | vocabulary.RELATIVES | vocabulary.PREPOSITIONS
-    return (
-        None if name.identifier or not roles.isdisjoint(map(singular, name.words)) else last_words(name.core)
-    )
+    any_key = name.identifier or not roles.isdisjoint(map(singular, name.words))
+    return None if any_key else last_words(*_heads(name))
 
 
 def last_words(*names: Words) -> set[str]:
@@ -212,7 +215,7 @@ def is_people(table: Table) -> bool:
 
 
 def is_plural(word: str) -> bool:
-    return re.search("[^aisu]s$", word) is not None
+    return re.search("[^aisu]s$", word) is not None and word not in ("series", "species")
 
 
 @lru_cache(maxsize=65_536)
@@ -283,13 +286,25 @@ def _same_words(ours: Words, theirs: Words) -> bool:
 
 
 @lru_cache(maxsize=65_536)
-def _mentions(core: Words, name: Words, *, anywhere: bool) -> bool:
-    """Whether `name` ends `core`, as in `home_team` and `hometeam`, or is a part of it at all."""
-    ends = range(1, len(core) + 1) if anywhere else [len(core)]
-    if any(_same_words(core[start:end], name) for end in ends for start in range(end)):
+def _heads(name: ColumnName) -> tuple[Words, ...]:
+    """Its core, and that without what tells a role: a `team_2` is a team, and a `team_type_id` is not."""
+    heads = [name.core]
+    after_identifier = name.identifier and name.words[-1] in name.core  # `team_id_winner`
+    while len(head := heads[-1]) > 1:
+        side = name.identifier and (len(head[-1]) == 1 or head[-1] in vocabulary.SIDES)
+        if not (after_identifier or side or head[-1].isdigit()):
+            break
+        heads.append(head[:-1])
+    return tuple(heads)
+
+
+@lru_cache(maxsize=65_536)
+def _mentions(core: Words, name: Words, *, joined: bool) -> bool:
+    """Whether `name` ends `core`, as in `home_team` or, if words may be `joined`, in `hometeam`."""
+    if any(_same_words(core[start:], name) for start in range(len(core))):
         return True
     ending = singular("".join(name))
-    return anywhere and len(ending) > 3 and singular("".join(core)).endswith(ending)
+    return joined and len(ending) > 3 and singular("".join(core)).endswith(ending)
 
 
 def _names_a_role(pointer: Column, table: Table) -> bool:

@@ -14,6 +14,7 @@ from smartint_jupyter.linking.evidence import (
     DOUBTFUL,
     LINKED,
     MOST,
+    NEARLY_ALL,
     agreement,
     closeness,
     found_rows,
@@ -22,6 +23,7 @@ from smartint_jupyter.linking.evidence import (
     is_key,
     overlap,
     profile,
+    reach,
     starts_afresh,
 )
 from smartint_jupyter.linking.families import Families
@@ -68,6 +70,13 @@ class _Claim:
     @property
     def target(self) -> tuple[Table, Column]:
         return self.link.tables[0], self.link.right[0]
+
+    @property
+    def meant(self) -> bool:
+        """Whether the name leaves no doubt, so that it stands although another path leads to that table."""
+        if self.names == Pointing.MENTION:
+            return self.primary or self.telling
+        return self.names == Pointing.TABLE or (self.names >= Pointing.ROLE and self.primary)
 
     @property
     def primary(self) -> bool:
@@ -175,17 +184,33 @@ def _least_key(columns: Sequence[Column]) -> list[Column]:
     if not starts or not key[0].table.has_key(key):
         return []
     for column in reversed(columns):
-        if len(key) > 2 and column.table.has_key(rest := [other for other in key if other is not column]):
-            key = rest
+        # A table of one season needs no year to be unique, and still says nothing of other seasons.
+        if len(key) > 2 and not (len(column.values.keys) == 1 and profile(column).period):
+            rest = [other for other in key if other is not column]
+            key = rest if column.table.has_key(rest) else key
     return key if starts.intersection(key) else []
 
 
 def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column]]) -> Iterator[Link]:
     for pointers in islice(product(*(choices[column] for column in key)), _MOST_ROLES):
         pairs = list(zip(pointers, key, strict=True))
-        if len(set(pointers)) == len(key) and is_key(key, pointers) and (found := found_rows(pairs)) > MOST:
+        if len(set(pointers)) < len(key) or not is_key(key, pointers):
+            continue
+        # Two publishers seldom cover the same years, and a year that one lacks is absent like any key.
+        things = [pair for pair in pairs if not _is_same_period(*pair)]
+        found = found_rows(pairs)
+        if found > MOST or (0 < len(things) < len(pairs) and _is_panel(key) and found_rows(things) > MOST):
             reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%} of the rows"
             yield Link.of("reference", pairs, reason, LINKED + found)
+
+
+def _is_same_period(pointer: Column, key: Column) -> bool:
+    return profile(pointer).period and profile(key).period and pointing(pointer, key) >= Pointing.KEY
+
+
+def _is_panel(key: Sequence[Column]) -> bool:
+    """Whether it has a row for most combinations of its values, as for each country in each year."""
+    return key[0].table.source.size > MOST * math.prod(len(column.values.keys) for column in key)
 
 
 def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, dict[Column, None]]:
@@ -202,16 +227,22 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
     endings = {pointer: may_point(pointer) for pointer in columns}
     for key in (key for key in keys if len(tables) == 1 or key.unique):
         ends = last_words(name_of(key).core, subject(key.table))
-        by_values = len(tables) > 1 and (profile(key).period or (profile(key).whole and not is_counter(key)))
+        by_values = len(tables) > 1 and (profile(key).period or profile(key).whole)
         for pointer, wanted in endings.items():
             names = pointing(pointer, key) if wanted is None or not ends.isdisjoint(wanted) else Pointing.NONE
             if pointer.table is key.table:
                 worth = pointer is not key and names >= Pointing.MENTION
             else:
-                worth = bool(names or by_values) and profile(pointer).text == profile(key).text
+                alike = profile(pointer).text == profile(key).text
+                worth = alike and bool(names or (by_values and _may_hold(key, pointer)))
             if worth and key.unique:
                 possible[pointer][key] = None
     return possible
+
+
+def _may_hold(key: Column, pointer: Column) -> bool:
+    """Row numbers hold any small numbers, so with no name to go by the two must end together."""
+    return not is_counter(key) or (not pointer.unique and reach(pointer, key) > NEARLY_ALL)
 
 
 def _claims(pointer: Column, keys: Sequence[Column], families: Families) -> list[_Claim]:
@@ -230,7 +261,8 @@ def _claims(pointer: Column, keys: Sequence[Column], families: Families) -> list
 def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) -> _Claim | None:
     if not _could_point(pointer, key, names):
         return None
-    values = overlap(pointer, key, namesakes=names >= Pointing.ROLE and profile(key).text)
+    named = names >= Pointing.ROLE and profile(key).text
+    values = overlap(pointer, key, namesakes=named, respelt=named)
     siblings, telling = families.are_siblings(pointer.table, key.table), values.evidence >= LINKED
     # A table that lists only some of the things is still looked up, if they are known by a code.
     in_part = names >= Pointing.KEY and (name_of(key).identifier or pointer.unique) and not siblings
@@ -245,6 +277,8 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
         return None
     by_values = min(max(values.evidence, 0.0) if in_part else values.evidence, LINKED + values.share)
     evidence = _by_name(pointer, key, names) + by_values + closeness(pointer, key)
+    if names < Pointing.GENERIC and is_counter(key):
+        evidence += math.log(reach(pointer, key))  # A count of up to 20 fits the first 20 of any row numbers.
     numbered = is_counter(pointer) and is_counter(key) and (siblings or names < Pointing.ROLE)
     if numbered:
         evidence = _row_numbers(pointer, key, evidence, families)
@@ -291,7 +325,7 @@ def _tested(claim: _Claim, families: Families) -> _Claim:
 
 def _could_point(pointer: Column, key: Column, names: Pointing) -> bool:
     ours, theirs, name = profile(pointer), profile(key), name_of(pointer)
-    if is_audit(pointer) or is_audit(key) or (pointer.table is key.table and pointer.unique and name.own):
+    if is_audit(pointer) or is_audit(key) or (pointer.table is key.table and name.own):
         return False
     # If its rows are not known to be people, one must have no manager: the top of the hierarchy.
     if pointer.table is key.table and name.has(vocabulary.SUPERIORS) and not is_people(key.table):
@@ -319,7 +353,7 @@ def _describes_less(pointer: Column, key: Column, names: Pointing, families: Fam
     for candidate in families.candidates_between(pointer.table, key.table):
         ours = next(column for column in candidate.pair if column.table is pointer.table)
         finer = len(ours.values.keys) > len(pointer.values.keys) and not is_figure(ours)
-        if finer and candidate.namesakes and candidate.evidence >= LINKED:
+        if finer and candidate.namesakes and candidate.evidence >= LINKED and key not in candidate.pair:
             return True
     return False
 
@@ -374,10 +408,9 @@ def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequen
         link = claim.link
         if frozenset(link.pairs[0]) in used or keys.get(link.tables, link.right) != link.right:
             continue
-        meant = claim.names >= Pointing.ROLE and (claim.primary or claim.names == Pointing.TABLE)
         mirrored = link.tables[::-1] in keys and link.left[0].unique and not name_of(link.left[0]).identifier
         unrelated = not reachability.joins(*link.tables) or link.tables[0] is link.tables[1]
-        if not mirrored and (meant or unrelated or link.tables in keys):
+        if not mirrored and (claim.meant or unrelated or link.tables in keys):
             accept(link)
             accepted.append(link)
     return accepted

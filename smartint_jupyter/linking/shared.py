@@ -18,6 +18,8 @@ from smartint_jupyter.linking.evidence import (
     agreement,
     agreement_in_row,
     closeness,
+    have_words_in_common,
+    in_other_units,
     is_counter,
     is_figure,
     overlap,
@@ -151,13 +153,17 @@ def _weigh(pair: Pair) -> LinkCandidate | None:
     if mixed and names < Likeness.ALIKE:
         return None
     by_name = _by_name(pair, names)
-    values = overlap(fewer, more, namesakes=text and by_name >= LINKED)
+    named = text and by_name >= LINKED
+    respelt = named or (text and names >= Likeness.ALIKE and have_words_in_common(fewer, more))
+    values = overlap(fewer, more, namesakes=named, respelt=respelt)
     if text or mixed:
         if not values.common:
             same = names == Likeness.SAME and by_name >= LINKED
             return LinkCandidate(pair, names, 0, f"{label}; {values}", disjoint=True) if same else None
         # Each may hold the same cities, but one's are where people live and the other's where they work.
         by_values = min(values.evidence, DOUBTFUL) if contrast(*pair) else values.evidence
+    elif names >= Likeness.ALIKE and all(map(is_figure, pair)) and in_other_units(*pair):
+        return LinkCandidate(pair, names, 0, f"{label}; perhaps in other units", disjoint=True)
     else:
         by_values = within_range(fewer, more) + closeness(fewer, more)
         if name_of(fewer).identifier and name_of(more).identifier:

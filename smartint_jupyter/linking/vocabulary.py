@@ -50,14 +50,16 @@ BOOKKEEPING = _set("create created updated update modified inserted loaded delet
 SCALES = _set("yes no true false unknown other none low medium high small large good fair poor bad average")
 
 # A column may be named after the part that a row plays, and not after its table.
-PEOPLE = _set("employee emp staff user person member worker personnel")
+PEOPLE = _set("employee emp staff user person member worker personnel faculty")
 SUPERIORS = _set("manager mgr boss supervisor report reportsto superior mentor")
 PARTS_PLAYED = SUPERIORS | _set(
     "rep representative salesperson salesman salesrep agent owner author creator editor assignee assigned "
-    "reporter approver reviewer sender recipient receiver lead head clerk cashier follower followee friend by"
+    "reporter approver reviewer sender recipient receiver lead head clerk cashier follower followee friend "
+    "instructor teacher advisor by"
 )
 RELATIVES = _set("parent previous prev next reply predecessor successor")
 PREPOSITIONS = _set("via by to")
+SIDES = _set("from to origin source src dest destination target start end home away winner loser old new")
 
 SYNONYMS = {
     "people": "person", "children": "child", "statuses": "status", "buses": "bus", "colour": "color",

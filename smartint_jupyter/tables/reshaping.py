@@ -269,7 +269,7 @@ def _figures(table: Table) -> list[Column]:
 
 
 def _find_indicators(table: Table, figures: Sequence[Column]) -> Long:
-    """An indicator is named so, or sorts a `value` into figures of quite different sizes."""
+    """An indicator is named so, sorts a `value` into quite different sizes, or is a part of its key."""
     names = _INDICATORS | _VAGUE_INDICATORS if figures else _INDICATORS
     named = [column for column in table.columns if _words(column) & names]
     if not named and not figures:
@@ -281,9 +281,17 @@ def _find_indicators(table: Table, figures: Sequence[Column]) -> Long:
     ]
     found = [c for c in named if c in labels and c.kind == "text"]
     found = found or [c for c in labels if figures and c.kind == "text" and _differ_in_size(c, figures[0])]
+    found = found or (_labels_in_key(labels) if figures else [])
     found = [c for c in found if any(_are_crossed(c, other) for other in labels)]
     numbers = (c for c in table.columns if c.kind == "number" and not _words(c) & _NOT_FIGURES)
     return Long(tuple(found), tuple(figures or numbers) if found else ())
+
+
+def _labels_in_key(labels: Sequence[Column]) -> list[Column]:
+    """A `value` that has one row for each country, year and subject is no one thing's value."""
+    recurring = [c for c in labels if 2 * len(c.values.keys) <= c.table.source.size]
+    key = [c for c in recurring if c.kind != "number" or _words(c) & _NOT_FIGURES]
+    return [c for c in key if c.kind == "text"] if key and key[0].table.has_key(key) else []
 
 
 def _differ_in_size(label: Column, figure: Column) -> bool:

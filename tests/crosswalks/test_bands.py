@@ -131,3 +131,40 @@ def test_dates_fall_between_the_days_that_a_row_holds_for(met):
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
     assert not found(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    "bands",
+    [
+        ["0-9.999", "10.000-24.999", "25.000-999.999", "1.000.000+"],
+        ["0-10K", "10K-25K", "25K-1M", "1M+"],
+        ["0-9999", "10000-24999", "25000-999999", "1000000-"],
+    ],
+    ids=str,
+)
+def test_large_amounts_in_bands(met, bands):
+    assert met({"income": [5000, 10000, 24999, 80000, 2e6]}, {"incomegrp": bands}) == [0, 1, 1, 2, 3]
+
+
+def test_bands_in_thousands_do_not_put_everything_in_their_open_end(found):
+    assert found({"income": [15000, 40000, 80000]}, {"income_band": ["0-9", "10-24", "25-99", "100+"]}) == {}
+
+
+def test_ends_whose_names_run_together(met):
+    grades = {"losal": [700, 1201, 1401], "hisal": [1200, 1400, 9999]}
+    assert met({"sal": [800, 1250, 1600, 3000]}, grades) == [0, 1, 2, 2]
+
+
+def test_a_date_finds_the_row_in_force_where_the_last_ends_far_off(met):
+    sales = {"sku": ["ax", "bx"] * 2, "date": ["2024-01-05", "2024-01-05", "2024-03-05", "2024-07-01"]}
+    prices = {
+        "sku": ["ax", "ax", "bx", "bx"],
+        "from_date": ["2024-01-01", "2024-03-01", "2024-01-01", "2024-06-01"],
+        "to_date": ["2024-02-29", "9999-01-01", "2024-05-31", "9999-01-01"],
+    }
+    assert met(sales, prices) == [0, 2, 1, 3]
+
+
+def test_years_of_schooling_are_not_numbered_levels(met):
+    levels = ["1. No diploma", "2. Diploma", "3. Some college", "4. Degree", "5. Doctorate"]
+    assert "nothing connects" in met({"education": range(2, 19)}, {"education": levels})

@@ -116,3 +116,16 @@ def test_the_date_of_the_event_is_the_one_meant(found):
 )
 def test_look_alikes_are_not_linked(found, ours, theirs):
     assert not found(ours, theirs)
+
+
+def test_a_year_and_a_month_fall_in_a_year_and_a_quarter(met):
+    quarters = {"year": [2023, 2024, 2024], "quarter": [4, 1, 2]}
+    assert met({"year": [2023, 2024, 2024, 2024], "month": [12, 1, 3, 4]}, quarters) == [0, 1, 1, 2]
+
+
+def test_a_date_falls_in_a_month_of_no_year(met):
+    assert met({"date": ["2023-03-31", "2024-01-01", "2024-07-04"]}, {"month": ["Jan", "Feb", "Mar"]}) == [
+        2,
+        0,
+        None,
+    ]

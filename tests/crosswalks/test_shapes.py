@@ -141,3 +141,15 @@ def test_shapes_and_crosswalks_work_in_an_engine():
     catalog = Catalog({name: connection.table(name) for name in ("visits", "gdp", "facts")})
     assert column(catalog, "SELECT gdp FROM visits") == [11, 20, 21, None]
     assert column(catalog, "SELECT value FROM visits WHERE indicator = 'area'") == [1285, 580, 1285, 147]
+
+
+@pytest.mark.parametrize("label", ["subject", "item", "name"])
+def test_a_value_is_not_blended_over_any_part_of_its_key(label):
+    grid = [["Chad", "Peru", "Fiji"], [2020, 2021], ["births", "deaths"]]
+    stats = pd.MultiIndex.from_product(grid, names=["country", "year", label]).to_frame(index=False)
+    visits = pd.DataFrame({"country": ["Peru", "Chad", "Peru"], "year": [2020, 2021, 2021], "n": [1, 2, 3]})
+    catalog = Catalog({"visits": visits, "stats": stats.assign(value=range(100, 112))})
+    deaths = catalog.query(f"SELECT n, value FROM visits WHERE {label} = 'deaths' ORDER BY n")
+    assert deaths.to_pandas().value.tolist() == [105, 103, 107]
+    with pytest.raises(SmartIntError, match="never blended"):
+        catalog.query("SELECT n, value FROM visits")

@@ -109,3 +109,8 @@ def test_a_row_must_match_on_every_column_and_ties_share_the_trust():
             ("RX 350", 2, "RX 350 4WD"): 0.93,
         }
     )
+
+
+def test_names_written_surname_first_meet_under_a_bare_heading(met):
+    ours = {"name": ["Smith, John", "Lee, Ann", "Brown, Carl", "Diaz, Eva"]}
+    assert met(ours, {"name": ["Eva Diaz", "John Smith", "Ann Lee", "Carl Brown"]}) == [1, 2, 3, 0]

@@ -115,3 +115,8 @@ def test_the_libraries_are_loaded_only_when_needed():
         "assert not {'pycountry', 'babel', 'us'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_sexes_meet_in_any_words_but_not_as_numbers(met):
+    assert met({"gender": ["Female", "Male", "Female"]}, {"sex": ["Men", "Women", "Both"]}) == [1, 0, 1]
+    assert "nothing connects" in met({"gender": [2, 1, 2]}, {"sex": ["Men", "Women", "Both"]})

@@ -102,6 +102,24 @@ SCHEMAS = {
         races 100 *raceId round circuitId>circuits name:c
         results 900 *resultId raceId>races driverId>drivers constructorId>constructors number grid position
             points laps rank statusId>status""",
+    "numbers that are named after a table": """
+        products 300 *product_id product_name:t product_type_id:9
+        orders 400 *order_id order_number:30 order_status_id:4
+        order_products 2000 order_id>orders product_id>products add_to_cart_order:20
+            product_variant_id:5""",
+    "roles beside another path": """
+        teams 10 *id name:t
+        players 200 *id name:t team>teams
+        matches 400 *id team1>teams team2>teams home_score player_of_the_match_id>players""",
+    "initials": """
+        department 5 dname:t *dnumber
+        project 12 pname:t *pnumber dnum>department
+        works_on 90 pno>project hours""",
+    "lists of types": """
+        post_types 8 *id name:t
+        vote_types 15 *id name:t
+        posts 300 *id post_type_id>post_types
+        votes 900 *id post_id>posts vote_type_id>vote_types""",
     "a missing table": """
         employees 50 *employee_id name:t
         stock 400 *stock_id warehouse_id:50 bin_no:50 quantity:50""",

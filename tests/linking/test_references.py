@@ -224,3 +224,65 @@ def test_measures_of_one_name_and_a_like_spread_are_shared_and_never_a_key():
     assert catalog.links("reference").empty
     trees = pd.DataFrame({"height": rng.normal(20, 4, 200), "kind": "oak"})
     assert Catalog({"poll": sample(200), "trees": trees}).links().empty
+
+
+def test_measures_in_other_units_are_only_suggested():
+    rng = np.random.default_rng(0)
+    poll = pd.DataFrame({"age": rng.uniform(18, 80, 200), "height": rng.normal(1.7, 0.09, 200), "vote": "no"})
+    census = pd.DataFrame({"age": rng.uniform(18, 80, 300), "height": rng.normal(170, 9, 300), "rent": 5})
+    catalog = Catalog({"poll": poll, "census": census})
+    assert catalog.links().left.tolist() == ["census.age"]
+    assert catalog.suggestions().reason.tolist() == ["the same name; perhaps in other units"]
+
+
+def test_two_surveys_with_a_question_each_are_not_parts_of_one():
+    rng = np.random.default_rng(0)
+    poll, census = (pd.DataFrame(rng.random((90, 3)), columns=["age", "span", "mass"]) for _ in range(2))
+    catalog = Catalog({"poll": poll.assign(vote="no"), "census": census.assign(rent=5)})
+    assert len(catalog.query("SELECT age, vote")) == 90
+
+
+def panel(years, **figures):
+    grid = pd.MultiIndex.from_product([CITIES, years], names=["city", "year"]).to_frame(index=False)
+    return grid.assign(**{name: 1000 + step * np.arange(len(grid)) for name, step in figures.items()})
+
+
+@pytest.mark.parametrize("years", [range(2008, 2030), range(2020, 2030)], ids=["two years", "no year"])
+def test_panels_that_have_few_years_in_common_give_the_left_join(years):
+    atlas, population = panel(range(2000, 2010), pop=7, area=3), panel(years, population=11)
+    with warnings.catch_warnings(action="ignore", category=SmartIntWarning):
+        found = Catalog({"atlas": atlas, "census": population}).query("SELECT population FROM atlas")
+    joined = atlas.merge(population, how="left").population
+    assert rows(found) == [(None if pd.isna(figure) else figure,) for figure in joined]
+
+
+def test_a_table_of_one_year_says_nothing_of_another():
+    budgets = panel([2024], budget=5).merge(pd.DataFrame({"half": [1, 2]}), how="cross")
+    bills = pd.DataFrame({"city": CITIES * 4, "year": [2024] * 15 + [2023] * 5, "half": [1, 2] * 10})
+    found = Catalog({"bills": bills, "budgets": budgets}).query("SELECT year, budget FROM bills")
+    assert [budget is None for _, budget in rows(found)] == (bills.year == 2023).tolist()
+
+
+def test_a_code_that_mostly_fits_a_farther_table_does_not_bypass_the_key():
+    codes = ["BOS", "NYA", "CHN", "DET", "CLE", "ATL"]
+    teams = pd.MultiIndex.from_product([[1990, 1991], codes], names=["year", "team_id"]).to_frame(index=False)
+    teams["franchise_id"] = teams.team_id.replace({"CLE": "ATL", "ATL": "CLE"})
+    franchises = pd.DataFrame({"franchise_id": codes, "founder": list("abcdef")})
+    salaries = pd.concat([teams[["year", "team_id"]]] * 3, ignore_index=True).assign(salary=range(36))
+    catalog = Catalog({"salaries": salaries, "teams": teams, "franchises": franchises})
+    joined = salaries.merge(teams, how="left").merge(franchises, how="left")
+    assert rows(catalog.query("SELECT founder FROM salaries")) == [(name,) for name in joined.founder]
+
+
+def test_a_run_of_numbers_far_from_zero_is_found_by_its_values():
+    days = pd.DataFrame({"datekey": np.arange(2_450_815, 2_451_015), "holiday": "no"})
+    sales = pd.DataFrame({"sold": days.datekey.sample(500, replace=True, random_state=0), "price": 1.5})
+    assert Catalog({"days": days, "sales": sales}).links("reference").left.tolist() == ["sales.sold"]
+
+
+def test_a_column_that_ends_with_some_row_numbers_is_suggested_whatever_its_name():
+    players = pd.DataFrame({"id": np.arange(80) + 1, "surname": [f"Player {n}" for n in range(80)]})
+    goals = pd.DataFrame({"minute": np.arange(400) % 45 + 1, "scorer": np.arange(400) % 80 + 1})
+    catalog = Catalog({"players": players, "goals": goals})
+    assert catalog.links().empty
+    assert catalog.suggestions().left.tolist() == ["goals.scorer"]

@@ -31,6 +31,7 @@ from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
 
 _MOST_BANDS = 500
+_OTHER_UNITS = 50  # Numbers this many times beyond every end are in thousands, or the like.
 _ENDS = {
     "from": ("to", "until", "till", "through", "thru"),
     "min": ("max",),
@@ -47,7 +48,7 @@ _IN_FORCE = frozenset({"valid", "effective"})
 
 _NUMBER = re.compile(
     r"(?P<sign>(?:^|(?<=[\s(\[<>=≤≥,]))-)?[$€£¥₹]?"
-    r"(?P<digits>\d{1,3}(?:[, ']\d{3}(?!\d))+(?:\.\d+)?|\d+(?:[.,]\d+)?)"
+    r"(?P<digits>\d{1,3}(?:[, ']\d{3}(?!\d))+(?:\.\d+)?|[1-9]\d{0,2}(?:\.\d{3}(?!\d))+|\d+(?:[.,]\d+)?)"
     r"(?: ?(?P<scale>k|million|bn|billion)\b)?"
 )
 _INTERVAL = re.compile(r"([(\[\]]) ?([-+]?(?:inf|[\d.e+]+)) ?[,;] ?([-+]?(?:inf|[\d.e+]+)) ?([)\]\[])")
@@ -120,8 +121,17 @@ def _spread_over(bands: Column, columns: Sequence[Column]) -> Column | None:
 
 
 def _fits(crosswalk: Crosswalk) -> bool:
-    """Bands in other units hold few of our values."""
-    return max(coverage(crosswalk)) >= 0.5
+    """Bands in other units hold few of our values, or hold them all far out in an open end."""
+    ours, theirs = coverage(crosswalk)
+    if crosswalk.ours.kind == "number" and theirs < 0.5:
+        bands = crosswalk.theirs.values
+        ends = np.abs(
+            bands.magnitudes if crosswalk.theirs.kind == "number" else np.append(*_bands(bands)[1:])
+        )
+        times = np.nanmedian(np.abs(crosswalk.ours.values.magnitudes)) / ends[np.isfinite(ends) & (ends > 0)]
+        if np.all(times > _OTHER_UNITS) or np.all(times < 1 / _OTHER_UNITS):
+            return False
+    return max(ours, theirs) >= 0.5
 
 
 def _points(values: Values) -> Spans:
@@ -137,7 +147,7 @@ def _holds_bands(values: Values) -> bool:
     """Scores such as `2-1` and `1-3` are not bands: they run backwards, and cut across each other."""
     if values.keys.dtype != object or not 2 <= len(values.keys) <= _MOST_BANDS:
         return False
-    labels = values.keys.tolist()
+    labels = _labels(values)
     texts = [label for label in labels if not isinstance(label, int | float)]
     if not any(
         band and band.low < band.high for band in map(_band, texts[:: len(texts) // 4 + 1] + texts[-1:])
@@ -159,13 +169,21 @@ def _are_scattered(bands: Sequence[_Band]) -> bool:
 
 
 def _bands(values: Values) -> Spans:
-    read = list(map(_band, values.keys.tolist()))
+    read = list(map(_band, _labels(values)))
     places = np.flatnonzero([band is not None for band in read])
     low, high = _settled([band for band in read if band])
     # `15-64` beside `15-19` and `20-24` is a total, and no band of its own.
     holds = (low[:, None] <= low) & (high[:, None] >= high) & ((low[:, None] < low) | (high[:, None] > high))
     kept = (holds.sum(axis=1) < 2) & (low < high)
     return Spans(places[kept], low[kept], high[kept])
+
+
+def _labels(values: Values) -> list[object]:
+    """Beside `500k`, `1m` is a million and not a metre."""
+    labels: list[object] = values.keys.tolist()
+    if not re.search(r"\dk\b", str(labels)):
+        return labels
+    return [re.sub(r"(?<=\d)m\b", " million", text) if isinstance(text, str) else text for text in labels]
 
 
 def _band(label: object) -> _Band | None:
@@ -201,13 +219,14 @@ def _worded_band(label: str) -> _Band | None:
         "<": _Band(-math.inf, low, None, False),
         "≤": _Band(-math.inf, low, None, True),
         ">": _Band(low, math.inf, False, None),
+        "-": _Band(low, math.inf, True, None) if label.endswith("-") else None,
         "≥": _Band(low, math.inf, True, None),
     }
     return one_ended.get(shape.replace("#", "")) if len(found) == 1 else None
 
 
 def _amount(found: re.Match[str]) -> float:
-    digits = re.sub(r"[, '](?=\d{3}(?!\d))", "", found["digits"]).replace(",", ".")
+    digits = re.sub(r"(?<!^0)[., '](?=\d{3}(?!\d))", "", found["digits"]).replace(",", ".")
     return float((found["sign"] or "") + digits) * _SCALES[found["scale"] or ""]
 
 
@@ -256,7 +275,7 @@ def _step(ends: Sequence[float]) -> float:
 
 @once_per_table
 def _bounds(table: Table) -> list[_Bounds]:
-    columns = {words(column.name): column for column in plain_columns(table)}
+    columns = {words(_spaced(column.name)): column for column in plain_columns(table)}
     found = []
     for name, low in columns.items():
         for other in _names_of_the_end(name):
@@ -269,6 +288,11 @@ def _bounds(table: Table) -> list[_Bounds]:
             ):
                 found.append(_Bounds(low, high))
     return found
+
+
+def _spaced(name: str) -> str:
+    """`min score`, for `minscore`."""
+    return re.sub(r"(?i)^(min(?!im)|max(?!im)|low?(?!w)|high|hi(?!gh))(?=[a-z]{3})", r"\1 ", name)
 
 
 def _names_of_the_end(name: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
@@ -312,14 +336,13 @@ def _is_bound(column: Column) -> bool:
 
 def _bounded_by(bounds: _Bounds, pair: TablePair) -> Column | None:
     """Our column that the bounds are named after; or, for the dates between which a row holds, our date."""
-    about = subject(bounds.low.name, _ABOUT_ENDS)
-    free = [
-        column
-        for column in plain_columns(pair.ours)
-        if column.kind == bounds.low.kind
-        and all(pair.is_free(column, end) for end in bounds)
-        and not _is_bound(column)
-    ]
+    about = subject(_spaced(bounds.low.name), _ABOUT_ENDS)
+    free = []
+    for column in plain_columns(pair.ours):
+        # A `date` may have been taken for their `from_date`.
+        linked = [end for end in bounds if pair.has_link(column, end)]
+        if column.kind == bounds.low.kind and all(pair.is_free(column, end) for end in linked or bounds):
+            free += [] if _is_bound(column) else [column]
     if bounds.low.kind == "time" and _IN_FORCE.union(NAMES_OF_TIME).issuperset(about):
         return sole_best(event_dates(free))
     named = sole_best((kinship(subject(c.name), about or subject(pair.theirs.name)), c) for c in free)

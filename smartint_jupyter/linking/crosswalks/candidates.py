@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, wraps
@@ -12,6 +13,7 @@ import numpy as np
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.links import is_linkable
 from smartint_jupyter.linking.names import same_word, words
+from smartint_jupyter.linking.vocabulary import DURATIONS
 from smartint_jupyter.tables.table import Column, Table
 
 _Found = TypeVar("_Found")
@@ -26,6 +28,7 @@ _FORMS = word_set(
     "abbr abbrev abbreviation band bin bracket bucket cat category cd class code desc description group grp "
     "id in interval key kind label level name no num number of range status text the tier type value"
 )
+_FORM_AT_THE_END = re.compile(r"(?:group|grp|gp|band|bracket|range|cat|code|type)$")
 
 
 @dataclass(frozen=True)
@@ -73,11 +76,9 @@ def subject(name: str, ignoring: frozenset[str] = frozenset()) -> tuple[str, ...
     """What a name is about: `age` for `AgeGroup`, `agegroup` and `age_band_2`."""
     kept = []
     for word in words(name):
-        stem = next(
-            (word.removesuffix(f) for f in ("group", "band", "code", "type") if word.endswith(f)), word
-        )
+        stem = _FORM_AT_THE_END.sub("", word)
         if stem and not stem.isdigit() and not {stem, stem.removesuffix("s")} & (_FORMS | ignoring):
-            kept.append(stem)
+            kept.append(stem.removesuffix("s") if stem in DURATIONS else stem)
     return tuple(kept)
 
 

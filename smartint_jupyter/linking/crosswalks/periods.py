@@ -131,7 +131,7 @@ def period_crosswalks(pair: TablePair) -> list[Crosswalk]:
         is_about_periods = others or pair.has_link(ours.column, theirs.column) or _is_series(theirs)
         if found and is_about_periods and max(coverage(found[0])) >= 0.5:
             return found
-    return []
+    return [] if _times_of(pair.theirs) else _months_of_any_year(pair)
 
 
 def between_periods(ours: Column, theirs: Column) -> list[Crosswalk]:
@@ -159,10 +159,29 @@ def moments(values: Values) -> Floats:
     return _seconds(values.keys.tz_localize("UTC").tz_convert(values.meaning.zone).tz_localize(None))
 
 
+def _months_of_any_year(pair: TablePair) -> list[Crosswalk]:
+    """Our date against a table that has a row for each month and no year, such as a climate's."""
+    for month in _month_columns(pair.theirs):
+        dates = [t.column for t in _times_of(pair.ours) if t.reading.unit <= TimeUnit.MONTH]
+        date = sole_best(event_dates(column for column in dates if pair.is_free(column, month)))
+        if date and pair.theirs.has_key([month, *(link.theirs for link in pair.linked)]):
+            return between_periods(date, month)
+    return []
+
+
+@once_per_table
+def _month_columns(table: Table) -> list[Column]:
+    bare = (column for column in plain_columns(table) if not subject(column.name, NAMES_OF_TIME))
+    return [column for column in bare if _part_held(column) == TimeUnit.MONTH]
+
+
 def _may_pair(ours: _Time, theirs: _Time, pair: TablePair) -> bool:
     """A column meets several parts in either direction: a year and a month also fall in a quarter."""
+    if ours.parts:
+        by_quarter = (ours.unit, theirs.unit) == (TimeUnit.MONTH, TimeUnit.QUARTER) and len(theirs.parts) == 1
+        return by_quarter and all(map(pair.is_free, ours.columns, theirs.columns))
     fits = ours.unit <= theirs.unit or (theirs.parts and ours.unit < TimeUnit.YEAR)
-    return bool(fits and not ours.parts and all(pair.is_free(ours.column, c) for c in theirs.columns))
+    return bool(fits and all(pair.is_free(ours.column, c) for c in theirs.columns))
 
 
 def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | None:
@@ -187,6 +206,9 @@ def _is_series(time: _Time) -> bool:
 
 
 def _between(ours: _Time, theirs: _Time) -> list[Crosswalk]:
+    if ours.parts:
+        rule = Overlapping("periods", _quarters, _numbers)
+        return [Crosswalk(ours.column, theirs.column), Crosswalk(ours.columns[1], theirs.columns[1], (rule,))]
     if theirs.parts:
         by_week = any(unit == TimeUnit.WEEK for unit, _ in theirs.parts)
         labels = [
@@ -269,6 +291,11 @@ def _part_held(column: Column) -> TimeUnit | None:
 
 def _numbers(values: Values) -> Spans:
     return Spans.points(np.array([_number(key) for key in values.keys.tolist()], dtype=np.float64))
+
+
+def _quarters(months: Values) -> Spans:
+    numbers = _numbers(months)
+    return Spans(numbers.keys, (numbers.low + 2) // 3, (numbers.low + 5) // 3)
 
 
 def _number(key: object) -> float | None:

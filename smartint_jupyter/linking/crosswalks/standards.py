@@ -1,4 +1,4 @@
-"""Standard codes: countries by name and by ISO 3166 code, US states, and the names of months.
+"""Standard codes: countries by name and by ISO 3166 code, US states, months and the sexes.
 
 The names come from pycountry (ISO), Babel (Unicode CLDR) and us, each imported when first needed.
 """
@@ -44,9 +44,10 @@ _FILLERS = frozenset({"the", "of", "and"})
 # Former and informal names that statistical offices still use, and that the libraries lack.
 _OTHER_NAMES = {
     "BN": "Brunei", "CD": "DR Congo; DRC; Zaire", "CI": "Ivory Coast", "CZ": "Czech Republic",
-    "FM": "Micronesia, Fed. Sts.", "GB": "UK; Great Britain; Britain", "HK": "China, Hong Kong SAR",
-    "KP": "Korea, Dem. Rep.", "LA": "Lao PDR", "MK": "Macedonia", "MM": "Burma",
-    "MO": "Macau", "PS": "Palestine; West Bank and Gaza", "SZ": "Swaziland", "TL": "East Timor",
+    "FM": "Micronesia, Fed. Sts.", "GB": "UK; Great Britain; Britain",
+    "HK": "China, Hong Kong SAR; Hong Kong, China", "KP": "Korea, Dem. Rep.", "LA": "Lao PDR",
+    "MK": "Macedonia; Macedonia, FYR; The former Yugoslav Republic of Macedonia", "MM": "Burma",
+    "MO": "Macau; Macao, China", "PS": "Palestine; West Bank and Gaza", "SZ": "Swaziland", "TL": "East Timor",
     "TR": "Turkey", "VA": "Holy See; Vatican", "VE": "Venezuela, RB", "XK": "Kosovo; XKX",
 }  # fmt: skip
 
@@ -101,6 +102,12 @@ def _months() -> dict[object, str]:
     return {spelling: str(number) for name, number in MONTHS.items() for spelling in (name, number)}
 
 
+def _sexes() -> dict[object, str]:
+    """Numbers are left out: 1 is male in one survey and female in the next."""
+    spellings = ("m male males man men boy boys", "f female females woman women girl girls")
+    return {spelling: each[0] for each in spellings for spelling in each.split()}
+
+
 _STANDARDS = (
     _Standard(
         "country codes",
@@ -115,6 +122,7 @@ _STANDARDS = (
         _states,
     ),
     _Standard("names of months", word_set("month mon mth"), word_set("month mon mth"), _months),
+    _Standard("words for the sexes", word_set("sex gender"), frozenset(), _sexes),
 )
 _PLACES = word_set("area entity geo location origin destination place region territory postal")
 _ABOUT_STANDARDS = _PLACES.union(*(standard.names | standard.numbered for standard in _STANDARDS))
