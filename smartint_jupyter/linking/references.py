@@ -16,6 +16,7 @@ from smartint_jupyter.linking.evidence import (
     MOST,
     NEARLY_ALL,
     agreement,
+    agreement_in_row,
     closeness,
     found_rows,
     is_counter,
@@ -75,7 +76,7 @@ class _Claim:
     def meant(self) -> bool:
         """Whether the name leaves no doubt, so that it stands although another path leads to that table."""
         if self.names == Pointing.MENTION:
-            return self.primary or self.telling
+            return (self.primary or self.telling) and not profile(self.link.right[0]).period
         return self.names == Pointing.TABLE or (self.names >= Pointing.ROLE and self.primary)
 
     @property
@@ -393,24 +394,26 @@ def _best(claims: Sequence[_Claim]) -> list[_Claim]:
 def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequence[Link]) -> list[Link]:
     """One key for each two tables. An order that copies its customer's name has still one customer."""
     reachability = Reachability(tables)
-    keys: dict[tuple[Table, Table], tuple[Column, ...]] = {}
+    first: dict[tuple[Table, Table], Link] = {}
     used: set[frozenset[Column]] = set()
 
     def accept(link: Link) -> None:
         reachability.add(*link.tables)
-        keys.setdefault(link.tables, link.right)
+        first.setdefault(link.tables, link)
         used.update(map(frozenset, link.pairs))
 
     for link in known:
         accept(link)
     accepted = []
     for claim in sorted(claims, key=_precedence):
-        link = claim.link
-        if frozenset(link.pairs[0]) in used or keys.get(link.tables, link.right) != link.right:
+        link, earlier = claim.link, first.get(claim.link.tables)
+        if frozenset(link.pairs[0]) in used or (earlier and earlier.right != link.right):
             continue
-        mirrored = link.tables[::-1] in keys and link.left[0].unique and not name_of(link.left[0]).identifier
+        mirrored = link.tables[::-1] in first and link.left[0].unique and not name_of(link.left[0]).identifier
         unrelated = not reachability.joins(*link.tables) or link.tables[0] is link.tables[1]
-        if not mirrored and (claim.meant or unrelated or link.tables in keys):
+        # An origin and a destination differ in most rows. A team's code is mostly its franchise's too.
+        another_role = earlier and agreement_in_row(link.left[0], earlier.left[0]) < MOST
+        if not mirrored and (claim.meant or unrelated or another_role):
             accept(link)
             accepted.append(link)
     return accepted

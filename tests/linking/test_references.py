@@ -247,9 +247,10 @@ def panel(years, **figures):
     return grid.assign(**{name: 1000 + step * np.arange(len(grid)) for name, step in figures.items()})
 
 
-@pytest.mark.parametrize("years", [range(2008, 2030), range(2020, 2030)], ids=["two years", "no year"])
-def test_panels_that_have_few_years_in_common_give_the_left_join(years):
-    atlas, population = panel(range(2000, 2010), pop=7, area=3), panel(years, population=11)
+@pytest.mark.parametrize(("since", "own"), [(2008, "pop"), (2020, "parks")], ids=["two years", "no year"])
+def test_panels_that_have_few_years_in_common_give_the_left_join(since, own):
+    atlas = panel(range(2000, 2010), **{own: 7}, area=3)
+    population = panel(range(since, 2030), population=11)
     with warnings.catch_warnings(action="ignore", category=SmartIntWarning):
         found = Catalog({"atlas": atlas, "census": population}).query("SELECT population FROM atlas")
     joined = atlas.merge(population, how="left").population
