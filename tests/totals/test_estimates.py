@@ -120,9 +120,9 @@ def test_bounds_are_frechets_widened_by_the_interval(total, where, least, most):
     result = Catalog(halves()).query(f"SELECT {total} AS t FROM cars WHERE gearbox = 'auto' {where}")
     value = result["t"].iloc[0]
     chance = (result.interval("t").iloc[0] - value) * 2.5758 / 1.2816
-    assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx(
-        [least, most], abs=1 if "MEDIAN" in total else 0.05
-    )
+    # A median's interval ends at a whole price, and that rounding is doubled here.
+    slack = 2 if "MEDIAN" in total else 0.05
+    assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx([least, most], abs=slack)
 
 
 def test_bounds_doubt_the_independence_of_two_other_tables():
