@@ -2,6 +2,7 @@
 
 const CELL_STEPS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 const SCROLLERS = ":is(.si-scroll, .si-tree):not(.si-detail *, .si-card *)";
+const OUTPUT = ".jp-OutputArea-child, .output_area, .output_container, .display_data";
 const MARGIN = 8; // Pixels between a card and the edge of what is in view.
 
 function render({ model, el }) {
@@ -29,13 +30,31 @@ function render({ model, el }) {
     if (later) timer = setTimeout(() => model.send({ act: "later" }), Number(later.dataset.later));
   }
 
+  // Not in CSS, since Chromium misses the changes that make `:has(+ * .si-panel)` true.
+  let hidden = [];
+  const placed = new ResizeObserver(() => {
+    hidden = standIns(el);
+    for (const output of hidden) output.style.display = "none";
+  });
+
+  placed.observe(el);
   model.on("change:html", draw);
   draw();
   return () => {
+    placed.disconnect();
+    for (const output of hidden) output.style.display = "";
     clearTimeout(timer);
     model.off("change:html", draw);
     for (const { close } of panes.values()) close();
   };
+}
+
+// The static outputs just before a panel: its copy in HTML, and perhaps a graph.
+function standIns(el) {
+  const last = el.closest(OUTPUT)?.previousElementSibling;
+  if (last?.querySelector(".si-stand-in")) return [last];
+  const first = last?.previousElementSibling;
+  return el.closest(".si-catalog") && first?.querySelector(".si-stand-in .si-overview") ? [first, last] : [];
 }
 
 function pane(model, el) {
