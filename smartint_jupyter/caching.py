@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Hashable
-from functools import wraps
 from threading import Lock
-from typing import Any, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 from cachetools import LRUCache
 
@@ -42,8 +42,19 @@ class _HasCache(Protocol):
 def cached(method: Method) -> Method:
     """Keep a method's results in its object's `cache`."""
 
-    @wraps(method)
+    @functools.wraps(method)
     def lookup(self: _HasCache, *arguments: Hashable) -> Any:
         return self.cache.get((method.__name__, *arguments), lambda: method(self, *arguments))
 
     return cast("Method", lookup)
+
+
+if TYPE_CHECKING:
+    from functools import cached_property as cached_property  # noqa: TID251
+else:
+
+    class cached_property(functools.cached_property):  # noqa: N801, TID251
+        """Python 3.11's own has one lock for all instances, so a paused thread would block every other."""
+
+        def __get__(self, instance, owner=None):  # noqa: ANN001, ANN204
+            return self if instance is None else vars(instance).setdefault(self.attrname, self.func(instance))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.matrices import Matrix, entries_of, normalised, rows_of
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.inference.guesses import Guess, guess
 from smartint_jupyter.inference.posterior import Posterior, infer
 from smartint_jupyter.planning.graph import Field

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.inference.filters import missing
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.constraints import Constraints, translate
 from smartint_jupyter.inference.distribution import Distribution, pick

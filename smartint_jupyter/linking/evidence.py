@@ -10,12 +10,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import counted
 from smartint_jupyter.linking import vocabulary
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import PLAIN, Crosswalk
 from smartint_jupyter.linking.evidence import is_key

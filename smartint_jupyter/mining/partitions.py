@@ -9,13 +9,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources.protocol import Bools, Coded, Ints
 
 

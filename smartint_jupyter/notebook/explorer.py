@@ -104,9 +104,7 @@ class Explorer(AnswerPanel):
     def _drawn(self) -> dict[str, str]:
         state, answer = self._state, self._answer
         self._learning.done |= answer.is_wide
-        learnt = (
-            self._learning.done
-        )  # Read once: it may end between two panes, and then none would be redrawn.
+        learnt = self._learning.done  # Read once, since it may end between two panes.
         return {
             "summary": headline(answer.summary),
             "plot": self._plot(learnt),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.results.comparison import alternatives
 from smartint_jupyter.results.refinement import Refinement
 from smartint_jupyter.results.result import Result, answer_of

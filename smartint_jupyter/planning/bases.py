@@ -10,11 +10,11 @@ import math
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, counted, listing
 from smartint_jupyter.linking.names import name_of
 from smartint_jupyter.linking.schema import table_named

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import percent
 from smartint_jupyter.prediction.backoff.model import NEGLIGIBLE, BackoffModel
 from smartint_jupyter.prediction.evidence import Evidence

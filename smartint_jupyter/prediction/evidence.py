@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import percent, spelt
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.features import Feature, Match, Nearby, Resolution, features_of

@@ -6,12 +6,12 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import spelt
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.prediction.matrices import Matrix, one_hot, row_maxima, scaled

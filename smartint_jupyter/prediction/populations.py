@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.prediction.holdout import agreement
 from smartint_jupyter.prediction.spellings import Spellings, in_commonest_spelling

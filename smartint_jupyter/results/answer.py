@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.inference.cut import FLOOR, Cut, cut_off
 from smartint_jupyter.inference.expansion import Expansion, expand

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.errors import counted, listing, percent
 from smartint_jupyter.prediction.predictor import Rule
 
 
@@ -73,7 +73,7 @@ class GuessedAttribute:
         return ""
 
     def __str__(self) -> str:
-        right = [f"{self.expected_precision:.0%} right"] * (self.expected_precision >= 0)
+        right = [f"{percent(self.expected_precision)} right"] * (self.expected_precision >= 0)
         return f"{self.name} ({', '.join(right + [f'{self.blank:.0%} blank'] * (self.blank > 0))})"
 
 
@@ -117,9 +117,8 @@ class Summary:
 
     @property
     def guesses(self) -> str:
-        return (
-            f"Guessed, and expected to be: {listing(map(str, self.guessed), most=6)}." if self.guessed else ""
-        )
+        each = listing(map(str, self.guessed), most=6)
+        return f"Expected of the guesses: {each}." if self.guessed else ""
 
     @property
     def warning(self) -> str:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.inference.filling import with_gaps_as_unknowns
 from smartint_jupyter.inference.totals.bounds import bounds_of

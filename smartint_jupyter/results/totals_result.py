@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted
 from smartint_jupyter.results.reports import Explanation, Summary
 from smartint_jupyter.results.result import Result

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.distribution import expanded
 from smartint_jupyter.inference.expansion import Expansion

@@ -6,14 +6,14 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from smartint_jupyter.caching import Cache
+from smartint_jupyter.caching import Cache, cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.arrow import to_arrow, workable

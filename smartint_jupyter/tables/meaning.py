@@ -13,12 +13,12 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources.protocol import Annotation
 from smartint_jupyter.sources.spelling import (
     DateStyle,

@@ -12,12 +12,12 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing, spelt
 from smartint_jupyter.query.model import Among, Comparison, Name, Query, conjuncts, name_key
 from smartint_jupyter.query.writing import quoted

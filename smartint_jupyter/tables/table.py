@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from smartint_jupyter.caching import Cache
+from smartint_jupyter.caching import Cache, cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, spelt
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code

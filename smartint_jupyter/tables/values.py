@@ -7,12 +7,12 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.sources.spelling.labels import NUMERAL

@@ -179,7 +179,7 @@ from smartint_jupyter import Catalog, explore
 from smartint_jupyter.results import width
 
 begun, gate, news = Event(), Event(), width._news
-width._news = lambda *arguments: begun.set() or (gate.wait() and news(*arguments))
+width._news = lambda *arguments: begun.set() or (gate.wait(120) and news(*arguments))
 explore(Catalog(garage()).query({QUERY!r}))
 """
     explorer = notebook.run(1, held).locator(".si-explorer")

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.distribution import Distribution
 from smartint_jupyter.inference.totals.slices import EngineValue, Slices, added

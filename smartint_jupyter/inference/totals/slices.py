@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.inference.filters import ColumnOf, filter_of
 from smartint_jupyter.inference.pushdown import measure_of
 from smartint_jupyter.query.model import Constant, IsNull, Name, Term

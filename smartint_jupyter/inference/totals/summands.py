@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.network import Joint, keys_in_common
 from smartint_jupyter.inference.posterior import Posterior, infer

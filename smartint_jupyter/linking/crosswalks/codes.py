@@ -12,13 +12,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     name_kinship,

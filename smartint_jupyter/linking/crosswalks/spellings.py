@@ -10,7 +10,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -18,6 +17,7 @@ import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL, Identity, Pairs, identity_of
 from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.values import Values

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.evidence import Evidence
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
 from smartint_jupyter.prediction.holdout import Found

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing, percent, spelt
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level, Versions
 from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels

@@ -9,12 +9,11 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from smartint_jupyter.caching import Cache, cached
+from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
 from smartint_jupyter.prediction.evidence import SharedAttribute, Vocabulary
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.matrices import Matrix, rows_of
 from smartint_jupyter.prediction.training import magnitudes_of

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing, percent, spelt
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.holdout import SAMPLE

@@ -11,13 +11,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import types
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.engines.columns import EngineColumn
 from smartint_jupyter.sources.engines.tables import EngineTable

@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.sources.arrow import exact_numbers, to_series

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice, pairwise
 
 import numpy as np
@@ -14,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.files import limits

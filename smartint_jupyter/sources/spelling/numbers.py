@@ -9,9 +9,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources.spelling.dates import are_serial_dates
 from smartint_jupyter.sources.spelling.values import as_list, sample, telling
 
