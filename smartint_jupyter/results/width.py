@@ -19,7 +19,7 @@ from smartint_jupyter.progress import tracked
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.results.tuples import looked_up
 from smartint_jupyter.sources.codes import dot, recode
-from smartint_jupyter.sources.protocol import Bools, Floats
+from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
 _CACHED = 4_096
 _LEAST_NEWS = 0.1  # An attribute that tells less is all but constant, and is not worth a column.
@@ -55,7 +55,7 @@ class Widths:
         """The named ones, then the others best first, each after the attributes that it hangs from."""
         waiting = {heading.field: heading for heading in self._others}
         placed = list(self._selection.named)
-        for field in self._best_first():
+        for field in self._added:
             line: list[Heading] = []
             ancestor: Field | None = field
             while ancestor is not None and ancestor in waiting:
@@ -123,9 +123,13 @@ class Widths:
     def _kept(self, cut: float) -> Bools:
         return (self._expansion.match >= cut) & (self._expansion.match > 0)
 
-    def _best_first(self) -> list[Field]:
-        """Each step adds the attribute that leaves most reward in the answer, net of the tuples it costs."""
-        expansion = self._expansion
+    @cached_property
+    def _added(self) -> dict[Field, float]:
+        """The other attributes, best first, each with its worth beyond those before it.
+
+        Each step adds the one that leaves most reward in the answer, net of the tuples that it costs.
+        """
+        expansion, named = self._expansion, [field for _, field in self._selection.named]
         fields = sorted((field for _, field in self._others), key=lambda field: -self._worth(field))
         telling = [field for field in fields if self._worth(field)]
         groups = np.flatnonzero(self._hits)
@@ -133,17 +137,22 @@ class Widths:
         keeps = np.array(
             [known(expansion, f, _USUAL_CONFIDENCE, named=False)[groups] for f in telling], float
         )
-        gains = np.array([self._worth(field) * expansion.confidence(field)[groups] for field in telling])
+        right = keeps * [expansion.confidence(field)[groups] for field in telling]
+        whole = np.array([self._worth(field) for field in telling])
+        overlap = _overlaps(expansion, [*telling, *named], groups)[: len(telling)]
+        overlap[[field in self._selection.weights for field in telling]] = 0
 
-        hits, earned = self._hits[groups], np.full(len(groups), float(len(self._selection.named)))
-        gains *= keeps
-        chosen: list[int] = []
+        hits, earned = self._hits[groups], np.full(len(groups), float(len(named)))
+        chosen, shown = {}, list(range(len(telling), len(telling) + len(named)))
         for _ in telling:
-            left = (keeps @ (hits * earned) + gains @ hits).round(6)
-            left[chosen] = -1
-            chosen.append(int(np.argmax(left)))
-            hits, earned = hits * keeps[chosen[-1]], earned + gains[chosen[-1]]
-        return [*(telling[number] for number in chosen), *fields[len(telling) :]]
+            worth = whole * (1 - overlap[:, shown].max(axis=1, initial=0))
+            left = (keeps @ (hits * earned) + worth * (right @ hits)).round(6)
+            left[shown[len(named) :]] = -1
+            best = int(np.argmax(left))
+            shown.append(best)
+            chosen[telling[best]] = float(worth[best])
+            hits, earned = hits * keeps[best], earned + worth[best] * right[best]
+        return chosen | dict.fromkeys(fields[len(telling) :], 0.0)
 
     def _rewards(self) -> Floats:
         """A named attribute's weight; an added one's worth, discounted for each step beyond the named."""
@@ -151,7 +160,7 @@ class Widths:
         named = [selection.weights.get(field, 1.0) for _, field in selection.named]
         added = self.headings[len(named) :]
         rewards = np.array(
-            [*named, *(self._worth(h.field) * discount**n for n, h in enumerate(added, 1))], float
+            [*named, *(self._added[h.field] * discount**n for n, h in enumerate(added, 1))], float
         )
         return rewards if rewards.any() else np.ones(len(rewards))
 
@@ -221,6 +230,24 @@ def _news(plan: Plan, field: Field, guess: Guess | None, hits: Floats) -> float:
         return dot(shares, news)
     keys = recode(column.values.places_of(guess.cells.values.keys), guess.cells.key_codes)
     return dot(hits * (guess.confidence > 0), np.append(news, 1)[keys]) / float(hits.sum())
+
+
+def _overlaps(expansion: Expansion, fields: Sequence[Field], groups: Ints) -> Floats:
+    """How far each guessed number restates each other one: their squared rank correlation, beyond chance."""
+    numbers = np.full((len(groups), len(fields)), np.nan)
+    for start, posterior, guesses in zip(
+        expansion.offsets, expansion.posteriors, expansion.guesses, strict=True
+    ):
+        own = (start <= groups) & (groups < start + len(posterior.rows))
+        for place, field in enumerate(fields):
+            if field in guesses:
+                cells = guesses[field].cells[groups[own] - start]
+                numbers[own, place] = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
+    ranks = pd.DataFrame(numbers).rank()
+    centred = (ranks - ranks.mean()).fillna(0).to_numpy()
+    unit = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
+    overlaps: Floats = np.maximum((unit.T @ unit) ** 2 - 1 / max(len(groups) - 1, 1), 0)
+    return overlaps
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

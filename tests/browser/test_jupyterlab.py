@@ -279,7 +279,7 @@ def test_markup_stays_text(notebook):
         expect(explorer.locator(part)).to_contain_text(NASTY_COLUMN)
     expect(explorer.locator(".si-tuples")).to_contain_text("$5 to $9")
     for tab in explorer.get_by_role("tab").all():
-        tab.click()
+        tab.press("Enter")  # The card may cover it.
         expect(tab).to_have_attribute("aria-selected", "true")
         expect(
             notebook.cell(1).locator(".smartint :is(img, script, u, s, hr, blink, mjx-container)")

@@ -64,6 +64,20 @@ def test_a_column_that_tells_nothing_comes_last_and_is_not_best():
     assert result.tradeoff().completeness.iloc[2] == 1
 
 
+def test_a_number_that_restates_a_shown_one_is_worth_little():
+    models = np.repeat(np.arange(60), 5)
+    specs = pd.DataFrame({"model": [f"model {number}" for number in models], "mpg": 20 + models // 3})
+    specs = specs.assign(litres=(235 / specs.mpg).round(2), seats=2 + models * 7 % 4)
+    adverts = specs[["model"]].iloc[:-7].assign(price=range(293))
+    catalog = Catalog({"adverts": adverts, "specs": specs})
+
+    result = catalog.query("SELECT model, price, mpg FROM adverts")
+    assert result.at_width(5).columns[3:] == ("seats", "litres")
+    assert result.tradeoff().completeness.iloc[3] > 0.99
+    wanted = catalog.query("SELECT model, price, mpg FROM adverts", weights={"litres": 1})
+    assert wanted.at_width(5).columns[3:] == ("litres", "seats")
+
+
 def test_gaps_behind_a_key_cost_no_tuples():
     customers = pd.DataFrame(
         {"customer_id": range(1, 31), "city": [f"city {number}" for number in range(30)]}
