@@ -17,7 +17,9 @@ from smartint_jupyter.tables.table import Column, Table, Tally
 from smartint_jupyter.tables.values import Cells, Values
 
 NO_KEY = -1
+COMMON = 0.1  # A quantity's value that holds this share of the rows, as 0 often does, is a class.
 _QUANTITY_CLASSES = 12
+_MOST_CODES = 30  # So few whole numbers may be codes or counts, whose median would mean little.
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,11 @@ class TrainingTable:
         return self.usable[np.searchsorted(ends, np.arange(count) * rows // max(count, 1), "right")]
 
     @cached_property
+    def cases(self) -> Ints:
+        """For each example, a number that it shares with those that have the same evidence."""
+        return combine((cells.key_codes for cells in self.evidence), len(self))[0]
+
+    @cached_property
     def quantities(self) -> tuple[bool, ...]:
         """Which outcomes are numbers or dates that seldom repeat, so that no one value is likely."""
         return tuple(self._is_quantity(cells) for cells in self.outcomes)
@@ -121,17 +128,22 @@ class TrainingTable:
         return combine(labels, len(self))[0]
 
     def _is_quantity(self, cells: Cells) -> bool:
-        values, known = cells.values, cells.codes != MISSING
+        values, keys = cells.values, cells.key_codes
         if not is_measured(values):
             return False
-        rows, keys = self.rows[known].astype(float), cells.key_codes[known]
-        small_integers = values.keys.dtype.kind in "iu" and np.all(np.abs(values.magnitudes) <= 12)
-        if small_integers or len(np.unique(keys)) <= min(30, rows.sum() / 2):
+        per_key = totals_by_code(keys, self.rows, len(values.keys))
+        whole = np.array_equal(values.magnitudes, values.magnitudes.round(), equal_nan=True)
+        small_integers = whole and np.all(np.abs(values.magnitudes) <= 12)
+        most_classes = min(_MOST_CODES if whole else _QUANTITY_CLASSES, per_key.sum() / 2)
+        if small_integers or np.count_nonzero(per_key) <= most_classes:
             return False
-        group, _ = combine((evidence.key_codes[known] for evidence in self.evidence), len(rows))
-        agreeing, repeated = agreement(group, keys, rows)
+        # An income is a quantity however many people have none.
+        is_usual = (per_key >= COMMON * per_key.sum()) & (np.count_nonzero(per_key) > _MOST_CODES)
+        kept = np.append(~is_usual, False)[keys]
+        rows, keys = self.rows[kept].astype(float), keys[kept]
+        agreeing, repeated = agreement(self.cases[kept], keys, rows)
         # A few repeated rows may be duplicates, so the lone ones have a say too: as any two rows agree.
-        by_chance = agreement(np.zeros_like(group), keys, rows)[0] / max(1, rows.sum())
+        by_chance = agreement(np.zeros_like(keys), keys, rows)[0] / max(1, rows.sum())
         lone = rows.sum() - repeated
         return bool(agreeing + lone * by_chance < 0.2 * rows.sum())
 

@@ -227,9 +227,10 @@ def _calibrated(scores: Fit, classes: Ints, weights: Floats, folds: Ints) -> Fit
 
 
 def _boosted(kind: Any, records: Records, target: np.ndarray, folds: Ints) -> Fit:
-    """Trees for each fold, grown while that fold gains by it. They predict as their mean."""
+    """Trees for each fold, which predict as their mean. The first fold settles how many rounds they get."""
     widen, size = _with_contrasts(records), len(target)
-    inputs, models, parts = widen(records.inputs), [], []
+    inputs, weights = widen(records.inputs), records.weights
+    models, parts, rounds = [], [], list(_ROUNDS)
     for fold in tracked(records.stage, range(FOLDS)):
         trees = kind(
             learning_rate=0.18,
@@ -244,7 +245,8 @@ def _boosted(kind: Any, records: Records, target: np.ndarray, folds: Ints) -> Fi
         )
         # More threads gain little on so few rows, lose much on a busy machine, and change the rounding.
         with _THREADS.limit(limits=1, user_api="openmp"):
-            model, held_out = _grown(trees, inputs, target, records.weights, folds != fold)
+            model, held_out = _grown(trees, rounds, inputs, target, weights, folds != fold)
+        rounds = [model.n_iter_]
         models.append(model)
         parts.append(held_out)
 
@@ -257,24 +259,22 @@ def _boosted(kind: Any, records: Records, target: np.ndarray, folds: Ints) -> Fi
 
 
 def _grown(
-    trees: Any, inputs: Floats, target: np.ndarray, weights: Floats, seen: Bools
+    trees: Any, rounds: Sequence[int], inputs: Floats, target: np.ndarray, weights: Floats, seen: Bools
 ) -> tuple[Any, Floats]:
     """The trees after the round that suits the unseen records best, and what they say of those."""
-    rounds = []
-    for count in _ROUNDS:
-        trees.set_params(max_iter=count).fit(
-            inputs[seen], target[seen], weights[seen] if np.ptp(weights) else None
-        )
-        said, true = _ask(trees, inputs[~seen]), target[~seen]
-        losses = (
-            -np.log(said[np.arange(len(true)), true] + 1e-9)
-            if is_classifier(trees)
-            else np.abs(said[:, 0] - true)
-        )
-        rounds.append((weights[~seen] @ losses, deepcopy(trees), said))
-        if len(rounds) > 1 and rounds[-1][0] > 0.99 * rounds[-2][0]:
+    tried, true = [], target[~seen]
+    for count in rounds:
+        trees.set_params(max_iter=count)
+        trees.fit(inputs[seen], target[seen], weights[seen] if np.ptp(weights) else None)
+        said = _ask(trees, inputs[~seen])
+        if is_classifier(trees):
+            losses = -np.log(said[np.arange(len(true)), true] + 1e-9)
+        else:
+            losses = np.abs(said[:, 0] - true)
+        tried.append((weights[~seen] @ losses, deepcopy(trees), said))
+        if len(tried) > 1 and tried[-1][0] > 0.98 * tried[-2][0]:
             break
-    return min(rounds, key=lambda tried: tried[0])[1:]
+    return min(tried, key=lambda outcome: outcome[0])[1:]
 
 
 def _ask(trees: Any, inputs: Floats) -> Floats:

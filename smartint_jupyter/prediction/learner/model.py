@@ -23,7 +23,7 @@ from smartint_jupyter.prediction.learner.inputs import Inputs
 from smartint_jupyter.prediction.matrices import Matrix, normalised, one_hot, scaled
 from smartint_jupyter.prediction.populations import Populations
 from smartint_jupyter.prediction.predictor import COVERAGE, Mixture, Question, Rule
-from smartint_jupyter.prediction.training import TrainingTable, is_measured, magnitudes_of
+from smartint_jupyter.prediction.training import COMMON, TrainingTable, is_measured, magnitudes_of
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
@@ -32,7 +32,6 @@ from smartint_jupyter.tables.values import Cells
 _MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES = 25, 160
 _MOST_CLASSES = 32
 _FEWEST_NUMBERS = 20
-_COMMON = 0.1  # A quantity's value that holds this share of the rows, as 0 often does, is a class.
 _POINTS = 512
 _BATCH = 10_000
 _SIMILAR_ROWS, _ATTRIBUTES_SHOWN = 3, 4
@@ -216,7 +215,7 @@ def _classes(training: TrainingTable, examples: Ints) -> tuple[Ints, bool]:
     is_number = np.zeros(len(counts), dtype=bool)
     if is_measured(outcome.values) and (training.quantities[0] or np.count_nonzero(counts) > _MOST_CLASSES):
         is_number[keys] = ~np.isnan(magnitudes_of(outcome))
-        is_number &= counts < _COMMON * len(examples)
+        is_number &= counts < COMMON * len(examples)
     numeric = bool(counts @ is_number >= _FEWEST_NUMBERS)
     commonest = np.argsort(-counts * ~is_number, kind="stable")[:_MOST_CLASSES]
     own = commonest[(counts[commonest] >= FOLDS) & ~is_number[commonest]]
