@@ -146,7 +146,9 @@ def _trace(
         )
         question = Question(
             evidence=[network.cells(joint, link.field)[np.array([likeliest])] for link in route.hop.links],
-            names=[labels[link.field] for link in route.hop.links],
+            names=[
+                link.column.name if route.hop.is_reference else labels[link.field] for link in route.hop.links
+            ],
             table=str(route.hop.child),
             parent=str(route.hop.parent),
             loose=plan.loose,

@@ -35,6 +35,8 @@ def _sentence(rule: Rule, why: Explanation) -> Html:
     where = clipped(f" with {tests}", 300) if tests else ""
     if not rule.rows:
         return tag("li.si-muted", chip(rule.table), f" has no rows{where}, so less alike rows are used.")
+    if tests and rule.rows == rule.weight == why.confidence == 1:
+        return tag("li", "Looked up in ", chip(rule.table), f", in the row{where}.")
     agreeing = ""
     if rule.agreeing is not None:
         one = rule.agreeing == 1

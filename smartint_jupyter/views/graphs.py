@@ -121,7 +121,9 @@ def _graph(graph: graphviz.Graph | graphviz.Digraph) -> graphviz.Graph | graphvi
 
 def _hop(edge: SourceEdge) -> str:
     shared = [f"<b>{_text(line)}</b>" for line in _wrapped(f"by {_names(edge.shared)}")]
-    facts = ["key"] * edge.is_key + [f"confidence {percent(edge.confidence)}"] * bool(edge.attributes)
+    facts = ["key"] * edge.is_key
+    if edge.attributes and not (edge.is_key and edge.confidence == 1):
+        facts.append(f"confidence {percent(edge.confidence)}")
     translated = [f"<i>{_text(line)}</i>" for line in _where(edge.constraints)]
     return _label([*shared, *map(_text, _wrapped(", ".join(facts))), *translated])
 

@@ -93,6 +93,14 @@ def test_an_explanation_gives_the_counts_and_the_runners_up(adverts):
     assert [text.split()[1] for text in texts(html, ".si-candidates li")[:2]] == ["petrol", "hybrid"]
 
 
+def test_a_looked_up_cell_is_explained_by_its_key():
+    orders = pd.DataFrame({"order_id": [1, 2, 3], "sold_by": [8, 7, 8]})
+    catalog = Catalog({"orders": orders, "staff": pd.DataFrame({"staff_id": [7, 8], "name": ["Ada", "Bo"]})})
+    catalog.link("orders.sold_by", "staff.staff_id")
+    html = explanation(catalog.query("SELECT order_id, name FROM orders").explain(0, "name"))
+    assert texts(html, ".si-rules li") == ["Looked up in staff, in the row with staff_id = 8."]
+
+
 def test_the_comparison_marks_the_papers_spurious_rows(cars):
     html = comparison(alternatives(answer_of(cars)), len(cars))
     assert texts(html, ".si-spurious") == [

@@ -37,7 +37,7 @@ def test_the_source_tree_needs_no_dot_program(sources, monkeypatch):
     monkeypatch.setenv("PATH", "")
     drawn = set(labels(graphs.source_tree(sources)))
     assert {"★ cars", "where price < 15000", "engines", "where cylinders = 4", "dealers"} <= drawn
-    assert {"by Dealer", "key, confidence 100%"} <= drawn
+    assert {"by Dealer", "key"} <= drawn
 
 
 def test_a_base_does_not_claim_a_constraint_that_it_translates():
