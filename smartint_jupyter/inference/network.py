@@ -7,20 +7,19 @@ attribute keeps the chances that its own predictor gives.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
-from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.caching import Cache
-from smartint_jupyter.inference.distribution import Distribution, expanded, pick
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.distribution import Distribution, expanded, pick
 from smartint_jupyter.prediction.matrices import Matrix, normalised, one_hot, rows_of, scaled
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.training import TrainingTable
@@ -231,15 +230,8 @@ class Network:
         return places[joint.group] if first else places, [cells[distinct] for cells in evidence]
 
     def _predicted(self, predictor: Predictor, route: Route, evidence: Sequence[Cells]) -> Distribution:
-        def predict() -> Distribution:
-            mixture = predictor.predict(evidence, loose=self.plan.loose)
-            return Distribution(mixture.weights, mixture.members)
-
-        return (
-            self.cache.get(cast("Hashable", (predictor, route)), predict)
-            if self._is_first(route)
-            else predict()
-        )
+        predict = partial(predictor.predict, evidence, loose=self.plan.loose)
+        return self.cache.get((predictor, route), predict) if self._is_first(route) else predict()
 
     def _is_first(self, route: Route) -> bool:
         return all(link.field in self.plan.own for link in route.hop.links)

@@ -11,13 +11,13 @@ from scipy import sparse
 from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.inference.constraints import Constraints, translate
-from smartint_jupyter.inference.distribution import Distribution, pick
 from smartint_jupyter.inference.network import Joint, Network
 from smartint_jupyter.inference.pushdown import time_steps
 from smartint_jupyter.linking.links import Pair
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.distribution import Distribution, pick
 from smartint_jupyter.prediction.matrices import Matrix, one_hot
 from smartint_jupyter.prediction.spellings import Spellings
 from smartint_jupyter.progress import tracked

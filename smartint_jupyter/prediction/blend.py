@@ -12,9 +12,10 @@ from scipy import sparse
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import percent
 from smartint_jupyter.prediction.backoff.model import NEGLIGIBLE, BackoffModel
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Evidence
 from smartint_jupyter.prediction.matrices import Matrix
-from smartint_jupyter.prediction.predictor import Mixture, Predictor, Question, Rule
+from smartint_jupyter.prediction.predictor import Predictor, Question, Rule
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import dot
 from smartint_jupyter.sources.protocol import Floats
@@ -50,7 +51,7 @@ class Blend:
     def training(self) -> TrainingTable:
         return self.rules.training
 
-    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
         shares = self._shares(evidence, loose)
         if not shares.any() or not self._verdict:
             return self.rules.predict(evidence, loose=loose)
@@ -59,7 +60,7 @@ class Blend:
         weights = sparse.hstack(
             [by_rules, _part(self._verdict.learner, evidence, shares, loose)], format="csr"
         )
-        return Mixture(weights, self._members)
+        return Distribution(weights, self._members)
 
     def tail(self) -> float:
         if not self._could_help or not (verdict := self._verdict):

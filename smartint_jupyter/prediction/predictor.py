@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from scipy import sparse
-
 from smartint_jupyter.errors import counted
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.values import Cells
@@ -22,7 +21,8 @@ class Predictor(Protocol):
     @property
     def training(self) -> TrainingTable: ...
 
-    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture: ...
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
+        """Over the training examples. What a row lacks of 1 is the chance that the table says nothing."""
 
     def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
         """The rules behind one row's prediction, the most specific first, and any notes."""
@@ -32,17 +32,6 @@ class Predictor(Protocol):
 
     def caveat(self) -> str:
         """A sentence on why the guesses made so far were given less confidence, if they were."""
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """`weights @ members` is the chance of each training example, left unmultiplied since it may be huge.
-
-    What a row of `weights` lacks of 1 is the chance that the table says nothing about that row.
-    """
-
-    weights: sparse.csr_array  # Rows of evidence by contexts.
-    members: sparse.csr_array  # Contexts by training examples. Each row sums to 1.
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.inference.distribution import expanded
 from smartint_jupyter.inference.network import Detail, Joint, Transition, keys_in_common, labelled
 from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.distribution import expanded
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.results.answer import Answer

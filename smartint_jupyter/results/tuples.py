@@ -10,12 +10,12 @@ import pandas as pd
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.inference.distribution import expanded
 from smartint_jupyter.inference.expansion import Expansion
 from smartint_jupyter.inference.guesses import interval
 from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Heading
+from smartint_jupyter.prediction.distribution import expanded
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, ByColumn, Floats, Ints, Rows, SortKey
 from smartint_jupyter.tables.values import Cells, append

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.inference.distribution import Distribution
 from smartint_jupyter.inference.totals.slices import EngineValue, Slices, added
 from smartint_jupyter.inference.totals.summands import Entries, Population, Summand, argument_of
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.matrices import Matrix, one_hot, rows_of
 from smartint_jupyter.prediction.spellings import in_commonest_spelling
 from smartint_jupyter.query.functions import needs_certainty

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from smartint_jupyter.inference.distribution import Distribution
 from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided, magnitudes_of
 from smartint_jupyter.inference.totals.summands import SURE, Prediction, Summand
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.training import TrainingTable
@@ -167,10 +167,10 @@ def _learning(prediction: Prediction, summand: Summand, rows: Ints, loads: Float
         np.sqrt(divided(np.ones(len(training)), training.rows)),
     )
     if size <= _PROBES:
-        influence = (mixture.members.T @ by_context.T.toarray()).T * np.nan_to_num(per_row)
+        influence = (mixture.contexts.T @ by_context.T.toarray()).T * np.nan_to_num(per_row)
     else:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(training), _PROBES)) / np.sqrt(_PROBES)
-        influence = by_context @ (mixture.members @ (signs * np.nan_to_num(per_row)[:, None]))
+        influence = by_context @ (mixture.contexts @ (signs * np.nan_to_num(per_row)[:, None]))
 
     # Rows with the same evidence also stray together from what other evidence suggests.
     alike, own = _correlation(training), prediction.rows_alike
@@ -203,10 +203,10 @@ def _left_out(predictor: Predictor) -> tuple[float, float]:
     evidence_of, distinct = combine((cells.codes for cells in training.evidence), len(training))
     mixture = predictor.predict([cells[distinct] for cells in training.evidence], loose=False)
     weights = mixture.weights[evidence_of]
-    own = weights.multiply(mixture.members.T).sum(axis=1) / training.rows
+    own = weights.multiply(mixture.contexts.T).sum(axis=1) / training.rows
     rest = weights.sum(axis=1) - own
     judged = np.flatnonzero(rest > 1 - SURE)
-    chances = (weights @ (mixture.members @ truth) - own[:, None] * truth)[judged] / rest[judged, None]
+    chances = (weights @ (mixture.contexts @ truth) - own[:, None] * truth)[judged] / rest[judged, None]
     chances, rows = np.clip(chances, 0, 1), training.rows[judged, None]
     excess = np.sum(rows * (chances - truth[judged]), axis=0)
     deviations = np.sum(rows * np.sqrt(chances * (1 - chances)), axis=0)

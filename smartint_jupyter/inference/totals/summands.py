@@ -24,8 +24,9 @@ from smartint_jupyter.inference.totals.slices import (
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.planning.routes import Route
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.matrices import Matrix, one_hot, rows_of, scaled
-from smartint_jupyter.prediction.predictor import Mixture, Predictor
+from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.query.functions import needs_certainty
 from smartint_jupyter.query.model import Constant, Expression, Name, Term
 from smartint_jupyter.sources.codes import combine, totals
@@ -185,7 +186,7 @@ class Prediction(NamedTuple):
     predictor: Predictor
     evidence: Sequence[Cells]  # Its distinct combinations.
     evidence_of: Ints  # For each entry.
-    mixture: Mixture
+    mixture: Distribution
 
     @property
     def rows_alike(self) -> Floats:

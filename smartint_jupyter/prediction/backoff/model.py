@@ -12,12 +12,13 @@ from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing, percent, spelt
 from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level, Versions
 from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.features import Nearby
 from smartint_jupyter.prediction.holdout import Found
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.populations import Populations
-from smartint_jupyter.prediction.predictor import COVERAGE, Mixture, Question, Rule
+from smartint_jupyter.prediction.predictor import COVERAGE, Question, Rule
 from smartint_jupyter.prediction.training import NO_KEY, TrainingSpec, TrainingTable
 from smartint_jupyter.sources.codes import dot, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats
@@ -50,7 +51,7 @@ class BackoffModel:
     def training(self) -> TrainingTable:
         return self.vocabulary.training
 
-    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
         read = Evidence(self.vocabulary, evidence, loose)
         blocks = []
         for share in self._shares(read):
@@ -60,7 +61,7 @@ class BackoffModel:
             )
         weights = sparse.hstack(blocks, format="csr")
         weights.eliminate_zeros()
-        return Mixture(weights, self._key_members if len(blocks) == 1 else self.members)
+        return Distribution(weights, self._key_members if len(blocks) == 1 else self.members)
 
     def tail(self) -> float:
         return (1 - COVERAGE) / 2 if self.spec.reference else self.fitted.tail

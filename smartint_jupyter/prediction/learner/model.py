@@ -16,13 +16,14 @@ from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing, percent, spelt
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
 from smartint_jupyter.prediction.holdout import SAMPLE
 from smartint_jupyter.prediction.learner.ensemble import FOLDS, Fit, Records, fit_classes, fit_number
 from smartint_jupyter.prediction.learner.inputs import Inputs
 from smartint_jupyter.prediction.matrices import Matrix, normalised, one_hot, scaled
 from smartint_jupyter.prediction.populations import Populations
-from smartint_jupyter.prediction.predictor import COVERAGE, Mixture, Question, Rule
+from smartint_jupyter.prediction.predictor import COVERAGE, Question, Rule
 from smartint_jupyter.prediction.training import COMMON, TrainingTable, is_measured, magnitudes_of
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import recode
@@ -101,13 +102,13 @@ class Learner:
     def training(self) -> TrainingTable:
         return self.vocabulary.training
 
-    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Mixture:
+    def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
         blocks = [Matrix((0, self.members.shape[0]))]
         stage = f"Predicting {self.vocabulary.spec.sources[0].outcomes[0].name}"
         for start in tracked(stage, range(0, len(evidence[0].codes), _BATCH)):
             batch = [cells[start : start + _BATCH] for cells in evidence]
             blocks.append(self._weigh(Evidence(self.vocabulary, batch, loose)))
-        return Mixture(sparse.vstack(blocks, format="csr"), self.members)
+        return Distribution(sparse.vstack(blocks, format="csr"), self.members)
 
     def tail(self) -> float:
         return (1 - COVERAGE) / 2
