@@ -171,6 +171,7 @@ class Annotation:
     percent: bool = False  # They are shown as percentages, so 0.1 is 10%.
     gaps: Mapping[str, int] = field(default_factory=dict)  # Marks that were read as missing, and their rows.
     note: str = ""  # For any answer that uses the column.
+    totals: tuple[str, ...] = ()  # Its labels on the rows of a file that were left out as totals.
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from smartint_jupyter.sources.spelling import NumberStyle, date_style, number_st
 from smartint_jupyter.sources.spelling.dates import PART_OF_DATE, SERIAL
 from smartint_jupyter.sources.spelling.labels import NUMERAL
 from smartint_jupyter.sources.spelling.numbers import is_marked, is_unit, unit_of
-from smartint_jupyter.tables.meaning import Meaning, fold, objects
+from smartint_jupyter.tables.meaning import TRUTHS, Meaning, fold, objects
 from smartint_jupyter.tables.values import Values
 
 _UNREAD_TRIED = 1_000
@@ -50,6 +50,8 @@ def holds(condition: Condition, values: Values) -> Bools:
             keys = [literal_key(literal, name, values) for literal in literals]
             # A number means every spelling of it; text in quotes means that code alone.
             keys += [code for code in values.meaning.codes if float(code) in literals]
+            if values.meaning.kind == "text":  # Yes, No and Maybe; or nothing but Y.
+                keys += [word for word, truth in TRUTHS.items() if any(bool(truth) is v for v in literals)]
             return _where(present, np.isin(values.key_of, values.places_of(objects(keys))) != negated)
         case Comparison(name, "=" | "!=" as operator, literal):
             return holds(Among(name, (literal,), operator == "!="), values)

@@ -33,7 +33,7 @@ from smartint_jupyter.tables.calendar import period_of
 
 Kind = Literal["number", "time", "boolean", "text"]
 
-_TRUTHS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
+TRUTHS = {"yes": 1, "y": 1, "true": 1, "t": 1, "no": 0, "n": 0, "false": 0, "f": 0}
 _CLOCK = re.compile(
     r"([0-9]{1,2}):([0-5][0-9])(:[0-5][0-9](?:\.[0-9]+)?)? ?(?:([ap])\.?m\.?)?"
     r"(?(3)(?:([-+])([01][0-9])(?::([0-5][0-9]))?)?)"  # A zone follows seconds, or 9:00-17:00 would have one.
@@ -121,7 +121,7 @@ class Meaning:
             return number
         folded = fold(text)
         if self.kind == "boolean":
-            return _TRUTHS.get(folded, folded)
+            return TRUTHS.get(folded, folded)
         if self.clock and (clock := _CLOCK.fullmatch(folded)):
             return _clock_key(*clock.groups(""))
         if self.duration and (parts := _DURATION.fullmatch(folded)):
@@ -178,7 +178,7 @@ def _evident_meaning(values: pd.Index, name: str) -> Meaning:
 
 
 def _text_meaning(texts: list[str], name: str) -> Meaning:
-    if len(texts) <= 4 * len(_TRUTHS) and {_TRUTHS.get(fold(text)) for text in texts} == {0, 1}:
+    if len(texts) <= 4 * len(TRUTHS) and {TRUTHS.get(fold(text)) for text in texts} == {0, 1}:
         return Meaning("boolean")
     style = number_style(texts)
     if not style and (dates := date_style(texts)):
@@ -192,13 +192,20 @@ def _text_meaning(texts: list[str], name: str) -> Meaning:
         return Meaning("text", clock=True)
     if texts and all(_DURATION.fullmatch(text.strip()) for text in texts):
         return Meaning("number", duration=True)
-    are_periods = texts and all(_period(fold(text)) for text in texts)
-    return Meaning("text", codes=codes, collation=_period if are_periods else None)
+    fitting = (order for order in (_period, _elapsed) if texts and all(order(fold(text)) for text in texts))
+    return Meaning("text", codes=codes, collation=next(fitting, None))
 
 
 def _period(text: str) -> tuple[float, ...] | None:
     """So that `Jan 2024` sorts before `Feb 2024`."""
     return (period.start.toordinal(),) if (period := period_of(text)) else None
+
+
+def _elapsed(text: str) -> tuple[float, ...] | None:
+    """So that `9:05` sorts before `59:10` and `1:02:03`, whether it counts hours or minutes."""
+    if not re.fullmatch(r"[0-9]{1,6}(?::[0-5][0-9]){1,2}(?:\.[0-9]+)?", text):
+        return None
+    return (sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))),)
 
 
 def _object_meaning(values: list[object], of_texts: Meaning) -> Meaning:

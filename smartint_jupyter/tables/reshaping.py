@@ -27,7 +27,7 @@ from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.tables.calendar import MONTHS, TimeUnit, period_of
 from smartint_jupyter.tables.comparing import holds
 from smartint_jupyter.tables.meaning import fold
-from smartint_jupyter.tables.table import Column, Table
+from smartint_jupyter.tables.table import Column, Table, with_totals_if_named
 
 _MOST_CELLS = 50_000_000  # A reshaped table is held in the kernel.
 _INDICATORS = frozenset({"indicator", "variable", "measure", "metric", "statistic", "parameter", "analyte"})
@@ -62,6 +62,7 @@ class Wide:
 
 def shaped_for(query: Query, tables: Collection[Table]) -> list[Table]:
     """The tables as this query sees them. One that keeps its shape is the same object."""
+    tables = [with_totals_if_named(table, query) for table in tables]
     shaped = [_stacked_if_named(table, query.names, tables) for table in tables]
     return [_sliced_if_pinned(table, query, shaped) for table in shaped]
 

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from smartint_jupyter.caching import Cache, cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, spelt
-from smartint_jupyter.query.model import name_key
+from smartint_jupyter.query.model import Among, Comparison, Query, name_key, predicates
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
 from smartint_jupyter.sources.protocol import MISSING, Annotation, Coded, Counts, Filter, Floats, Ints, Source
 from smartint_jupyter.tables.comparing import caveats
-from smartint_jupyter.tables.meaning import Kind, meaning_of
+from smartint_jupyter.tables.meaning import Kind, fold, meaning_of
 from smartint_jupyter.tables.values import Cells, Values
+
+if TYPE_CHECKING:
+    from smartint_jupyter.sources.files.source import FileSource
 
 _CACHED = 4_096
 
@@ -147,6 +151,26 @@ class Column:
     @cached_property
     def _counts(self) -> Counts:
         return self.table.source.count([self.name])
+
+
+def with_totals_if_named(table: Table, query: Query) -> Table:
+    """A file's rows of totals are left out, unless WHERE asks for them by their label: `sex = 'Total'`."""
+    asked: dict[str, set[str]] = {}
+    for test in predicates(query.where):
+        match test:
+            case Comparison(name, "=", value):
+                asked.setdefault(name_key(name.text), set()).add(fold(str(value)))
+            case Among(name, values, False):
+                asked.setdefault(name_key(name.text), set()).update(fold(str(value)) for value in values)
+    named = frozenset(
+        name
+        for name, annotation in table.source.annotations.items()
+        if asked.get(name_key(name), set()).intersection(map(fold, annotation.totals))
+    )
+    if not named:
+        return table
+    source, weight = cast("FileSource", table.source), table.weight and table.weight.name
+    return table.cache.get(("totals", named), lambda: Table(table.name, source.with_totals(named), weight))
 
 
 def _weight_column(table: Table, name: object) -> Column:

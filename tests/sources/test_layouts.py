@@ -290,3 +290,70 @@ def test_marks_read_as_missing_are_counted_for_the_answer(tmp_path, engine):
     path = saved(tmp_path, "Prices\n\nid,price\na,1\nb,#DIV/0!\nc,NA\nd,#DIV/0!\ne,2\n")
     [note] = Table("t", open_sources("t", path, engine=engine)["t"]).columns[1].notes
     assert note == "t.price has 2 rows with a mark that is read as missing, such as '#DIV/0!'."
+
+
+BY_SEX = [("AT", "Men", 90), ("AT", "Women", 101), ("BE", "Men", 103), ("BE", "Women", 117)]
+BY_SEX += [("AT", "Total", 191), ("BE", "Total", 220)]
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+@pytest.mark.parametrize("label", ["Total", "Both sexes", "Ogółem"])
+def test_a_total_among_categories_counts_only_when_it_is_asked_for(write, order, label):
+    lines = (",".join(map(str, row)) for row in sorted(BY_SEX, key=lambda row: row[order]))
+    catalog = Catalog({"t": write("\n".join(["land,sex,people", *lines]).replace("Total", label))})
+    for where, expected in [("", 411), (f"WHERE sex = '{label}'", 411), ("WHERE sex = 'Men'", 193)]:
+        assert rows(catalog.query(f"SELECT SUM(people) {where}").to_pandas()) == [(expected,)]
+
+
+def test_totals_of_another_column_stay_out_when_one_is_asked_for(write):
+    lines = "Total,Total,100 Total,young,30 Total,old,70 M,Total,55 M,young,16 M,old,39 F,Total,45 F,young,14"
+    path = write("\n".join(["sex,age,n", *lines.split(), "F,old,31"]))
+    assert rows(answer(path, "SELECT SUM(n)")) == [(100,)]
+    assert rows(answer(path, "SELECT age, n WHERE sex IN ('total')")) == [("young", 30), ("old", 70)]
+
+
+@pytest.mark.parametrize(
+    ("lines", "is_noted"),
+    [
+        ("Country,600 North,100 Middle,230 South,180 West,90", True),
+        ("East,30 pens,10 ink,20 West,12 pens,5 ink,7", True),
+        ("a,10 b,20 c,30 d,45 e,61", False),
+        ("a,1 b,2 c,3 d,5 e,8 f,13 g,21", False),
+    ],
+)
+def test_a_row_that_is_the_sum_of_its_neighbours_is_kept_and_owned_up_to(write, lines, is_noted):
+    source = open_sources("t", write("\n".join(["area,n", *lines.split()])))["t"]
+    assert source.size == len(lines.split())
+    assert any("sum of neighbouring rows" in note for note in source.notes) == is_noted
+
+
+def test_a_pivot_tables_labels_reach_down_to_their_totals(write):
+    path = write("region,item,n\nEast,a,10\n,b,20\nEast Total,,30\nWest,a,5\n,b,7\nWest Total,,12\n")
+    assert tables(path)["t"]["region"] == ["East", "East", "West", "West"]
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        ("region,a,b,c,d\n(1),(2),(3),(4),(5)", ""),
+        ("region,a,b,c,d\n1,2,3,4,5", ""),
+        ("region,a,b,c,d\n,Persons,,,", ""),
+        ("Table 1,,,,\nPeople by day,,,,\n,31.12.2020,31.12.2021,31.12.2022,31.12.2023", "______\n"),
+        ("region,a,b,c,d", "\nSymbol legend:\nE,use with caution\n\nFootnotes:\n1,Estimates are final.\n"),
+    ],
+)
+def test_what_statistical_offices_put_round_a_table(write, above, below):
+    [table] = tables(write(f"{above}\n{BODY}{below}")).values()
+    assert list(table.values())[:2] == [["North", "South", "East"], [10, 20, 30]]
+
+
+@pytest.mark.parametrize("written", ["1500 bd", "1500 P", '"1,500E"', "1500 a/", "1500 ± 20", "1.5 thousand"])
+@pytest.mark.parametrize("gap", [": c", "[x]", "(D)", "Suppressed"])
+def test_flags_and_suppressed_cells_among_numbers(tmp_path, written, gap):
+    path = saved(tmp_path, f"id,n\na,12.5\nb,{written}\nc,{gap}\n")
+    assert rows(answer(path, "SELECT SUM(n), COUNT(n)")) == [(1512.5, 2)]
+
+
+def test_spellings_that_merge_as_numbers_are_owned_up_to(tmp_path):
+    source = open_sources("t", saved(tmp_path, "id,dx\na,250.1\nb,250.10\nc,401.99\n"))["t"]
+    assert "250.10 and 250.1 are read as one number" in source.annotations["dx"].note

@@ -20,7 +20,7 @@ from smartint_jupyter.sources.arrow import exact_numbers, to_series
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.grid import TextColumn
 from smartint_jupyter.sources.files.options import FileOptions, how_to_set
-from smartint_jupyter.sources.protocol import Annotation, Coded
+from smartint_jupyter.sources.protocol import Annotation, Coded, Ints
 from smartint_jupyter.sources.spelling import (
     DateStyle,
     NumberStyle,
@@ -197,6 +197,7 @@ class _Column:
     def __init__(self, name: str, cells: TextColumn, options: FileOptions) -> None:
         self.name, self._cells, self._options = name, cells, options
         self.remarks: list[str] = []
+        self._caveat = ""
         self._as_written = name_key(name) in map(name_key, options.text)
         gaps = {"", *options.missing} | (set() if self._as_written else _markers(cells.texts))
         self._present = pc.invert(pc.is_in(cells.texts, pa.array(sorted(gaps))))
@@ -209,16 +210,25 @@ class _Column:
     def annotation(self) -> Annotation:
         marks = [m for m in self._markers if m not in self._options.missing and (self.numbers or self.dates)]
         gaps = {mark: int(self._cells.holds(mark).sum()) for mark in marks}
-        return Annotation(percent=self._cells.percent, gaps=gaps)
+        return Annotation(percent=self._cells.percent, gaps=gaps, note=self._caveat)
+
+    @cached_property
+    def plain_type(self) -> pa.DataType | None:
+        if self._as_written or not len(self._values):
+            return None
+        return next(plain_types(self._values, self.name, _PLAIN), None)
 
     @cached_property
     def is_plain(self) -> bool:
-        return _all_match(self._values, _DECIMAL)
+        """Whether all are numerals, though they may be codes."""
+        return self.plain_type in (pa.int64(), pa.float64()) or _all_match(self._values, _DECIMAL)
 
     @cached_property
     def numbers(self) -> NumberStyle | None:
         if self._as_written or not len(self._values):
             return None
+        if self.plain_type == pa.int64():
+            return NumberStyle()
         if self._cells.has_point_decimals:
             style = number_style(self._texts)
             return style and replace(style, decimal=".", ambiguity=None, proven=False)
@@ -243,10 +253,8 @@ class _Column:
             values = self._as_numbers(self.numbers, conventions)
         elif self.dates:
             values = self._as_dates(self.dates, conventions)
-        elif len(self._values) and not self._as_written and _all_match(self._values, _PLAIN[pa.bool_()]):
-            values = self._values.cast(pa.bool_())
         else:
-            values = self._values
+            values = self._values.cast(self.plain_type or pa.string())
         present = self._present.to_numpy(zero_copy_only=False)
         places = np.where(present, np.cumsum(present) - 1, -1)
         if isinstance(values, np.ndarray):
@@ -255,19 +263,28 @@ class _Column:
             distinct = to_series(values.take(pa.array(places, mask=~present)))
         codes, index = pd.factorize(distinct)
         rows = self._cells.codes.astype(np.intp)
-        return pd.Series(distinct.array.take(rows), dtype=distinct.dtype, copy=False), Coded(
-            index, codes[rows]
-        )
+        if self.plain_type == pa.float64() and len(index) < len(values):
+            self._check_spellings(codes[present])
+        column = pd.Series(distinct.array.take(rows), dtype=distinct.dtype, copy=False)
+        return column, Coded(index, codes[rows])
+
+    def _check_spellings(self, numbers: Ints) -> None:
+        """250.1 and 250.10 are one price, but two diagnoses."""
+        if merged := codes_among(self._values.filter(np.bincount(numbers)[numbers] > 1).to_pylist()):
+            self._caveat = (
+                f"In {self.name}, {min(merged)} and {float(min(merged))} are read as one number. If they are "
+                f"codes, add {how_to_set('text', self.name)}."
+            )
 
     def _as_numbers(self, own: NumberStyle, conventions: _Conventions) -> pa.Array | np.ndarray:
         is_address = not self.is_plain and collation_of(self._texts)
-        if is_address or (not self._cells.percent and _are_codes(self._values, self.name)):
+        is_sure = self.plain_type or self._cells.percent
+        if is_address or (not is_sure and _are_codes(self._values, self.name)):
             self.remarks.append("kept as text, since numbers would not keep these codes as they are written.")
             return self._values
         style = self._settled(own, conventions)
-        among = [pa.int64(), pa.float64()] if style.decimal == "." else [pa.int64()]
-        if kind := next((kind for kind in among if _all_match(self._values, _PLAIN[kind])), None):
-            return self._values.cast(kind)
+        if self.plain_type and style.decimal == ".":
+            return self._values.cast(self.plain_type)
         if style.decimal == ",":
             self.remarks.append("read with a decimal comma.")
         if style.decimal == own.decimal and (style.unit or style.marked):
@@ -310,9 +327,7 @@ class _Column:
         if dayfirst is not None and (own.proven or own.ambiguous):
             self.remarks.append(f"dates with the {'day' if dayfirst else 'month'} first.")
         # A serial number or a bare year is read later, with a note in the answer.
-        unread = moments.isna() | pc.match_substring_regex(self._values, _NO_DAY).to_numpy(
-            zero_copy_only=False
-        )
+        unread = moments.isna() | np.asarray(pc.match_substring_regex(self._values, _NO_DAY))
         if not unread.any():
             self.remarks += ["times converted to UTC."] * own.zoned
             self.remarks += ["two-digit years taken as 1969 to 2068."] * own.short_years

@@ -7,8 +7,6 @@ import re
 import unicodedata
 from itertools import islice
 
-import numpy as np
-
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.files.options import how_to_set
 
@@ -19,18 +17,7 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first.
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")  # The commonest first.
-_OTHER_PAGES = [
-    "cp1251",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "euc_jp",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "koi8_r",
-]
+_OTHER_PAGES = "cp1251 cp932 gb18030 cp949 cp950 euc_jp cp1253 cp1255 cp1256 koi8_r"
 # Windows reads the five bytes that cp1252 leaves undefined as Latin-1 does.
 _CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _STRAY = re.compile("[\udc80-\udcff]")
@@ -61,9 +48,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str, bool]:
 
 
 def _with_line_feeds(text: bytes) -> bytes:
-    data = np.frombuffer(text, np.uint8)
-    returns = np.flatnonzero(data == ord("\r"))
-    if np.all(data.take(returns + 1, mode="clip") == ord("\n")):
+    if not re.search(rb"\r(?!\n)", text):
         return text.replace(b"\r", b"")  # Much quicker than a search for two bytes.
     return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
@@ -121,7 +106,7 @@ def _guessed(data: bytes) -> tuple[bytes, str]:
     legacy = [line for line in foreign if not _is_utf8(line)]
     sample = b"".join(line[:_SAMPLE_BYTES] for line in islice(dict.fromkeys(legacy), _SAMPLE_LINES))
     encoding = _code_page(sample)
-    if 2 * len(legacy) <= len(foreign):  # TextRows from another program were added to a UTF-8 file.
+    if 2 * len(legacy) <= len(foreign):  # Rows from another program were added to a UTF-8 file.
         text = b"".join(line if _is_utf8(line) else _leniently(line, encoding) for line in lines)
         note = f"Encoding: utf-8, with some lines in {encoding}, a guess"
     else:
@@ -157,7 +142,7 @@ def _code_page(sample: bytes) -> str:
         return "cp932"  # Mostly hiragana, which some versions of the detector take for Korean.
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
+    best = from_bytes(sample, cp_isolation=_OTHER_PAGES.split()).best()
     return best.encoding if best else latin
 
 

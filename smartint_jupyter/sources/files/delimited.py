@@ -26,22 +26,18 @@ from smartint_jupyter.sources.files.heading import (
     heads_values,
     is_prose,
 )
-from smartint_jupyter.sources.files.layout import lay_out, read_tables
+from smartint_jupyter.sources.files.layout import lay_out
 from smartint_jupyter.sources.files.options import NO_SEPARATOR, FileOptions, how_to_set
-from smartint_jupyter.sources.files.regions import has_blank_column
+from smartint_jupyter.sources.files.regions import has_blank_column, read_tables
 from smartint_jupyter.sources.spelling import number_style
 from smartint_jupyter.sources.spelling.values import telling
 
-_BLOCK_BYTES = 4_000_000
+_BLOCK_BYTES = 1_000_000
 _SHEET_BYTES = 2_000_000  # A longer file was no sheet, and holds one table.
 _TAIL_BYTES = 4_000  # A block of its own, so that a footer slows nothing else.
 _DECLARATION = re.compile(rb'"?sep=([^\n"\x80-\xff])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", " ": "spaces", NO_SEPARATOR: "none"}
-
-
 _SEPARATORS = "\t;|,"  # A comma is the likeliest to be mere punctuation, so it loses a tie.
-
-
 _BLANK_LINES = re.compile(rb"\n+")
 
 
@@ -168,7 +164,7 @@ def sniff(text: bytes, suffix: str, options: FileOptions) -> tuple[bytes, CsvDia
 
 def head_of(text: bytes, dialect: CsvDialect, count: int = HEAD_RECORDS) -> list[Record]:
     """The first records that are not blank."""
-    return list(islice((record for record in dialect.records(text) if record.filled), count))
+    return list(islice((record for record in dialect.records(text) if not record.is_blank), count))
 
 
 def _separator(text: bytes, suffix: str) -> str:
@@ -186,7 +182,8 @@ def _separator(text: bytes, suffix: str) -> str:
 def _regularity(head: list[Record]) -> tuple[float, int]:
     widths = Counter(len(record.cells) for record in head if len(record.cells) > 1)
     width, alike = widths.most_common(1)[0]
-    stray_quotes = sum(any(cell.count('"') % 2 for cell in record.cells) for record in head)
+    quoted = (record.cells for record in head if '"' in "".join(record.cells))
+    stray_quotes = sum(any(cell.count('"') % 2 for cell in cells) for cells in quoted)
     return (alike + widths.total() - stray_quotes / 2) / len(head), width
 
 

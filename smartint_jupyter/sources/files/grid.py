@@ -13,7 +13,9 @@ import pyarrow.compute as pc
 
 from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.protocol import Bools, Ints
+from smartint_jupyter.sources.spelling.values import telling
 
+_ROWS_ABOVE = 60
 _PADDING = "\0 \t\n\r\x0b\x0c\x85\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
@@ -27,6 +29,10 @@ class Record(NamedTuple):
     @property
     def filled(self) -> list[str]:
         return [cell for cell in map(str.strip, self.cells) if cell]
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(map(str.strip, self.cells))
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,10 @@ class TextColumn:
 
     def __getitem__(self, row: int) -> str:
         return str(self.texts[int(self.codes[row])].as_py())
+
+    def above(self, row: int) -> list[str]:
+        """What the nearest rows hold, but for gaps."""
+        return telling(self.texts.take(self.codes[max(0, row - _ROWS_ABOVE) : row]).to_pylist())
 
     def holds(self, text: str) -> Bools:
         holding: Bools = self.codes == pc.index(self.texts, text).as_py()
@@ -75,7 +85,7 @@ class TextColumn:
 
 @dataclass
 class Grid:
-    """TextRows are added a block at a time, and padded or cut to one width."""
+    """Rows are added a block at a time, and padded or cut to one width."""
 
     width: int
     _blocks: list[list[pa.Array]] = field(default_factory=list)
@@ -84,7 +94,7 @@ class Grid:
     _blank_cells: int = 0
 
     def add_records(self, records: Sequence[Record]) -> None:
-        records = [record for record in records if record.filled]
+        records = [record for record in records if not record.is_blank]
         lengths = np.array([_length(record.cells, self.width) for record in records], dtype=np.intp)
         self._blank_cells += int((self.width - lengths).clip(0).sum())
         limits.check_blank_cells(self._blank_cells)
@@ -125,13 +135,15 @@ class TextRows:
     def cells(self, row: int) -> list[str]:
         return [column[row] for column in self.columns]
 
+    def is_set_apart(self, row: int) -> bool:
+        """Whether a blank line comes before it."""
+        return bool(self.lines[row] > self.lines[row - 1] + 1)
+
     def matching(self, pattern: str) -> list[Bools]:
         """For each column. One call compiles the pattern once."""
         texts = pa.concat_arrays([column.texts for column in self.columns])
-        found, starts = (
-            pc.match_substring_regex(texts, pattern),
-            np.cumsum([0, *(len(c.texts) for c in self.columns)]),
-        )
+        found = pc.match_substring_regex(texts, pattern)
+        starts = np.cumsum([0, *(len(column.texts) for column in self.columns)])
         return [
             c.where(found.slice(start, len(c.texts))) for c, start in zip(self.columns, starts, strict=False)
         ]
@@ -148,6 +160,10 @@ class TextRows:
             return self
         kept = ~unwanted
         return TextRows([column.only(kept) for column in self.columns], self.lines[kept], self.lengths[kept])
+
+
+def filled_columns(records: Sequence[Record]) -> list[int]:
+    return sorted({at for record in records for at, cell in enumerate(record.cells) if cell.strip()})
 
 
 def trimmed(text: str) -> str:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import median_high
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, counted
 from smartint_jupyter.query.model import name_key
-from smartint_jupyter.sources.files.grid import Record, trimmed
+from smartint_jupyter.sources.files.grid import Record, filled_columns, trimmed
 from smartint_jupyter.sources.files.options import NO_HEADER, how_to_set
 from smartint_jupyter.sources.spelling import date_style, number_style
 from smartint_jupyter.sources.spelling.numbers import is_unit
@@ -23,7 +24,8 @@ _MOST_LEVELS = 5
 _YEAR = re.compile(r"(?:1[89]|20)[0-9]{2}")
 _RULE = re.compile(r"---[-=+: ]*")
 _QUESTION = re.compile(r' .*\?( - .*)?$|^\{"ImportId"')
-_UNNAMED = re.compile(r"Unnamed: [0-9]+_level_[0-9]+")  # How pandas writes a blank level that it has read.
+# How pandas writes a blank level that it has read, and Excel the top of a pivot table.
+_UNNAMED = re.compile(r"Unnamed: [0-9]+_level_[0-9]+|Column Labels")
 
 
 class Header(NamedTuple):
@@ -75,6 +77,11 @@ def is_prose(record: Record) -> bool:
 
 def kind_of(texts: Sequence[str]) -> str | None:
     """Whether most are numbers or dates."""
+    return _kind_of(tuple(texts))
+
+
+@lru_cache(256)
+def _kind_of(texts: tuple[str, ...]) -> str | None:
     return "number" if number_style(texts) else "date" if date_style(texts) else None
 
 
@@ -117,7 +124,7 @@ def _is_level(levels: Sequence[Record], record: Record, below: Sequence[Record])
     names = _joined(levels)
     typed = [(cell, values) for cell, values in typed_columns(record, below) if telling([cell])]
     unlike_data = bool(typed) and not any(_belongs(*column) for column in typed)
-    lacks_label = not _cell(record, used[0]) and all(_cell(row, used[0]) for row in below[:2])
+    lacks_label = _lacks_label(record, below)
     spanned = [at for at in used if not any(names[at : at + 1]) and any(names[:at])]
     if spanned or len(set(filter(None, names))) < sum(map(bool, names)):
         fits = unlike_data or (lacks_label and all(_cell(record, at) for at in spanned))
@@ -169,10 +176,14 @@ def _legend(record: Record, below: Sequence[Record]) -> str | None:
         return "rule"
     if len(record.cells) < 2 or not filled or not below:
         return None
+    if _numbers_the_columns(record, below):
+        return "column numbers"
     typed = [cell for cell, _ in typed_columns(record, below)]
     numeric = [cell for cell in filled[:_COLUMNS_COMPARED] if cell in typed]
     if numeric == filled[:_COLUMNS_COMPARED] and all(is_unit(cell.strip("()[]")) for cell in filled):
         return "units"
+    if filled == typed[:1] and _lacks_label(record, below) and not any(map(str.isdigit, filled[0])):
+        return "units"  # One word over all the figures, such as Persons.
     is_wordy_above = not any(kind_of([cell]) for cell in typed if cell)
     asked = [at for at, cell in enumerate(record.cells) if _QUESTION.search(cell.strip())]
     # Answers may be questions too, but then not only in the first row. The next may be Qualtrics' own.
@@ -190,6 +201,20 @@ def _legend(record: Record, below: Sequence[Record]) -> str | None:
     return "descriptions" if is_varied or are_phrases else None
 
 
+def _numbers_the_columns(record: Record, below: Sequence[Record]) -> bool:
+    """`(1) (2) (3)`; or `1 2 3`, if the first stands above words."""
+    bare = [cell.strip("()[]-") for cell in record.filled]
+    if len(bare) < 3 or bare != [str(n) for n in range(1, len(bare) + 1)]:
+        return False
+    labels = "".join(_cell(row, 0) for row in below[:ROWS_COMPARED])
+    return record.filled[-1][0] in "([" or (_cell(record, 0) == "1" and not re.search("[0-9]", labels))
+
+
+def _lacks_label(record: Record, below: Sequence[Record]) -> bool:
+    first = _used(below)[0]
+    return not _cell(record, first) and all(_cell(row, first) for row in below[:2])
+
+
 def _cell(record: Record, at: int, *, spread: bool = False) -> str:
     cells = (spread and record.spread) or record.cells
     text = trimmed(cells[at]) if 0 <= at < len(cells) else ""
@@ -197,7 +222,7 @@ def _cell(record: Record, at: int, *, spread: bool = False) -> str:
 
 
 def _used(rows: Sequence[Record]) -> list[int]:
-    return sorted({at for row in rows[:ROWS_COMPARED] for at, cell in enumerate(row.cells) if cell.strip()})
+    return filled_columns(rows[:ROWS_COMPARED])
 
 
 def _is_title(record: Record, below: Sequence[Record]) -> bool:
@@ -205,9 +230,11 @@ def _is_title(record: Record, below: Sequence[Record]) -> bool:
     if not wide:
         return len(record.filled) == 1 and _is_title_of_list(record, below)
     usual, filled = median_high(wide), len(record.filled)
-    if filled == usual - 1 and not record.cells[0].strip() and record.cells[-1].strip():
-        return False  # pandas and R leave the name of the row labels blank.
-    at = next(at for at, row in enumerate(below) if len(row.filled) >= usual)
+    if _lacks_only_the_corner(record, usual):
+        return False
+    at = next(
+        at for at, row in enumerate(below) if len(row.filled) >= usual or _lacks_only_the_corner(row, usual)
+    )
     rival, rest = below[at], below[at + 1 :]
     set_apart = rival.line > record.line + at + 1
     if record.filled[0].startswith(("#", "//")) and filled != usual:
@@ -226,6 +253,11 @@ def _is_title(record: Record, below: Sequence[Record]) -> bool:
     return (set_apart or record.filled[0].startswith("#")) and heads_values(rival, rest)
 
 
+def _lacks_only_the_corner(record: Record, width: int) -> bool:
+    """pandas, R and statistical offices leave the name of the row labels blank."""
+    return len(record.filled) == width - 1 and not record.cells[0].strip() and bool(record.cells[-1].strip())
+
+
 def _is_title_of_list(record: Record, below: Sequence[Record]) -> bool:
     """Above a single column, only a blank line and the look of a phrase tell a title from a header."""
     if len(below) < 2 or below[0].line == record.line + 1:
@@ -239,7 +271,8 @@ def is_wordy(record: Record) -> bool:
     cells = record.filled[:_COLUMNS_COMPARED]
     kinds = {cell: kind for cell in cells if any(map(str.isdigit, cell)) and (kind := kind_of([cell]))}
     periods = [cell for cell, kind in kinds.items() if kind == "date" or _YEAR.fullmatch(cell)]
-    return not kinds or (len(periods) == len(kinds) > 2 and len(kinds) < len(cells))
+    has_corner = len(kinds) < len(cells) or not record.cells[0].strip()
+    return not kinds or (len(periods) == len(kinds) > 2 and has_corner)
 
 
 def _is_data(record: Record, below: Sequence[Record]) -> bool:

@@ -29,6 +29,9 @@ _MOST_MEMBERS = 200
 
 def read_json(text: bytes, options: FileOptions, lines: bool = False) -> dict[str, FileTable]:
     values = _values(text.decode())
+    match values:
+        case [[dict() as about, [dict(), *_] as records]]:  # How some services put a page of records.
+            return {"": _from_list(records, options).noting(f"Not read: {listing(map(repr, about))}.")}
     if len(values) == 1 and isinstance(values[0], list):
         return {"": _from_list(values[0], options)}
     if len(values) == 1 and isinstance(values[0], dict) and not lines:

@@ -11,7 +11,7 @@ from smartint_jupyter.errors import SmartIntError
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_COLUMNS = 5_000
 MAX_FILES = 1_000
-MAX_BLANK_CELLS = 50_000_000  # TextColumn that a file implies without writing them.
+MAX_BLANK_CELLS = 50_000_000  # Cells that a file implies without writing them.
 
 # A plain CSV or Parquet file beyond these is left on disk for DuckDB.
 MAX_LOADED_BYTES = 500_000_000

@@ -47,6 +47,7 @@ class FileOptions:
     missing: tuple[str, ...] = ()
     text: tuple[str, ...] = ()
     totals: str = "skip"
+    totals_in: frozenset[str] = frozenset()  # The columns whose totals a query asks for by their labels.
     labels: bool = True
     sheet: str | None = None
     engine: str | None = None

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import dropwhile, pairwise
 
-from smartint_jupyter.sources.files.grid import Record
+from smartint_jupyter.errors import counted
+from smartint_jupyter.sources.files.columns import FileTable, empty_table
+from smartint_jupyter.sources.files.grid import Record, filled_columns
 from smartint_jupyter.sources.files.heading import (
     HEAD_RECORDS,
     ROWS_COMPARED,
@@ -16,23 +19,43 @@ from smartint_jupyter.sources.files.heading import (
     kind_of,
     typed_columns,
 )
+from smartint_jupyter.sources.files.options import FileOptions
 from smartint_jupyter.sources.spelling.values import telling
 
 _NAMES_A_KEY = re.compile(r"(?i)(?:id|code|key|no\.?|number|year|date)$")
 
+TableReader = Callable[[list[Record], FileOptions], FileTable]
 
-def split_tables(records: list[Record]) -> list[list[Record]]:
+
+def read_tables(records: list[Record], options: FileOptions, read: TableReader) -> list[FileTable]:
+    """The tables that some records hold. Only the first takes the options that name its lines or columns."""
+    if not records:
+        return [empty_table()]
+    first, *others = _split(records) if options.header is None and not options.names else [records]
+    table = read(first, options)
+    if not others:
+        return [table]
+    note = (
+        f"The file has {counted(len(others), 'more table')} beside this one, from line {others[0][0].line}."
+    )
+    # Of two tables with like columns, the second might have been more rows of the first.
+    is_doubtful = any(len(other[-1].filled) == len(first[-1].filled) for other in others)
+    table = table.warning(note) if is_doubtful else table.noting(note)
+    return [table, *(read(other, replace(options, text=())) for other in others)]
+
+
+def _split(records: list[Record]) -> list[list[Record]]:
     """Each table's records, the main one first. `records` are those that are not blank: at least one."""
     for split in (_stacked, _side_by_side):
         if len(parts := split(records)) > 1:
-            return [table for part in parts for table in split_tables(part)]
+            return [table for part in parts for table in _split(part)]
     margin = min(_first_filled(record) for record in records)
     return [_between(records, margin, None) if margin else records]
 
 
 def has_blank_column(records: Sequence[Record]) -> bool:
     """Whether one lies between two that are filled."""
-    return any(right - left > 1 for left, right in pairwise(_filled_columns(records)))
+    return any(right - left > 1 for left, right in pairwise(filled_columns(records)))
 
 
 def _stacked(records: list[Record]) -> list[list[Record]]:
@@ -75,7 +98,7 @@ def _is_table(records: list[Record]) -> bool:
     first, *rows = records
     if len(rows) < 2 or first.filled[0].startswith("#") or first.filled[0].endswith(":"):
         return False
-    return heads_values(first, rows) or (is_wordy(first) and len(_filled_columns(records)) > 2)
+    return heads_values(first, rows) or (is_wordy(first) and len(filled_columns(records)) > 2)
 
 
 def _starts_table(records: list[Record], above: list[Record], header: Record | None) -> bool:
@@ -95,8 +118,8 @@ def _starts_table(records: list[Record], above: list[Record], header: Record | N
     if heads_values(first, rows):
         return True
     shapes = (
-        {tuple(_filled_columns([row])) for row in records},
-        {tuple(_filled_columns([r])) for r in earlier},
+        {tuple(filled_columns([row])) for row in records},
+        {tuple(filled_columns([r])) for r in earlier},
     )
     differs = len(shapes[0]) == len(shapes[1]) == 1 and shapes[0] != shapes[1]
     return len(rows) > 1 and (differs or bool(telling(cell for cell, _ in typed_columns(first, earlier))))
@@ -104,7 +127,7 @@ def _starts_table(records: list[Record], above: list[Record], header: Record | N
 
 def _side_by_side(records: list[Record]) -> list[list[Record]]:
     """A blank column may be a mere spacer, so it parts only tables that differ in length or share names."""
-    for last, first in pairwise(_filled_columns(records)):
+    for last, first in pairwise(filled_columns(records)):
         if first - last == 1:
             continue
         sides = [_between(records, 0, last + 1), _between(records, first, None)]
@@ -131,7 +154,3 @@ def _between(records: list[Record], start: int, stop: int | None) -> list[Record
 
 def _first_filled(record: Record) -> int:
     return next(at for at, cell in enumerate(record.cells) if cell.strip())
-
-
-def _filled_columns(records: Sequence[Record]) -> list[int]:
-    return sorted({at for record in records for at, cell in enumerate(record.cells) if cell.strip()})

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -29,7 +29,6 @@ from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Source
 
 EngineOpener = Callable[[str | None, object, dict[str, object]], dict[str, Source] | None]
-
 
 _TICK = 0.012  # Seconds. Two writes within one tick of the file system's clock get the same time.
 
@@ -99,6 +98,10 @@ class FileSource(FrameSource):
 
     def refreshed(self) -> Source:
         return self if self._file.table(self._part) is self._table else FileSource(self._file, self._part)
+
+    def with_totals(self, columns: frozenset[str]) -> Source:
+        """With the rows that only these columns call totals."""
+        return FileSource(_File(self._file.path, replace(self._file.options, totals_in=columns)), self._part)
 
 
 @dataclass

@@ -30,8 +30,8 @@ from smartint_jupyter.sources.files.delimited import head_of, sniff
 from smartint_jupyter.sources.files.finding import suffix_of
 from smartint_jupyter.sources.files.grid import TextColumn
 from smartint_jupyter.sources.files.heading import find_heading
-from smartint_jupyter.sources.files.layout import TOTAL_LABEL
 from smartint_jupyter.sources.files.options import FileOptions
+from smartint_jupyter.sources.files.subtotals import TOTAL_LABEL
 from smartint_jupyter.sources.protocol import Annotation
 
 CSV_FIX = (

@@ -23,8 +23,9 @@ from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.columns import FileTable, empty_table
 from smartint_jupyter.sources.files.grid import Grid, Record
 from smartint_jupyter.sources.files.heading import HEAD_RECORDS, find_heading
-from smartint_jupyter.sources.files.layout import lay_out, read_tables
+from smartint_jupyter.sources.files.layout import lay_out
 from smartint_jupyter.sources.files.options import FileOptions
+from smartint_jupyter.sources.files.regions import read_tables
 from smartint_jupyter.sources.files.unpacking import DAMAGE
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,7})"[^>]*(?<!/)>')
@@ -134,7 +135,7 @@ def _sheet_tables(
     for top, cells in spread.items():
         records[top] = records[top]._replace(spread=list(map(cell_text, cells)))
     try:
-        tables = read_tables([record for record in records if record.filled], options, read_records)
+        tables = read_tables([record for record in records if not record.is_blank], options, read_records)
         return [table.noting(*dict.fromkeys(notes)) for table in tables]
     except SmartIntError as error:
         raise SmartIntError(f"Sheet {name!r}: {error} The option sheet reads one sheet alone.") from None

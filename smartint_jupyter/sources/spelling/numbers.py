@@ -22,8 +22,8 @@ _CODES = (
 )
 _CURRENCY = rf"(?:[A-Z]{{0,3}}\$|[¢£¥\u20a0-\u20c0]|(?i:{_CODES.replace(' ', '|')}|kr\.?|rs\.?|zł|kč|lei))"
 _SAME = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
-# Only after a currency: $1.5M.
-_MAGNITUDES = {"k": 3, "m": 6, "mn": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
+_MAGNITUDES = {"thousand": 3, "lakh": 5, "million": 6, "crore": 7, "billion": 9, "bn": 9, "trillion": 12}
+_AFTER_A_CURRENCY = _MAGNITUDES | {"k": 3, "m": 6, "mn": 6, "b": 9}  # $1.5M, but not 1.5 m.
 
 # A unit of one letter must be in its own case: "2.0L" is a volume, and "4A" a code.
 _LETTERS = frozenset("mglLshtWV%‰°")
@@ -49,8 +49,9 @@ _BRACKETED = re.compile(r"([^\s(0-9-]{0,4}) ?\(([^()+-]+)\) ?(\S{0,4})")
 _QUALIFIER = r"(?:approx(?:imately)?|about|around|circa|est(?:imated?)?|prov(?:isional)?|revised)\.?"
 _MARKS = re.compile(
     rf"^(?:[~≈*†]+ ?|(?i:ca?\. ?|{_QUALIFIER} ))"
-    r"|(?: ?(?:[*†‡§]+|\[\w{1,12}(?: \d+)?\]|(?<=.)\((?:[A-Za-z]{1,2}|[0-9]{1,2})\))"
-    rf"|(?<=[0-9% ])[⁰¹²³⁴-⁹ᵃ-ᶻ]+| [bdepru]| \(?(?i:{_QUALIFIER})\)?)+$"
+    r"|(?: ?(?:[*†‡§^#]+|± ?[0-9.,]+|\[\w{1,12}(?: \d+)?\]|(?<=.)\((?:[A-Za-z]{1,2}|[0-9]{1,2})\))"
+    rf"|(?<=[0-9% ])[⁰¹²³⁴-⁹ᵃ-ᶻ]+| \(?(?i:{_QUALIFIER})\)?"
+    r"| (?:[bdepru]{1,2}|[EPR]|[a-z][/)])| [0-9]\)|(?<=[0-9],[0-9]{3})[EPRepr])+$"
 )
 _DIGITS = {
     decimal: re.compile(
@@ -187,8 +188,9 @@ def _amount(text: str) -> _Amount | None:
         return None
     sign, currency, late_sign, digits, written, last_sign, space, unit = found.groups("")
     signs, exponent = sign + late_sign + last_sign, int(written[1:]) if written else None
-    if currency and exponent is None and unit.lower() in _MAGNITUDES:
-        exponent, unit = _MAGNITUDES[unit.lower()], ""
+    word, _, rest = unit.partition(" ")
+    if not written and (power := (_AFTER_A_CURRENCY if currency else _MAGNITUDES).get(word.lower())):
+        exponent, unit = power, rest
     if len(signs) > 1 or (unit and not _may_follow(currency, unit, bool(space))):
         return None
     if last_sign and not re.search(r"[.,][0-9]{2}$", digits):  # "12.50-" is a debit, and "5-" a grade.

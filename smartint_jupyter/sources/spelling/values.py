@@ -13,7 +13,10 @@ _SIGNS = (
 # These are a gap among numbers or dates, and a class like any other among words.
 _WORDS = (
     "none|nil|unknown|unk|missing|undefined|unavailable|not applicable|not known|not reported|not recorded|"
-    "not specified|not stated|not provided|blank|empty|nd|n/d|n.d.|k.a.|tbd|tba|:|*|**|***"
+    "not specified|not stated|not provided|blank|empty|nd|n/d|n.d.|k.a.|tbd|tba|:|*|**|***|"
+    "*****|suppressed|confidential|withheld|unreliable|(na)|[low]|"
+    # The marks of statistical offices.
+    + "|".join(f"({letter})|[{letter}]|: {letter}" for letter in "cdnsuxz")
 )
 GAP_SIGNS, GAP_WORDS = frozenset(_SIGNS.split("|")), frozenset(_WORDS.split("|"))
 _SILENT = GAP_SIGNS | GAP_WORDS | {""}
