@@ -36,7 +36,7 @@ def _sentence(rule: Rule, why: Explanation) -> Html:
     if not rule.rows:
         return tag("li.si-muted", chip(rule.table), f" has no rows{where}, so less alike rows are used.")
     if tests and rule.rows == rule.weight == why.confidence == 1:
-        return tag("li", "Looked up in ", chip(rule.table), f", in the row{where}.")
+        return tag("li", "Looked up in the row of ", chip(rule.table), f"{where}.")
     agreeing = ""
     if rule.agreeing is not None:
         one = rule.agreeing == 1

@@ -98,7 +98,7 @@ def test_a_looked_up_cell_is_explained_by_its_key():
     catalog = Catalog({"orders": orders, "staff": pd.DataFrame({"staff_id": [7, 8], "name": ["Ada", "Bo"]})})
     catalog.link("orders.sold_by", "staff.staff_id")
     html = explanation(catalog.query("SELECT order_id, name FROM orders").explain(0, "name"))
-    assert texts(html, ".si-rules li") == ["Looked up in staff, in the row with staff_id = 8."]
+    assert texts(html, ".si-rules li") == ["Looked up in the row of staff with staff_id = 8."]
 
 
 def test_the_comparison_marks_the_papers_spurious_rows(cars):
