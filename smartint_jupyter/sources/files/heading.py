@@ -232,9 +232,9 @@ def _is_title(record: Record, below: Sequence[Record]) -> bool:
     usual, filled = median_high(wide), len(record.filled)
     if _lacks_only_the_corner(record, usual):
         return False
-    at = next(
-        at for at, row in enumerate(below) if len(row.filled) >= usual or _lacks_only_the_corner(row, usual)
-    )
+    is_flush = bool(record.cells[0].strip())
+    full = (len(row.filled) >= usual or (is_flush and _lacks_only_the_corner(row, usual)) for row in below)
+    at = next(at for at, is_full in enumerate(full) if is_full)
     rival, rest = below[at], below[at + 1 :]
     set_apart = rival.line > record.line + at + 1
     if record.filled[0].startswith(("#", "//")) and filled != usual:
