@@ -175,7 +175,7 @@ class Catalog:
         """
         options = Options(min_match, max_tables, weights, discount, loose, bool(fill))
         query, variables = self._parse(sql, params)
-        routes = self._reshaped(lambda tables: shaped_for(query, tables))
+        routes = self._reshaped(lambda tables: shaped_for(query, tables, self._routes().schema.parents))
         if query.is_grouped:
             return result_of(answer_totals(query, options, routes))
         selection = plan_query(query, options, routes)

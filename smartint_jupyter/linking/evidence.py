@@ -7,7 +7,6 @@ record linkage. Names, values and paired rows each give a weight, and the weight
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -19,7 +18,7 @@ from scipy import sparse
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import counted
 from smartint_jupyter.linking import vocabulary
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.linking.crosswalks.spellings import share_respelt
 from smartint_jupyter.linking.links import Pair
 from smartint_jupyter.linking.names import name_of, remembered
 from smartint_jupyter.sources.codes import combine, totals
@@ -39,7 +38,6 @@ _SMALL = 100
 _YEARS = (1500, 2200)
 _DAY = 86_400  # Seconds.
 _CELLS_TESTED = 20_000
-_WORD = re.compile(r"[^\W\d]{3,}")
 _CATCH_ALLS = pd.util.hash_array(np.array(sorted(vocabulary.SCALES), dtype=object), categorize=False)
 
 
@@ -147,44 +145,38 @@ def is_key(key: Sequence[Column], pointer: Sequence[Column], *, named: bool = Fa
 @dataclass(frozen=True)
 class Overlap:
     common: int  # Distinct values in both.
+    respelt: int  # About how many of those are spelt otherwise.
     share: float  # Of our distinct values.
     evidence: float
 
     def __str__(self) -> str:
+        if self.respelt:
+            equal = counted(self.common - self.respelt, "value")
+            return f"{equal} in common, and about {self.respelt:,} spelt otherwise ({self.share:.0%})"
         return f"{counted(self.common, 'value')} in common ({self.share:.0%})"
+
+
+def in_common(ours: Column, theirs: Column) -> int:
+    return int(_among(profile(ours).hashes, profile(theirs).hashes).sum())
 
 
 def overlap(ours: Column, theirs: Column, *, namesakes: bool = False, respelt: bool = False) -> Overlap:
     """The weight of finding our values among theirs.
 
-    Namesakes need have only some in common. With `respelt`, other spellings count too, which is slow.
+    Namesakes need have only some in common. With `respelt`, other spellings count too.
     """
     own, other = profile(ours), profile(theirs)
-    common = int(_among(own.hashes, other.hashes).sum())
-    text, size = own.text or other.text, len(own.hashes)
-    if own.text and other.text and respelt and common < MOST * size and not theirs.sampled:
-        spelt = Crosswalk(ours, theirs).trust(ours.values, theirs.values)
-        common = max(common, int(np.count_nonzero(np.diff(spelt.indptr))) - len(ours.values.keys) + size)
+    common, text, size = in_common(ours, theirs), own.text or other.text, len(own.hashes)
+    in_doubt = respelt and own.text and other.text and common < MOST * size and not theirs.sampled
+    spelt = round((size - common) * share_respelt(ours.values, theirs.values)) if in_doubt else 0
     seen = theirs.rows_per_key.sum() / theirs.table.source.size if theirs.sampled else 1.0
-    share = min(1.0, common / max(1, size) / seen)
+    share = min(1.0, (common + spelt) / max(1, size) / seen)
     chance = other.chance if text else _chance_of_numbers(ours, theirs, seen)
     if chance >= _CHANCE_OF_A_NUMBER and not text:
-        return Overlap(common, share, _among_numbers(share))
+        return Overlap(common, spelt, share, _among_numbers(share) + _avoiding_holes(ours, theirs))
     expected = min(max(share, math.sqrt(chance)), NEARLY_ALL) if namesakes else NEARLY_ALL
     trials = min(size, _FEW_TRIALS) if own.scale or other.scale else size
-    return Overlap(common, share, weight(share, trials, chance, expected))
-
-
-def have_words_in_common(ours: Column, theirs: Column) -> bool:
-    """A quick sign that two columns of text may be the same things, spelt in other ways."""
-    some = ours.values.keys[:: len(ours.values.keys) // _TRIALS + 1].tolist()
-    found = [not _words_in(theirs).isdisjoint(_WORD.findall(str(key))) for key in some]
-    return sum(found) > MOST * len(found)
-
-
-@remembered
-def _words_in(column: Column) -> frozenset[str]:
-    return frozenset(_WORD.findall(" ".join(map(str, column.values.keys[:_CELLS_TESTED].tolist()))))
+    return Overlap(common + spelt, spelt, share, weight(share, trials, chance, expected))
 
 
 def within_range(ours: Column, theirs: Column) -> float:
@@ -332,6 +324,20 @@ def _among_numbers(share: float) -> float:
     return weight(share, _FEW_TRIALS, _CHANCE_OF_A_NUMBER, 0.8)
 
 
+def _avoiding_holes(ours: Column, theirs: Column) -> float:
+    """Deleted rows leave holes in a key. Unrelated numbers fall into them, and a pointer's do not."""
+    own, other = profile(ours), profile(theirs)
+    if not (own.whole and theirs.unique) or own.period or theirs.sampled:
+        return 0.0
+    inside = own.numbers[(own.numbers > other.numbers[0]) & (own.numbers < other.numbers[-1])]
+    fallen, by_chance = (int(np.sum(~_among(inside + shift, other.numbers))) for shift in (0, _step(own)))
+    return weight(1 - fallen / by_chance, by_chance, MOST) if by_chance > _TRIALS * (fallen + 1) else 0.0
+
+
+def _step(own: Profile) -> int:
+    return max(1, int(np.gcd.reduce(np.diff(own.numbers).astype(np.int64))))
+
+
 def _chance_of_numbers(ours: Column, theirs: Column, seen: float) -> float:
     """Postcodes are shared for a reason if their neighbours are not: try each number one step further."""
     own, other = profile(ours), profile(theirs)
@@ -341,8 +347,7 @@ def _chance_of_numbers(ours: Column, theirs: Column, seen: float) -> float:
         width = len(other.numbers) / max(1, other.numbers[-1])
         is_serial = theirs.unique and not other.period and not starts_afresh(theirs)
         return min(_CHANCE_OF_A_NUMBER, _CHANCE_OF_A_WORD + width) if is_serial else _CHANCE_OF_A_NUMBER
-    step = max(1, int(np.gcd.reduce(np.diff(own.numbers).astype(np.int64))))
-    neighbours = float(_among(own.numbers + step, other.numbers).mean()) / seen
+    neighbours = float(_among(own.numbers + _step(own), other.numbers).mean()) / seen
     rounded = float(np.mean(own.numbers % 5 == 0)) > MOST
     return (
         _CHANCE_OF_A_NUMBER if rounded or neighbours > _CHANCE_OF_A_GRADE else _CHANCE_OF_A_WORD + neighbours

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smartint_jupyter.caching import Cache, cached, cached_property
+from smartint_jupyter.linking import vocabulary
 from smartint_jupyter.linking.evidence import (
     LINKED,
     MOST,
@@ -127,7 +128,8 @@ class Families:
         return not (ours <= theirs or theirs <= ours or self._identified.isdisjoint(ours ^ theirs))
 
     def _is_a_noun(self, table: Table) -> bool:
-        return any(is_plural(word) or singular(word) in self._identified for word in subject(table)[-1:])
+        nouns = self._identified | vocabulary.NOUNS
+        return any(is_plural(word) or singular(word) in nouns for word in subject(table)[-1:])
 
     @cached_property
     def _identified(self) -> set[str]:

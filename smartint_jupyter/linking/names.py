@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, lru_cache, wraps
+from itertools import dropwhile
 from typing import TypeVar, cast
 
 from smartint_jupyter.linking import vocabulary
@@ -50,6 +51,7 @@ class ColumnName:
     text: str  # Without case and punctuation.
     words: Words  # Without the prefix that all of its table's columns have.
     core: Words  # What it is about: `customer`, for `customer_id`, `customerid` and the `id` of `customers`.
+    rest: Words  # The core without its own table's name: `post`, for the `comment_post_id` of `comments`.
     bare: bool  # It says only `id`, `name` or the like.
     identifier: bool
     counts: bool  # `orders` and `num_orders` count what `order_no` identifies.
@@ -83,7 +85,7 @@ def name_of(column: Column) -> ColumnName:
     core, identifier = [], False
     head, of, tail = " ".join(parts).partition(" of ")
     for word in (*tail.split(), *head.split()) if of else parts:  # A `player_of_match` is a player.
-        identifier |= word in vocabulary.IDENTIFIERS
+        identifier |= word in vocabulary.IDENTIFIERS or word in vocabulary.SERIALS
         if word in vocabulary.FILLERS:
             continue
         joined = None if word in vocabulary.WHOLE_WORDS else _RUN_TOGETHER.fullmatch(word)
@@ -93,9 +95,17 @@ def name_of(column: Column) -> ColumnName:
     bare = all(map(str.isdigit, core)) and (not core or identifier)
     generic = all(word in vocabulary.GENERIC or word.isdigit() for word in parts)
     own = bare or (not counts and _same_words(tuple(core), about))
-    text = compact(column.name)
+    rest = (*dropwhile(lambda word: singular(word) in map(singular, about), core[:-1]), *core[-1:])
     return ColumnName(
-        text, parts, about if bare else tuple(core), bare, identifier and not counts, counts, generic, own
+        text=compact(column.name),
+        words=parts,
+        core=about if bare else tuple(core),
+        rest=about if bare else rest if _telling(rest) else tuple(core),
+        bare=bare,
+        identifier=identifier and not counts,
+        counts=counts,
+        generic=generic,
+        own=own,
     )
 
 
@@ -128,18 +138,23 @@ def pointing(pointer: Column, key: Column) -> Pointing:
         return Pointing.TABLE
     if same or (not ours.bare and not theirs.bare and _same_words(ours.core, theirs.core)):
         return Pointing.TABLE if theirs.own else Pointing.KEY
-    if ours.bare:
-        return Pointing.NONE
+    return Pointing.NONE if ours.bare else _pointing_in_part(pointer, key, primary=primary)
+
+
+def _pointing_in_part(pointer: Column, key: Column, *, primary: bool) -> Pointing:
+    ours, theirs, table = name_of(pointer), name_of(key), subject(key.table)
+    if primary and ours.identifier and _names_in_part(ours, key):
+        return Pointing.QUALIFIED
     names = (theirs.core, table) if primary else (theirs.core,)
     if any(_mentions(head, name, joined=ours.identifier) for head in _heads(ours) for name in names):
-        return Pointing.QUALIFIED if ours.identifier else Pointing.MENTION
+        is_relative = pointer.table is key.table and ours.has(vocabulary.RELATIVES)
+        return Pointing.QUALIFIED if ours.identifier or is_relative else Pointing.MENTION
     if not theirs.own and _mentions(theirs.core, ours.core, joined=False):
         return Pointing.MENTION  # `grade`, at `letter_grade`.
-    starts = [table[:end] for end in range(1, len(table) + 1)] if theirs.bare else [table]
-    if theirs.own and ours.identifier and any(_mentions(s, ours.core, joined=theirs.bare) for s in starts):
-        return Pointing.QUALIFIED  # `user_id`, at `auth_user`.
     if primary and _names_a_role(pointer, key.table):
         return Pointing.ROLE
+    if theirs.own and ours.identifier and _names_the_start(ours, key):
+        return Pointing.MENTION
     return Pointing.IDENTIFIER if ours.identifier else Pointing.NONE
 
 
@@ -232,6 +247,9 @@ def compact(name: str) -> str:
 @lru_cache(maxsize=65_536)
 def same_word(ours: str, theirs: str) -> bool:
     """Up to a plural, an abbreviation or a synonym."""
+    short, long = sorted((ours, theirs), key=len)
+    if len(short) > 4 and long.removeprefix(short) in ("es", "en", "n"):  # `vendedores`, `Kunden`
+        return True
     short, long = sorted((singular(ours), singular(theirs)), key=len)
     return short == long or _shortens(short, long)
 
@@ -305,6 +323,34 @@ def _mentions(core: Words, name: Words, *, joined: bool) -> bool:
         return True
     ending = singular("".join(name))
     return joined and len(ending) > 3 and singular("".join(core)).endswith(ending)
+
+
+def _names_in_part(name: ColumnName, key: Column) -> bool:
+    """`user_id`, at `auth_user`; or `loan_card_no`, at `borrower_card_no`."""
+    theirs = name_of(key)
+    if name.core in _things_named(key):
+        return False
+    if theirs.own:
+        return _mentions(subject(key.table), name.rest, joined=theirs.bare)
+    return theirs.identifier and _same_words(name.rest, theirs.rest)
+
+
+def _names_the_start(name: ColumnName, key: Column) -> bool:
+    """`kind_id`, at `kind_type`. But `movie_companies` has a `movie_id` of its own, and lists no movies."""
+    about = subject(key.table)
+    starts = (about[:end] for end in range(1, len(about)))
+    return any(
+        (_mentions(start, name.core, joined=True) or _mentions(name.core, start, joined=False))
+        and _things_named(key).isdisjoint((name.core, start))
+        for start in starts
+    )
+
+
+@remembered
+def _things_named(key: Column) -> set[Words]:
+    """What the other identifiers of its table are about, and so what this one is not."""
+    names = (name_of(column) for column in key.table.columns if column is not key)
+    return {name.core for name in names if name.identifier and not name.own}
 
 
 def _names_a_role(pointer: Column, table: Table) -> bool:

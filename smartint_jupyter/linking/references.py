@@ -67,17 +67,28 @@ class _Claim:
     names: Pointing
     telling: bool  # The values would say so by themselves.
     numbered: bool  # Both columns may be mere row numbers.
+    borne_out: bool = False  # The rows that it pairs up agree on something else.
 
     @property
-    def target(self) -> tuple[Table, Column]:
-        return self.link.tables[0], self.link.right[0]
+    def signs(self) -> set[tuple[object, Column]]:
+        """A sure claim vouches for others that have one of its signs.
+
+        `dest` vouches for the `origin` of the same table, and one table's `movie_id` for another's.
+        """
+        pointer, key = self.link.pairs[0]
+        signs: set[tuple[object, Column]] = {(pointer.table, key)} if profile(key).text else set()
+        if name_of(pointer).identifier and not name_of(pointer).generic and self.link.evidence >= DOUBTFUL:
+            signs.add((name_of(pointer).core, key))
+        return signs
 
     @property
     def meant(self) -> bool:
         """Whether the name leaves no doubt, so that it stands although another path leads to that table."""
         if self.names == Pointing.MENTION:
             return (self.primary or self.telling) and not profile(self.link.right[0]).period
-        return self.names == Pointing.TABLE or (self.names >= Pointing.ROLE and self.primary)
+        return self.names == Pointing.TABLE or (
+            self.primary and (self.names >= Pointing.ROLE or self.borne_out)
+        )
 
     @property
     def primary(self) -> bool:
@@ -133,14 +144,15 @@ def simple_references(
         if pointer not in spoken_for:
             allowed = [key for key in keys if frozenset((pointer, key)) not in refused]
             by_pointer[pointer] = _claims(pointer, allowed, families)
-    # If all the flights leave from one airport, `dest` vouches for `origin`.
-    used = {c.target for claims in by_pointer.values() for c in claims if c.telling}
-    sure: list[_Claim] = []
+    best = {pointer: _best(claims) for pointer, claims in by_pointer.items()}
+    sure = [claim for claims in best.values() for claim in claims]
+    vouched = {sign for claim in sure for sign in claim.signs}
     doubtful: list[Link] = []
-    for claims in by_pointer.values():
-        best = _best(claims) or [c for c in claims if c.target in used and profile(c.link.right[0]).text][:1]
-        sure += best
-        doubtful += [claim.link for claim in claims if not best and claim.link.evidence >= DOUBTFUL]
+    for claims in (claims for pointer, claims in by_pointer.items() if not best[pointer]):
+        if accepted := next((claim for claim in claims if not vouched.isdisjoint(claim.signs)), None):
+            sure.append(accepted)
+        else:
+            doubtful += [claim.link for claim in claims if claim.link.evidence >= DOUBTFUL]
     return _consistent(sure, tables, known), doubtful
 
 
@@ -232,7 +244,9 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
         for pointer, wanted in endings.items():
             names = pointing(pointer, key) if wanted is None or not ends.isdisjoint(wanted) else Pointing.NONE
             if pointer.table is key.table:
-                worth = pointer is not key and names >= Pointing.MENTION
+                worth = pointer is not key and names >= (
+                    Pointing.IDENTIFIER if by_values else Pointing.MENTION
+                )
             else:
                 alike = profile(pointer).text == profile(key).text
                 worth = alike and bool(names or (by_values and _may_hold(key, pointer)))
@@ -243,14 +257,15 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
 
 def _may_hold(key: Column, pointer: Column) -> bool:
     """Row numbers hold any small numbers, so with no name to go by the two must end together."""
-    return not is_counter(key) or (not pointer.unique and reach(pointer, key) > NEARLY_ALL)
+    return not is_counter(key) or (not is_counter(pointer) and reach(pointer, key) > NEARLY_ALL)
 
 
 def _claims(pointer: Column, keys: Sequence[Column], families: Families) -> list[_Claim]:
     """The likeliest first. Rows are paired only to decide among the best few that are in doubt."""
     claims: list[_Claim] = []
     for names, key in sorted(((pointing(pointer, key), key) for key in keys), key=lambda item: -item[0]):
-        if claims and claims[0].link.evidence >= LINKED and names < claims[0].names and not claims[0].telling:
+        settled = (c for c in claims if c.link.evidence >= LINKED and c.primary and not c.telling)
+        if any(names < claim.names for claim in settled):
             break
         claims += filter(None, [_weigh(pointer, key, names, families)])
     claims.sort(key=lambda claim: claim.link.rank)
@@ -270,11 +285,13 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
     in_part &= names == Pointing.TABLE or values.common > MOST * len(key.values.keys)
     if not values.common or (values.share < MOST and not in_part):
         return None
-    if is_figure(key) and not (_leads(key) or telling or names == Pointing.TABLE):
+    counts_rows = names == Pointing.KEY and is_counter(key) and not pointer.unique
+    if is_figure(key) and not (_leads(key) or telling or counts_rows or names == Pointing.TABLE):
         return None
-    if not is_key([key], [pointer], named=_named_as_a_key(pointer, key, names, families)) or _describes_less(
-        pointer, key, names, families
-    ):
+    if pointer.table is key.table and names < Pointing.ROLE and values.evidence < DOUBTFUL:
+        return None
+    by_design = is_key([key], [pointer], named=_named_as_a_key(pointer, key, names, families))
+    if not by_design or _describes_less(pointer, key, names, families):
         return None
     by_values = min(max(values.evidence, 0.0) if in_part else values.evidence, LINKED + values.share)
     evidence = _by_name(pointer, key, names) + by_values + closeness(pointer, key)
@@ -309,19 +326,19 @@ def _tested(claim: _Claim, families: Families) -> _Claim:
     """A true key pairs up rows whose namesakes agree. But they need not, unless it only numbers the rows."""
     (pointer, key), link = claim.link.pairs[0], claim.link
     between = families.candidates_between(*link.tables)
-    namesakes = [
-        c.pair for c in between if c.namesakes and c.evidence > 0 and {pointer, key}.isdisjoint(c.pair)
-    ]
-    if not claim.names or (link.evidence < DOUBTFUL and not claim.numbered):
+    alike = (c.pair for c in between if c.evidence >= LINKED or (c.namesakes and c.evidence > 0))
+    others = [pair for pair in alike if {pointer, key}.isdisjoint(pair)]
+    # With no name to go by, only a key is worth the test: any unique figure would pair up the same rows.
+    if not (claim.names or name_of(key).identifier) or (link.evidence <= 0 and not claim.numbered):
         return claim
     tests = (
         agreement(pair, [(pointer, key) if pair[0].table is pointer.table else (key, pointer)])
-        for pair in namesakes[:_TESTED]
+        for pair in others[:_TESTED]
     )
     by_rows = max((test.evidence(namesakes=False) for test in tests if test), default=0.0)
     evidence = link.evidence + (by_rows if claim.numbered else max(by_rows, 0.0))
     reason = link.reason + "; other columns agree" * (by_rows > 0)
-    return replace(claim, link=replace(link, evidence=evidence, reason=reason))
+    return replace(claim, link=replace(link, evidence=evidence, reason=reason), borne_out=by_rows >= LINKED)
 
 
 def _could_point(pointer: Column, key: Column, names: Pointing) -> bool:
@@ -378,6 +395,9 @@ def _row_numbers(pointer: Column, key: Column, evidence: float, families: Famili
 def _best(claims: Sequence[_Claim]) -> list[_Claim]:
     """The keys that one column points at. Small integers fit many, so there the best must stand out."""
     sure = [claim for claim in claims if claim.link.evidence >= LINKED]
+    # A user's `partner_id` may be unique too, but the partners are listed where it points.
+    if any(claim.primary and claim.names >= Pointing.ROLE for claim in sure):
+        sure = [claim for claim in sure if claim.primary or claim.names == Pointing.TABLE or claim.telling]
     strongest = max((claim.names for claim in sure), default=Pointing.NONE)
     named = [claim for claim in sure if claim.names == strongest]
     named = [claim for claim in named if spelt_out(*claim.link.pairs[0])] or named
@@ -409,11 +429,12 @@ def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequen
         link, earlier = claim.link, first.get(claim.link.tables)
         if frozenset(link.pairs[0]) in used or (earlier and earlier.right != link.right):
             continue
-        mirrored = link.tables[::-1] in first and link.left[0].unique and not name_of(link.left[0]).identifier
+        mirrored = link.tables[::-1] in first and link.left[0].unique and not link.by_identifier
+        evident = claim.telling and claim.primary and not (earlier or profile(link.right[0]).period)
         unrelated = not reachability.joins(*link.tables) or link.tables[0] is link.tables[1]
         # An origin and a destination differ in most rows. A team's code is mostly its franchise's too.
         another_role = earlier and agreement_in_row(link.left[0], earlier.left[0]) < MOST
-        if not mirrored and (claim.meant or unrelated or another_role):
+        if not mirrored and (claim.meant or evident or unrelated or another_role):
             accept(link)
             accepted.append(link)
     return accepted

@@ -38,6 +38,10 @@ class Schema:
     def family(self, table: Table) -> tuple[Member, ...]:
         return self.families.family(table)
 
+    @cached_property
+    def parents(self) -> set[Table]:
+        return {link.tables[1] for link in self.references}
+
     def references_from(self, table: Table) -> list[Link]:
         return self._references_from.get(table, [])
 

@@ -18,7 +18,6 @@ from smartint_jupyter.linking.evidence import (
     agreement,
     agreement_in_row,
     closeness,
-    have_words_in_common,
     in_other_units,
     is_counter,
     is_figure,
@@ -154,8 +153,7 @@ def _weigh(pair: Pair) -> LinkCandidate | None:
         return None
     by_name = _by_name(pair, names)
     named = text and by_name >= LINKED
-    respelt = named or (text and names >= Likeness.ALIKE and have_words_in_common(fewer, more))
-    values = overlap(fewer, more, namesakes=named, respelt=respelt)
+    values = overlap(fewer, more, namesakes=named, respelt=names >= Likeness.ALIKE)
     if text or mixed:
         if not values.common:
             same = names == Likeness.SAME and by_name >= LINKED

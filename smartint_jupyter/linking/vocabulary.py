@@ -11,9 +11,12 @@ IDENTIFIERS = _set(
     "id key no nr nbr num number index idx row rowid rownames unnamed pk fk sk ref uid uuid guid code cd "
     "seq sno obs record"
 )
+SERIALS = _set("ssn isbn sku upc ean vin npi")  # Each is an identifier, and says of what.
 # `model_name` and `model` name one thing.
 FILLERS = IDENTIFIERS | _set("name title label of the")
-TABLE_FILLERS = _set("dim fact fct stg tbl tb table df data dataset list info master lookup raw clean csv")
+TABLE_FILLERS = _set(
+    "dim fact fct stg tbl tb table df data dataset list info master mstr header hdr lookup lkp raw clean csv"
+)
 # What the parts of one table are called: `sales_east`, `jan`, `train`.
 PARTS = _set(
     "north south east west central old new train test part rest archive current jan feb mar apr may jun jul "
@@ -50,13 +53,20 @@ BOOKKEEPING = _set("create created updated update modified inserted loaded delet
 SCALES = _set("yes no true false unknown other none low medium high small large good fair poor bad average")
 
 # A column may be named after the part that a row plays, and not after its table.
-PEOPLE = _set("employee emp staff user person member worker personnel faculty")
+PEOPLE = _set(
+    "employee emp staff user person member worker personnel faculty teacher instructor professor physician "
+    "doctor nurse officer technician salesperson salesman"
+)
 SUPERIORS = _set("manager mgr boss supervisor report reportsto superior mentor")
 PARTS_PLAYED = SUPERIORS | _set(
     "rep representative salesperson salesman salesrep agent owner author creator editor assignee assigned "
     "reporter approver reviewer sender recipient receiver lead head clerk cashier follower followee friend "
-    "instructor teacher advisor by"
+    "instructor teacher tutor advisor coach by"
 )
+# Tables are often named in the singular, and these words are no town's or brand's name.
+NOUNS = PEOPLE | PARTS_PLAYED | _set(
+    "customer supplier student patient contact account company product service order invoice"
+)  # fmt: skip
 RELATIVES = _set("parent previous prev next reply predecessor successor")
 PREPOSITIONS = _set("via by to")
 SIDES = _set("from to origin source src dest destination target start end home away winner loser old new")

@@ -16,6 +16,7 @@ import numpy as np
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, counted, listing
+from smartint_jupyter.linking.links import Link
 from smartint_jupyter.linking.names import name_of
 from smartint_jupyter.linking.schema import table_named
 from smartint_jupyter.planning.graph import Access, Field
@@ -218,9 +219,8 @@ def choose_base(
 
 def _lookup_cost(base: Table, needs: Sequence[Need], routes: RouteCache) -> _Cost:
     ranks = routes.lookups(base)
-    nearest = [
-        min((ranks[c.table] for c in n.mention.columns if c.table in ranks), default=None) for n in needs
-    ]
+    wanted = (need.mention.starts or [column.table for column in need.mention.columns] for need in needs)
+    nearest = [min((ranks[table] for table in tables if table in ranks), default=None) for tables in wanted]
     reached = list(filter(None, nearest))
     access = max((access for access, _ in reached), default=Access.LOOKUP)
     parents = sum(way == Access.LOOKUP for way, _ in ranks.values())
@@ -325,11 +325,15 @@ def _unconnected(base: BaseTable, mention: Mention) -> str:
         )
     if mention.steps and (reached := [repr(c) for c in mention.columns if c.table in graph.refs]):
         return f"{name.qualifier} has no attribute {name.text!r}. Did you mean {listing(reached, 'or')}?"
-    ends = f"{base.table}.COLUMN {tables[0]}.COLUMN"
+    command = f"%smartint link {base.table}.COLUMN {tables[0]}.COLUMN"
     for link in reversed(graph.schema.doubtful):
         if any(ours in graph.refs and theirs in tables for ours, theirs in (link.tables, link.tables[::-1])):
-            ends = shlex.join(map(repr, link.pairs[0]))
+            command = command_to(link)
     return (
         f"{name} is in {listing(map(repr, tables))}, and nothing connects that to {base.table}. If two of "
-        f"their columns hold the same thing, link them: %smartint link {ends}, or catalog.link(left, right)."
+        f"their columns hold the same thing, link them: {command}, or catalog.link(left, right)."
     )
+
+
+def command_to(link: Link) -> str:
+    return f"%smartint link {shlex.join(map(repr, link.pairs[0]))}"

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, combinations, count
 from typing import NamedTuple
 
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
+from smartint_jupyter.linking.names import name_of
 from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.query.model import Name, name_key
@@ -34,6 +35,7 @@ class Mention:
     columns: tuple[Column, ...]  # Those so named first, then those that are one attribute with them.
     table: Table | None = None  # If it is written `table.column`.
     steps: tuple[str, ...] = ()  # Or else the tables and pointers on the way to it, as in `dest.tzone`.
+    starts: frozenset[Table] = frozenset()  # The tables that have the first of those pointers.
 
     def readings(self, graph: JoinGraph) -> tuple[list[Reading], list[Reading]]:
         """What it means from this base, several if it is ambiguous; and what else, farther off, it might."""
@@ -80,8 +82,16 @@ def mention(name: Name, schema: Schema) -> Mention:
             if held := sorted({column for column in among if column.table is table}, key=repr):
                 return Mention(name, tuple(held), table)
     steps = (qualifier,) if table or schema.columns_named(qualifier) else tuple(qualifier.split("."))
-    if all(name_key(step) in tables or schema.columns_named(step) for step in steps):
-        return Mention(name, columns, steps=tuple(map(name_key, steps)))
+    pointers: dict[str, set[Table]] = defaultdict(set)
+    for column in (column for link in schema.references for column in link.left):
+        for step in (name_key(column.name), _role_of(column)):
+            pointers[step].add(column.table)
+    if all(
+        name_key(step) in tables or name_key(step) in pointers or schema.columns_named(step) for step in steps
+    ):
+        first = name_key(steps[0])
+        starts = frozenset(() if first in tables else pointers[first])
+        return Mention(name, columns, steps=tuple(map(name_key, steps)), starts=starts)
     spellings = listing(map(repr, columns), "or")
     raise SmartIntError(f"There is no table {qualifier!r}. Did you mean {spellings}?", name.place)
 
@@ -152,6 +162,13 @@ def _names_of(passed: TableRef, ref: TableRef, graph: JoinGraph) -> Iterator[str
     if passed.parent:
         yield name_key(_step_name(passed))
         yield from (name_key(link.known.name) for link in passed.entry if not passed.role)
+        own = (column for column in passed.parent.table.columns if column.name == _step_name(passed))
+        yield from map(_role_of, own)
+
+
+def _role_of(pointer: Column) -> str:
+    """`home_team`, for `home_team_id`."""
+    return name_key("_".join(name_of(pointer).core))
 
 
 def _step_name(ref: TableRef) -> str:

@@ -11,10 +11,11 @@ from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.finding import unlinked
+from smartint_jupyter.linking.evidence import MOST
 from smartint_jupyter.linking.families import Member
 from smartint_jupyter.linking.links import Attribute, Pair
 from smartint_jupyter.linking.schema import Schema
-from smartint_jupyter.planning.bases import BaseTable, Need, choose_base
+from smartint_jupyter.planning.bases import BaseTable, Need, choose_base, command_to
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.planning.names import Mention, ambiguous, labels_of, mention, spelling
 from smartint_jupyter.planning.options import Options
@@ -276,9 +277,8 @@ def plan_query(
         *left_out,
         *_apart(chosen),
     ]
-    warnings = list(
-        _several_values(next(p for p in plans if p.graph.base.table is chosen.table), needs, routes)
-    )
+    own_plan = next(plan for plan in plans if plan.graph.base.table is chosen.table)
+    warnings = [*_several_values(own_plan, needs, routes), *_doubts(chosen)]
     return Selection(query, options, schema, candidates, plans, fields, weights, notes, warnings)
 
 
@@ -384,6 +384,24 @@ def _apart(base: BaseTable) -> Iterator[str]:
     apart = [table.name for table in graph.schema.tables if table not in graph.refs]
     if apart and not base.query.select and not base.query.base:
         yield f"Nothing links {base.table} to {listing(apart)}. To start there, use FROM."
+
+
+def _doubts(base: BaseTable) -> Iterator[str]:
+    """What is guessed, or read from the base, where the user may well expect a lookup."""
+    graph = base.router.graph
+    keys = {link.tables: link for link in reversed(graph.schema.doubtful) if link.kind == "reference"}
+    for need in base.needs:
+        name, (taken,) = need.mention.name, base.readings[need.mention.name]
+        if taken.ref.exact:
+            continue
+        own = graph.own.get(taken.field) if need.selected and need.mention.table else None
+        if link := keys.pop((base.table, taken.ref.table), None):
+            yield (
+                f"No key is known to lead to {name}, but {link.left[0]} may point at {link.right[0]}. "
+                f"If it does, say so: {command_to(link)}."
+            )
+        elif own and not own.nested and Crosswalk(own, taken.column).coverage()[0] < MOST:
+            yield f"{name} was read from {own}, most of whose values {taken.ref.table} does not have."
 
 
 def _several_values(plan: Plan, needs: Sequence[Need], routes: RouteCache) -> Iterator[str]:

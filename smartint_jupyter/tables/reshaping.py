@@ -30,6 +30,7 @@ from smartint_jupyter.tables.meaning import fold
 from smartint_jupyter.tables.table import Column, Table, with_totals_if_named
 
 _MOST_CELLS = 50_000_000  # A reshaped table is held in the kernel.
+_FEWEST_IN_A_PANEL, _FULL = 10, 0.85
 _INDICATORS = frozenset({"indicator", "variable", "measure", "metric", "statistic", "parameter", "analyte"})
 _VAGUE_INDICATORS = frozenset({"series", "element", "attribute", "property", "key", "stat", "kpi"})
 _FIGURES = frozenset({"value", "val", "figure", "observation", "measurement", "reading", "estimate"})
@@ -60,11 +61,14 @@ class Wide:
         return {column for own in self.values.values() for column in own.values()}
 
 
-def shaped_for(query: Query, tables: Collection[Table]) -> list[Table]:
-    """The tables as this query sees them. One that keeps its shape is the same object."""
+def shaped_for(query: Query, tables: Collection[Table], keyed: Collection[Table]) -> list[Table]:
+    """The tables as this query sees them. One that keeps its shape is the same object.
+
+    `keyed` are those that references lead to already.
+    """
     tables = [with_totals_if_named(table, query) for table in tables]
     shaped = [_stacked_if_named(table, query.names, tables) for table in tables]
-    return [_sliced_if_pinned(table, query, shaped) for table in shaped]
+    return [_sliced_if_pinned(table, query, shaped, keyed=table in keyed) for table in shaped]
 
 
 def stacked(table: Table, keeping: frozenset[Column] = frozenset()) -> Table:
@@ -124,23 +128,18 @@ def _stacked_if_named(table: Table, names: Sequence[Name], tables: Collection[Ta
     )
 
 
-def _sliced_if_pinned(table: Table, query: Query, tables: Collection[Table]) -> Table:
+def _sliced_if_pinned(table: Table, query: Query, tables: Collection[Table], *, keyed: bool) -> Table:
     """WHERE still tests the rows that are left, so this only completes the key."""
     if len(tables) < 2 or (query.base and name_key(str(query.base)) == name_key(table.name)):
         return table
-    pinned: dict[Column, Comparison | Among] = {}
-    for test in conjuncts(query.where):
-        is_equality = isinstance(test, Comparison) and test.operator == "="
-        if isinstance(test, Comparison | Among) and (is_equality or _is_one_value(test)):
-            columns = _columns_called(test.name, tables)
-            if (
-                len(columns) == 1
-                and columns[0].table is table
-                and not (columns[0].nested or columns[0].sampled)
-            ):
-                pinned[columns[0]] = test
-    if not pinned or pinned.keys().isdisjoint((long := _long_shape(table)).indicators):
+    if not (pinned := _pinned(table, query, tables)):
         return table
+    long = _long_shape(table)
+    if pinned.keys().isdisjoint(long.indicators):
+        named = {column for name in query.names for column in _columns_called(name, [table])}
+        may_pick = query.base and not keyed and any(map(_is_figure, named - pinned.keys()))
+        if not (may_pick and table.cache.get(("panel", *pinned), lambda: _is_a_panel_by(list(pinned)))):
+            return table
     passing = {c: holds(test, c.values)[:-1] for c, test in pinned.items() if c not in long.figures}
     for column in long.indicators:
         if column in passing and not passing[column].any():
@@ -149,8 +148,40 @@ def _sliced_if_pinned(table: Table, query: Query, tables: Collection[Table]) -> 
     return table.cache.get(key, lambda: _slice(table, passing))
 
 
-def _is_one_value(test: Comparison | Among) -> bool:
-    return isinstance(test, Among) and len(test.values) == 1 and not test.negated
+def _pinned(table: Table, query: Query, tables: Collection[Table]) -> dict[Column, Comparison | Among]:
+    """Its columns to which WHERE leaves one value."""
+    pinned: dict[Column, Comparison | Among] = {}
+    for test in conjuncts(query.where):
+        if (isinstance(test, Comparison) and test.operator == "=") or (
+            isinstance(test, Among) and len(test.values) == 1 and not test.negated
+        ):
+            columns = _columns_called(test.name, tables)
+            if [c.table for c in columns] == [table] and not (columns[0].nested or columns[0].sampled):
+                pinned[columns[0]] = test
+    return pinned
+
+
+def _is_a_panel_by(sides: Sequence[Column]) -> bool:
+    """Whether its table has a row for nearly every value of these with every subject, and only one.
+
+    Then which row a subject has cannot be predicted, and WHERE must be picking one: measles in 1950.
+    """
+    table, key = sides[0].table, list(sides)
+    labels = [c for c in table.columns if not (c.nested or c in sides or _is_figure(c))]
+    if not _FEWEST_IN_A_PANEL <= table.source.size <= _MOST_CELLS / len(table.columns):
+        return False
+    for label in labels:
+        if not label.unique and _combinations([*key, label]) > _combinations(key):
+            key.append(label)
+            if table.has_key(key):
+                return table.source.size >= _FULL * _combinations(sides) * _combinations(key[len(sides) :])
+    return False
+
+
+def _is_figure(column: Column) -> bool:
+    """`year_2010` holds a year's figures, where `year` holds years."""
+    is_label = _words(column) & _NOT_FIGURES and not _heading(fold(column.name))
+    return not column.nested and column.kind == "number" and not is_label
 
 
 def _no_such_indicator(column: Column, test: Comparison | Among) -> SmartIntError:
@@ -284,14 +315,14 @@ def _find_indicators(table: Table, figures: Sequence[Column]) -> Long:
     found = found or [c for c in labels if figures and c.kind == "text" and _differ_in_size(c, figures[0])]
     found = found or (_labels_in_key(labels) if figures else [])
     found = [c for c in found if any(_are_crossed(c, other) for other in labels)]
-    numbers = (c for c in table.columns if c.kind == "number" and not _words(c) & _NOT_FIGURES)
+    numbers = filter(_is_figure, table.columns)
     return Long(tuple(found), tuple(figures or numbers) if found else ())
 
 
 def _labels_in_key(labels: Sequence[Column]) -> list[Column]:
     """A `value` that has one row for each country, year and subject is no one thing's value."""
     recurring = [c for c in labels if 2 * len(c.values.keys) <= c.table.source.size]
-    key = [c for c in recurring if c.kind != "number" or _words(c) & _NOT_FIGURES]
+    key = [c for c in recurring if not _is_figure(c)]
     return [c for c in key if c.kind == "text"] if key and key[0].table.has_key(key) else []
 
 

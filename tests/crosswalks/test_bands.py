@@ -3,6 +3,8 @@ import math
 import pandas as pd
 import pytest
 
+from smartint_jupyter import Catalog
+
 AGES = [3, 17, 18, 29, 30, 64, 65, 90]
 TWO_EACH = [0, 0, 1, 1, 2, 2, 3, 3]
 
@@ -168,3 +170,9 @@ def test_a_date_finds_the_row_in_force_where_the_last_ends_far_off(met):
 def test_years_of_schooling_are_not_numbered_levels(met):
     levels = ["1. No diploma", "2. Diploma", "3. Some college", "4. Degree", "5. Doctorate"]
     assert "nothing connects" in met({"education": range(2, 19)}, {"education": levels})
+
+
+def test_numbers_refer_to_their_bands_even_if_each_band_holds_one():
+    riders = pd.DataFrame({"age": [12, 29, 70], "rider": list("abc")})
+    fares = pd.DataFrame({"age_group": ["Under 18", "18-64", "65+"], "fare": [1.0, 2.5, 1.5]})
+    assert Catalog({"riders": riders, "fares": fares}).links("reference").left.tolist() == ["riders.age"]

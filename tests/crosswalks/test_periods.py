@@ -129,3 +129,8 @@ def test_a_date_falls_in_a_month_of_no_year(met):
         0,
         None,
     ]
+
+
+def test_series_that_have_few_months_in_common_meet_in_those(met):
+    months = pd.date_range("2020-01-01", periods=14, freq="MS")
+    assert met({"date": months[:8].repeat(2)}, {"month": months[6:]}) == [*[None] * 12, 0, 0, 1, 1]

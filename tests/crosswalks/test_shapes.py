@@ -153,3 +153,12 @@ def test_a_value_is_not_blended_over_any_part_of_its_key(label):
     assert deaths.to_pandas().value.tolist() == [105, 103, 107]
     with pytest.raises(SmartIntError, match="never blended"):
         catalog.query("SELECT n, value FROM visits")
+
+
+def test_where_picks_the_row_of_a_full_panel_whatever_its_columns_are_called():
+    sides = {"disease": ["flu", "mumps"], "country": LANDS, "year": [2020, 2021]}
+    cases = (
+        pd.MultiIndex.from_product(sides.values(), names=sides).to_frame(index=False).assign(ill=range(16))
+    )
+    catalog = Catalog({"lands": pd.DataFrame({"country": LANDS, "area": AREAS}), "cases": cases})
+    assert column(catalog, "SELECT ill FROM lands WHERE disease = 'mumps' AND year = 2021") == [9, 11, 13, 15]

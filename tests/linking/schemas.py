@@ -120,6 +120,30 @@ SCHEMAS = {
         vote_types 15 *id name:t
         posts 300 *id post_type_id>post_types
         votes 900 *id post_id>posts vote_type_id>vote_types""",
+    "tables named after their module": """
+        res_partner 300 *id name:t
+        product_template 80 *id name:t
+        product_product 120 *id default_code:t
+        sale_order 500 *id partner_id>res_partner
+        sale_order_line 1500 *id order_id>sale_order product_id>product_product""",
+    "columns named after their table": """
+        wp_posts 400 *ID post_title:t
+        wp_comments 900 *comment_ID comment_post_ID>wp_posts
+        borrower 8 *borrower_CardNo borrower_Name:t
+        book_loans 90 *book_loans_LoansID book_loans_CardNo>borrower""",
+    "a bridge is no list of what it bridges": """
+        company_name 200 *id name:t
+        package_types 14 *package_type_id name:t
+        movie_companies 1500 *id movie_id:900 company_id>company_name outer_package_id>package_types""",
+    "other plurals": """
+        vendedores 12 *id nombre:t
+        Kunden 40 *id Ort:c
+        pedidos 600 *id vendedor_id>vendedores kunde_id>Kunden""",
+    "codes for names": """
+        VBAK 800 ERDAT:d *VBELN NETWR:f
+        VBAP 4000 POSNR:9 VBELN>VBAK NETWR:f""",
+    "a count that mentions its own table": """
+        evals 400 *course_id score:f did_eval:380""",
     "a missing table": """
         employees 50 *employee_id name:t
         stock 400 *stock_id warehouse_id:50 bin_no:50 quantity:50""",

@@ -287,3 +287,47 @@ def test_a_column_that_ends_with_some_row_numbers_is_suggested_whatever_its_name
     catalog = Catalog({"players": players, "goals": goals})
     assert catalog.links().empty
     assert catalog.suggestions().left.tolist() == ["goals.scorer"]
+
+
+def test_a_pointer_is_known_by_avoiding_the_holes_in_a_key():
+    rng = np.random.default_rng(0)
+    kept = np.sort(rng.choice(600, 400, replace=False)) + 1
+    posts = pd.DataFrame({"id": kept, "accepted_answer_id": rng.choice(kept, 400)})
+    posts["thread_id"] = rng.integers(1, 601, 400)
+    catalog = Catalog({"posts": posts, "tags": pd.DataFrame({"tag": CITIES})})
+    assert catalog.links().left.tolist() == ["posts.accepted_answer_id"]
+
+
+def test_a_pointer_with_no_telling_name_is_known_by_the_rows_that_it_pairs():
+    codes = [f"{a}{b}X" for a in "ABCDE" for b in "KLMNOP"]
+    city = pd.DataFrame({"ID": np.arange(150) + 1, "CountryCode": np.repeat(codes, 5)})
+    city["Name"] = "Town " + city.ID.astype(str)
+    country = pd.DataFrame({"Code": codes, "Capital": np.arange(30) * 5 + np.arange(30) % 4 + 2})
+    found = Catalog({"city": city, "country": country}).query("SELECT Name FROM country")
+    assert rows(found) == [(f"Town {capital}",) for capital in country.Capital]
+
+
+def test_telling_values_make_a_key_beside_another_path():
+    people = 120_000_013 + 7_654_321 * np.arange(8) ** 2
+    tables = {
+        "employee": pd.DataFrame({"ssn": people, "surname": list("abcdefgh")}),
+        "project": pd.DataFrame({"project_id": [1, 2, 3], "lead_ssn": people[:3]}),
+        "works_on": pd.DataFrame({"who": np.tile(people, 3), "project_id": np.repeat([1, 2, 3], 8)}),
+    }
+    assert rows(Catalog(tables).query("SELECT surname FROM works_on")) == [(n,) for n in "abcdefgh" * 3]
+
+
+def test_a_role_may_be_named_without_its_id():
+    teams = pd.DataFrame({"id": [1, 2, 3], "town": CITIES[:3]})
+    games = pd.DataFrame({"home_team_id": [1, 2, 3, 1], "away_team_id": [2, 3, 1, 3]})
+    found = Catalog({"teams": teams, "games": games}).query("SELECT home_team.town, away_team.town")
+    assert rows(found) == [("Lyon", "Bern"), ("Bern", "Graz"), ("Graz", "Lyon"), ("Lyon", "Graz")]
+
+
+def test_a_guess_where_a_key_is_suggested_comes_with_a_warning():
+    n = np.arange(200)
+    parents = pd.DataFrame({"id": n[:40] + 1, "city": CITIES * 8, "job": [f"job {k}" for k in n[:40] % 5]})
+    pupils = pd.DataFrame({"guardian_id": n * 7 % 40 + 1, "city": CITIES * 40, "mark": n % 9})
+    catalog = Catalog({"parents": parents, "pupils": pupils})
+    with pytest.warns(SmartIntWarning, match="smartint link pupils.guardian_id parents.id"):
+        catalog.query("SELECT parents.city FROM pupils")

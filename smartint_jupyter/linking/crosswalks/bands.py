@@ -13,7 +13,6 @@ import pandas as pd
 
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
-    coverage,
     kinship,
     name_kinship,
     once_per_table,
@@ -102,7 +101,7 @@ def between_bands(ours: Column, theirs: Column) -> list[Crosswalk]:
             return [Crosswalk(ours, theirs, (Overlapping("bands", _points, _bands),))] * (
                 ours.kind == "number"
             )
-        if coverage(Crosswalk(ours, theirs))[0] < 1:
+        if Crosswalk(ours, theirs).coverage()[0] < 1:
             return [Crosswalk(ours, theirs, (Overlapping("bands", _bands, _bands),))]
     for bounds in _bounds(theirs.table):
         if theirs in bounds and ours.kind == theirs.kind and not _is_bound(ours):
@@ -115,14 +114,14 @@ def _spread_over(bands: Column, columns: Sequence[Column]) -> Column | None:
     fitting = []
     for column in columns:
         if column.kind == "number" and not (is_counter(column) or name_of(column).identifier):
-            ours, theirs = coverage(found[0]) if (found := between_bands(column, bands)) else (0, 0)
+            ours, theirs = found[0].coverage() if (found := between_bands(column, bands)) else (0, 0)
             fitting.append((float(ours >= 0.8 and theirs >= 0.7 and len(bands.values.keys) > 2), column))
     return sole_best(fitting)
 
 
 def _fits(crosswalk: Crosswalk) -> bool:
     """Bands in other units hold few of our values, or hold them all far out in an open end."""
-    ours, theirs = coverage(crosswalk)
+    ours, theirs = crosswalk.coverage()
     if crosswalk.ours.kind == "number" and theirs < 0.5:
         bands = crosswalk.theirs.values
         ends = np.abs(

@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, wraps
 from typing import TypeVar
 
-import numpy as np
-
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.links import is_linkable
 from smartint_jupyter.linking.names import same_word, words
@@ -104,10 +102,3 @@ def sole_best(scored: Iterable[tuple[float, _Found]]) -> _Found | None:
     if not ranked or (len(ranked) > 1 and ranked[0][0] == ranked[1][0]):
         return None
     return ranked[0][1]
-
-
-def coverage(crosswalk: Crosswalk) -> tuple[float, float]:
-    """The share of our values that have a counterpart, and the share of theirs."""
-    trust = crosswalk.trust(crosswalk.ours.values, crosswalk.theirs.values)
-    ours, theirs = np.count_nonzero(np.diff(trust.indptr)), len(np.unique(trust.indices))
-    return int(ours) / max(1, trust.shape[0]), theirs / max(1, trust.shape[1])

@@ -69,6 +69,13 @@ class Crosswalk:
         """`trust`, with a row for each cell."""
         return self.trust_with_gaps(cells.values, theirs, loose=loose)[:, :-1][cells.key_codes]
 
+    def coverage(self) -> tuple[float, float]:
+        """The share of our values that have a counterpart, and the share of theirs."""
+        sizes = len(self.ours.values.keys), len(self.theirs.values.keys)
+        pairs = self._pairs(self.ours.values, self.theirs.values, loose=True)
+        pairs = pairs.take((pairs.ours < sizes[0]) & (pairs.theirs < sizes[1]))
+        return len(np.unique(pairs.ours)) / max(1, sizes[0]), len(np.unique(pairs.theirs)) / max(1, sizes[1])
+
     def partial(self, ours: Values, theirs: Values) -> Bools:
         """Which of our keys match only by their leading words."""
         pairs = self._pairs(ours, theirs, loose=True)

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from smartint_jupyter.linking.crosswalks.bands import band_crosswalks, between_bands
-from smartint_jupyter.linking.crosswalks.candidates import TablePair, coverage, name_kinship
+from smartint_jupyter.linking.crosswalks.candidates import TablePair, name_kinship
 from smartint_jupyter.linking.crosswalks.codes import between_codes, is_category, learnt_crosswalks
 from smartint_jupyter.linking.crosswalks.crosswalk import PLAIN, Crosswalk, matching_rows
 from smartint_jupyter.linking.crosswalks.labels import between_labels, label_crosswalks
 from smartint_jupyter.linking.crosswalks.periods import between_periods, period_crosswalks
+from smartint_jupyter.linking.crosswalks.rules import Overlapping
 from smartint_jupyter.linking.crosswalks.standards import between_standards, standard_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, is_figure, is_key
 from smartint_jupyter.linking.links import DECLARED, Kind, Link, Pair
@@ -93,7 +94,7 @@ def _references(crosswalks: Sequence[Crosswalk]) -> Iterator[Sequence[Crosswalk]
     for chosen in (recoded, together) if recoded else ():
         ways = [chosen, [crosswalk.reversed() for crosswalk in chosen]]
         # Of two tables that each have a row for every country, the longer is the one to look in.
-        ways.sort(key=lambda way: -way[0].theirs.table.source.size)
+        ways.sort(key=lambda way: (any(map(_narrows, way)), -way[0].theirs.table.source.size))
         for way in ways:
             key = list(dict.fromkeys(crosswalk.theirs for crosswalk in way))
             if not is_key(key, [c.ours for c in way], named=len(way) == len(together)):
@@ -105,6 +106,11 @@ def _references(crosswalks: Sequence[Crosswalk]) -> Iterator[Sequence[Crosswalk]
             if _leads_to_one_row(way):
                 yield way
                 return
+
+
+def _narrows(crosswalk: Crosswalk) -> bool:
+    """An age is looked up among bands, even if each band happens to hold one age."""
+    return any(isinstance(rule, Overlapping) and not rule.widens for rule in crosswalk.rules)
 
 
 def _leads_to_one_row(crosswalks: Sequence[Crosswalk]) -> bool:
@@ -149,6 +155,6 @@ def _link(kind: Kind, crosswalks: Sequence[Crosswalk], earlier: Sequence[Link]) 
     columns = {frozenset((crosswalk.ours, crosswalk.theirs)) for crosswalk in crosswalks}
     replaced = [link for link in earlier if frozenset(link.pairs[0]) in columns]
     first = next(crosswalk for crosswalk in crosswalks if crosswalk.rules != PLAIN)
-    reason = f"{coverage(first)[0]:.0%} of the values of {first.ours} have a counterpart"
+    reason = f"{first.coverage()[0]:.0%} of the values of {first.ours} have a counterpart"
     link = Link(kind, tuple(crosswalks), reason, max([LINKED, *(link.evidence for link in replaced)]))
     return replace(link, reason="linked by hand") if link.evidence == math.inf else link

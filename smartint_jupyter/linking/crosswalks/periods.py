@@ -12,7 +12,6 @@ import pandas as pd
 
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
-    coverage,
     kinship,
     once_per_table,
     plain_columns,
@@ -22,6 +21,7 @@ from smartint_jupyter.linking.crosswalks.candidates import (
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, spelling_of
 from smartint_jupyter.linking.crosswalks.rules import Equal, Overlapping, Spans
+from smartint_jupyter.linking.evidence import in_common
 from smartint_jupyter.linking.names import words
 from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.calendar import MONTHS, MONTHS_IN, TimeUnit, period_of
@@ -126,10 +126,11 @@ def period_crosswalks(pair: TablePair) -> list[Crosswalk]:
         options = [ours for ours in _times_of(pair.ours) if _may_pair(ours, theirs, pair)]
         if not (ours := _meant(options, theirs, pair)):
             continue
-        found = _between(ours, theirs)
         others = [link.theirs for link in pair.linked if link.theirs not in theirs.columns]
-        is_about_periods = others or pair.has_link(ours.column, theirs.column) or _is_series(theirs)
-        if found and is_about_periods and max(coverage(found[0])) >= 0.5:
+        linked = pair.has_link(ours.column, theirs.column)
+        found = _between(ours, theirs, linked=linked) if others or linked or _is_series(theirs) else []
+        # Publishers start and stop when they please, so any period in common will do.
+        if found and any(found[0].coverage()):
             return found
     return [] if _times_of(pair.theirs) else _months_of_any_year(pair)
 
@@ -138,7 +139,7 @@ def between_periods(ours: Column, theirs: Column) -> list[Crosswalk]:
     """The crosswalk, if any, from our dates to their periods, whatever the columns are called."""
     left, right = _reading(ours, named=True), _reading(theirs, named=True)
     if left and right and left.unit <= right.unit:
-        return _between(_Time(ours, left), _Time(theirs, right))
+        return _between(_Time(ours, left), _Time(theirs, right), linked=True)
     if left and (unit := _part_held(theirs)):
         return [Crosswalk(ours, theirs, (Overlapping("periods", _PartOf(left, unit), _numbers),))]
     return []
@@ -205,7 +206,8 @@ def _is_series(time: _Time) -> bool:
     return bool(len(rows) > 1 and np.mean(rows == rows.max()) >= 0.8)
 
 
-def _between(ours: _Time, theirs: _Time) -> list[Crosswalk]:
+def _between(ours: _Time, theirs: _Time, *, linked: bool) -> list[Crosswalk]:
+    """Nothing for periods that are written alike, unless only their calendar can link them."""
     if ours.parts:
         rule = Overlapping("periods", _quarters, _numbers)
         return [Crosswalk(ours.column, theirs.column), Crosswalk(ours.columns[1], theirs.columns[1], (rule,))]
@@ -219,11 +221,13 @@ def _between(ours: _Time, theirs: _Time) -> list[Crosswalk]:
             Crosswalk(ours.column, column, (Overlapping("periods", label, _numbers),))
             for label, column in zip(labels, theirs.columns, strict=True)
         ]
-    if ours.unit == theirs.unit:
-        written_alike = coverage(Crosswalk(ours.column, theirs.column, (Equal(),)))[0] > 0
-        if written_alike or ours.unit == TimeUnit.MOMENT:
-            return []
-    return [Crosswalk(ours.column, theirs.column, (Overlapping("periods", ours.reading, theirs.reading),))]
+    rule = Overlapping("periods", ours.reading, theirs.reading)
+    if ours.unit != theirs.unit or not (
+        ours.unit == TimeUnit.MOMENT or in_common(ours.column, theirs.column)
+    ):
+        return [Crosswalk(ours.column, theirs.column, (rule,))]
+    is_calendar = theirs.column.unique and TimeUnit.MOMENT < theirs.unit < TimeUnit.YEAR
+    return [Crosswalk(ours.column, theirs.column, (Equal(), rule))] * (is_calendar and not linked)
 
 
 @once_per_table

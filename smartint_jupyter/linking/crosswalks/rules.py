@@ -130,6 +130,7 @@ class Overlapping:
     source: str
     ours: Spanner
     theirs: Spanner
+    widens: bool = True  # Their spans are the longer, or as long.
 
     def pairs(self, ours: Values, theirs: Values) -> Pairs:
         left, right = self.ours(ours), self.theirs(theirs)
@@ -145,7 +146,7 @@ class Overlapping:
         return Pairs.of(next(places), next(places), np.asarray(found, dtype=np.float64))
 
     def reversed(self) -> Overlapping:
-        return replace(self, ours=self.theirs, theirs=self.ours)
+        return replace(self, ours=self.theirs, theirs=self.ours, widens=not self.widens)
 
 
 def _overlaps(left: Spans, right: Spans) -> tuple[Ints, Ints]:

@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 import re
+import sys
 import unicodedata
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -29,9 +31,11 @@ _TRUST_IN_LETTERS, _TRUST_IN_WORDS = 0.97, 0.93
 _LONG_NAME, _LONG_WORD = 8, 5  # One letter tells Iceland from Ireland, and Henry VII from Henry VIII.
 
 # Punctuation goes, except where it changes a meaning: between digits, and as a sign or decimal point.
-_MEANINGFUL_OR_NOT = re.compile(r"((?<=\d)[-_.,/ ]+(?=\d)|(?<![^ ])[-.](?=\d)|(?<=\w)-(?![^ ]))|[-_.,/ '’()]")
+_MEANINGFUL = re.compile(r"[^-_.,/ '’()]+|(?<=\d)[-_.,/ ]+(?=\d)|(?<![^ ])[-.](?=\d)|(?<=\w)-(?![^ ])")
 _WORD_END = re.compile(r"(?<=[^ /])(?: |(?<!\d)/)")
 _DIGITS = re.compile(r"\d+")
+_LAST_LETTER = chr(sys.maxunicode)
+_SAMPLE = 200
 _LEXICONS: WeakKeyDictionary[Identity, _Lexicon] = WeakKeyDictionary()
 
 
@@ -41,18 +45,10 @@ class Spelt:
 
     def pairs(self, ours: Values, theirs: Values) -> Pairs:
         """For each of our keys that they lack, their keys that may mean the same."""
-        exact = theirs.places_of(ours.keys)
-        unmatched = np.flatnonzero(exact == MISSING)
         found: list[tuple[int, int, float, bool]] = []
-        if "text" in (ours.meaning.kind, theirs.meaning.kind) and len(unmatched):
-            spelt_alike = len(exact) - len(unmatched) >= NEARLY_ALL * min(len(exact), len(theirs.keys))
-            left, right, taken = _lexicon(ours), _lexicon(theirs), set(exact.tolist())
-            for place in unmatched.tolist():
-                match = _rewritten(place, left, right, taken)
-                if not match and not spelt_alike:
-                    match = _extended(place, left, right, taken) or _mistyped(place, left, right, taken)
-                if match:
-                    found += [(place, other, match.trust, match.partial) for other in match.places]
+        for place, match in _matches(ours, theirs):
+            if match:
+                found += [(place, other, match.trust, match.partial) for other in match.places]
         table = np.array(found, dtype=float).reshape(-1, 4).T
         return Pairs(table[0].astype(np.intp), table[1].astype(np.intp), table[2], table[3].astype(bool))
 
@@ -60,10 +56,16 @@ class Spelt:
         return self
 
 
+def share_respelt(ours: Values, theirs: Values) -> float:
+    """Of our values that they lack, the share that they spell otherwise, judged by a sample."""
+    found = [match is not None for _, match in _matches(ours, theirs, _SAMPLE)]
+    return sum(found) / max(1, len(found))
+
+
 def squeeze(text: str) -> str:
     """The letters, digits and signs of a folded text, without the accents of Latin letters."""
     text = unaccented(text)
-    return text if text.isalnum() else _MEANINGFUL_OR_NOT.sub(r"\1", text)
+    return text if text.isalnum() else "".join(_MEANINGFUL.findall(text))
 
 
 def unaccented(text: str) -> str:
@@ -78,31 +80,48 @@ class _Counterparts(NamedTuple):
     partial: bool = False
 
 
-def _rewritten(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+def _matches(
+    ours: Values, theirs: Values, most: int | None = None
+) -> Iterator[tuple[int, _Counterparts | None]]:
+    exact = theirs.places_of(ours.keys)
+    unmatched = np.flatnonzero(exact == MISSING)
+    if "text" not in (ours.meaning.kind, theirs.meaning.kind) or not len(unmatched):
+        return
+    spelt_alike = len(exact) - len(unmatched) >= NEARLY_ALL * min(len(exact), len(theirs.keys))
+    texts, lexicon, taken = _lexicon(ours).texts, _lexicon(theirs), set(exact.tolist())
+    for place in unmatched[:: len(unmatched) // most + 1 if most else 1].tolist():
+        text, letters = texts[place], squeeze(texts[place])
+        match = _rewritten(text, letters, lexicon, taken)
+        if not match and not spelt_alike:
+            match = _extended(text, letters, lexicon, taken) or _mistyped(text, lexicon, taken)
+        yield place, match
+
+
+def _rewritten(text: str, letters: str, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
     """The same letters, or the same words in another order. `taken` are their values that we have too."""
-    if same := theirs.by_letters.get(ours.letters[place]):
+    if same := theirs.by_letters.find(letters):
         return _sole(same, _TRUST_IN_LETTERS, taken)
-    text = ours.texts[place]
-    alike = theirs.by_characters.get("".join(sorted(ours.letters[place])), ()) if " " in text else ()
+    alike = theirs.by_characters.find("".join(sorted(letters))) if " " in text else ()
     same = [other for other in alike if _word_set(theirs.texts[other]) == _word_set(text)]
     return _sole(same, _TRUST_IN_WORDS, taken) if same else None
 
 
-def _extended(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+def _extended(text: str, letters: str, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
     """More words at the end, or fewer."""
-    found = theirs.by_start.get(ours.letters[place], [])
-    for start, number_follows in () if found else ours.starts[place]:
-        found = [(other, number_follows) for other in theirs.by_letters.get(start, ())] or found
+    found = []
+    for other in theirs.by_letters.find(letters, longer=True):
+        found += [(other, number) for start, number in _starts(theirs.texts[other]) if start == letters]
+    for start, number_follows in () if found else _starts(text):
+        found = [(other, number_follows) for other in theirs.by_letters.find(start)] or found
     if not found:
         return None
     doubtful = any(number_follows or other in taken for other, number_follows in found)
     return _Counterparts([other for other, _ in found], DOUBTFUL if doubtful else _TRUST_IN_WORDS, True)
 
 
-def _mistyped(place: int, ours: _Lexicon, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
+def _mistyped(text: str, theirs: _Lexicon, taken: set[int]) -> _Counterparts | None:
     """A slip in one or two long words."""
-    text = ours.texts[place]
-    if not (places := theirs.by_outline.get(_outline(text))):
+    if not (places := theirs.by_outline.find(_outline(text))):
         return None
     near = process.extract(text, [theirs.texts[p] for p in places], scorer=OSA.distance, score_cutoff=2)
     slips = [(distance, places[at]) for other, distance, at in near if _is_slip(text, other)]
@@ -128,40 +147,34 @@ class _Lexicon:
     texts: list[str]
 
     @cached_property
-    def letters(self) -> list[str]:
-        return list(map(squeeze, self.texts))
+    def by_letters(self) -> _Index:
+        return _Index(list(map(squeeze, self.texts)))
 
     @cached_property
-    def starts(self) -> list[list[tuple[str, bool]]]:
-        return [list(_starts(text)) for text in self.texts]
+    def by_characters(self) -> _Index:
+        return _Index(["".join(sorted(letters)) for letters in self.by_letters.labels])
 
     @cached_property
-    def by_letters(self) -> dict[Hashable, list[int]]:
-        return _index(self.letters)
+    def by_outline(self) -> _Index:
+        return _Index(list(map(_outline, self.texts)))
+
+
+@dataclass(frozen=True)
+class _Index:
+    """Places by their labels. A sorted list is made far quicker than a dict of lists."""
+
+    labels: list[str]
+
+    def find(self, label: str, *, longer: bool = False) -> list[int]:
+        """With `longer`, those too that start with it. Nothing has the empty label."""
+        places, labels = self._in_order
+        end = bisect_right(labels, label + _LAST_LETTER * longer)
+        return places[bisect_left(labels, label) : end] if label else []
 
     @cached_property
-    def by_characters(self) -> dict[Hashable, list[int]]:
-        return _index("".join(sorted(letters)) for letters in self.letters)
-
-    @cached_property
-    def by_outline(self) -> dict[Hashable, list[int]]:
-        return _index(map(_outline, self.texts))
-
-    @cached_property
-    def by_start(self) -> dict[str, list[tuple[int, bool]]]:
-        index = defaultdict(list)
-        for place, starts in enumerate(self.starts):
-            for start, number_follows in starts:
-                index[start].append((place, number_follows))
-        return index
-
-
-def _index(descriptions: Iterable[Hashable]) -> dict[Hashable, list[int]]:
-    index = defaultdict(list)
-    for place, description in enumerate(descriptions):
-        if description:
-            index[description].append(place)
-    return index
+    def _in_order(self) -> tuple[list[int], list[str]]:
+        places = sorted(range(len(self.labels)), key=self.labels.__getitem__)
+        return places, [self.labels[place] for place in places]
 
 
 def _word_set(text: str) -> Hashable:
@@ -169,26 +182,27 @@ def _word_set(text: str) -> Hashable:
     return tuple(sorted(filter(None, map(squeeze, text.split())))), tuple(_DIGITS.findall(text))
 
 
-def _outline(text: str) -> Hashable:
-    """What a slip of the finger leaves alone in a long name: its initials and its numbers."""
+def _outline(text: str) -> str:
+    """What a slip of the finger leaves alone in a long name: its initials, and its words with digits."""
     if len(text) < _LONG_NAME or not any(map(str.isalpha, words := text.split())):
-        return None
-    return "".join(word[0] for word in words), tuple(_DIGITS.findall(text))
+        return ""
+    return " ".join([word[0] if word.isalpha() or not _DIGITS.search(word) else word for word in words])
 
 
 def _is_slip(text: str, other: str) -> bool:
     differing = [pair for pair in zip(text.split(), other.split(), strict=True) if pair[0] != pair[1]]
     return all(
-        max(len(ours), len(theirs)) >= _LONG_WORD
-        and OSA.distance(ours, theirs) == 1
-        and not _DIGITS.search(ours)
+        max(len(ours), len(theirs)) >= _LONG_WORD and OSA.distance(ours, theirs) == 1
         for ours, theirs in differing
     )
 
 
-def _starts(text: str) -> Iterator[tuple[str, bool]]:
+@lru_cache(maxsize=8_192)
+def _starts(text: str) -> Sequence[tuple[str, bool]]:
     """Each run of leading words, and whether the next word is a number or a sign."""
+    starts = []
     for end in _WORD_END.finditer(text):
         following = text[end.end() :].split(" ", 1)[0]
         if start := squeeze(text[: end.start()]):
-            yield start, not any(character.isalpha() for character in following)
+            starts.append((start, not any(map(str.isalpha, following))))
+    return starts

@@ -15,7 +15,6 @@ import numpy as np
 
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
-    coverage,
     kinship,
     once_per_table,
     plain_columns,
@@ -168,7 +167,7 @@ def _best_pair(pair: TablePair, standard: _Standard) -> list[Crosswalk]:
     if not best and not any(len(side) == 1 and side.pop().unique for side in sides):
         return []
     found = [crosswalk for a, b in chosen for crosswalk in _if_it_adds(a.column, b.column, standard)]
-    return [crosswalk for crosswalk in found if max(coverage(crosswalk)) >= 0.3]
+    return [crosswalk for crosswalk in found if max(crosswalk.coverage()) >= 0.3]
 
 
 def _role(column: Column) -> tuple[str, ...]:
@@ -178,7 +177,7 @@ def _role(column: Column) -> tuple[str, ...]:
 def _if_it_adds(ours: Column, theirs: Column, standard: _Standard) -> list[Crosswalk]:
     """Nothing, where equal values already make every pair and no spelling makes a wrong one."""
     rule, plain = SameLabel(standard.source, standard, standard), Crosswalk(ours, theirs)
-    one_vocabulary = max(coverage(plain)) >= 0.5
+    one_vocabulary = max(plain.coverage()) >= 0.5
     crosswalk = Crosswalk(ours, theirs, (Equal(), rule, Spelt()) if one_vocabulary else (rule, Equal()))
     differing = crosswalk.trust(ours.values, theirs.values) != plain.trust(ours.values, theirs.values)
     return [crosswalk] if differing.nnz else []
