@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.query.model import name_key
-from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines import source as engine
 from smartint_jupyter.tables.table import Column, Table
 
 
@@ -59,12 +59,11 @@ def join_to_base(graph: JoinGraph, refs: frozenset[TableRef]) -> JoinedBase:
 
 def _is_sampled(columns: Sequence[Column]) -> bool:
     table = columns[0].table
-    if not isinstance(table.source, EngineSource):
+    if not isinstance(table.source, engine.EngineSource):
         return False
-    from smartint_jupyter.sources.engines.counting import MOST_COMBINATIONS
-
     may_be = (
-        min(table.source.size, prod(len(column.values.keys) + 1 for column in columns)) > MOST_COMBINATIONS
+        min(table.source.size, prod(len(column.values.keys) + 1 for column in columns))
+        > engine.MOST_COMBINATIONS
     )
     return any(column.sampled for column in columns) or (may_be and table.tally(columns).sampled)
 

@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
-_EXACT_IN_FLOAT = 2**53
-_DIGITS_IN_FLOAT = 15
+EXACT_FLOATS = 2**53  # Past this a float skips whole numbers.
+DIGITS_IN_FLOAT = 15
+UNNAMED_INDEX = "__index_level_"  # How pandas starts the name of a column that stores an index with none.
 
 
 def arrow_columns(table: pa.Table) -> tuple[list[str], list[pd.Series]]:
-    # pandas stores an index that has no name as a column with a name of this form.
-    kept = [at for at, name in enumerate(table.column_names) if not name.startswith("__index_level_")]
+    kept = [at for at, name in enumerate(table.column_names) if not name.startswith(UNNAMED_INDEX)]
     return [table.column_names[at] for at in kept], [to_series(table.column(at)) for at in kept]
 
 
@@ -41,7 +41,7 @@ def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
     if types.is_dictionary(kind):
         return _categories(array) if kind.ordered else to_series(_decoded(array))
     if types.is_interval(kind):
-        return pd.Series([span and length_of_time(*span) for span in array.to_pylist()], dtype="m8[us]")
+        return pd.Series([span and _length_of_time(*span) for span in array.to_pylist()], dtype="m8[us]")
     if isinstance(kind, pa.BaseExtensionType) and kind.extension_name.startswith("pandas."):
         return pd.Series(array.to_pandas())  # Periods and intervals.
     if isinstance(kind, pa.BaseExtensionType) and kind.extension_name == "arrow.uuid":
@@ -68,7 +68,7 @@ def workable(series: pd.Series) -> pd.Series:
     return to_series(array) if any(is_odd(kind) for is_odd in odd) else series
 
 
-def length_of_time(months: int, days: int, nanoseconds: int) -> dt.timedelta:
+def _length_of_time(months: int, days: int, nanoseconds: int) -> dt.timedelta:
     """A month is 30 days, as it is when DuckDB or PostgreSQL compare intervals."""
     return dt.timedelta(days=30 * months + days, microseconds=nanoseconds // 1_000)
 
@@ -86,7 +86,7 @@ def from_objects(values: Sequence[Any]) -> pd.Series:
 def exact_numbers(numbers: Sequence[int | float | None]) -> pa.Array | np.ndarray | None:
     """Integers too large for Arrow come as objects. None if fractions would force them to be rounded."""
     if float in set(map(type, numbers)):
-        if any(isinstance(number, int) and abs(number) > _EXACT_IN_FLOAT for number in numbers):
+        if any(isinstance(number, int) and abs(number) > EXACT_FLOATS for number in numbers):
             return None
         return pa.array(numbers, pa.float64())
     for kind in (pa.int64(), pa.uint64()):
@@ -95,6 +95,11 @@ def exact_numbers(numbers: Sequence[int | float | None]) -> pa.Array | np.ndarra
         except (OverflowError, pa.ArrowInvalid):
             continue
     return np.array(numbers, dtype=object)
+
+
+def nearest_floats(decimals: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """By way of text, because Arrow's own cast may miss the nearest float."""
+    return decimals.cast(pa.string()).cast(pa.float64())
 
 
 def _categories(array: pa.Array | pa.ChunkedArray) -> pd.Series:
@@ -113,11 +118,10 @@ def _decimals(array: pa.Array | pa.ChunkedArray) -> pd.Series:
     """Numbers where that loses nothing, since a column of Decimal objects is slow."""
     if array.type.scale <= 0:
         return from_objects([None if value is None else int(value) for value in array.to_pylist()])
-    # By way of text, because Arrow's own cast may miss the nearest float.
     texts = array.cast(pa.string())
     digits = pc.utf8_length(pc.utf8_trim(pc.replace_substring(texts, ".", ""), "-0"))
-    if (pc.max(digits).as_py() or 0) <= _DIGITS_IN_FLOAT:
-        return to_series(texts.cast(pa.float64()))
+    if (pc.max(digits).as_py() or 0) <= DIGITS_IN_FLOAT:
+        return to_series(nearest_floats(texts))
     return pd.Series(array.to_pylist(), dtype=object)
 
 

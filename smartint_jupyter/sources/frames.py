@@ -7,10 +7,11 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
 from smartint_jupyter.caching import Cache, cached_property
@@ -19,9 +20,6 @@ from smartint_jupyter.sources import protocol as p
 from smartint_jupyter.sources.arrow import to_arrow, workable
 from smartint_jupyter.sources.codes import combine, count_combinations
 from smartint_jupyter.sources.protocol import Bools, Coded, Counts, Ints, Source, Storage
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
@@ -33,8 +31,6 @@ OPERATORS: Mapping[str, Callable[[Any, Any], Any]] = {
 }
 _BATCH_ROWS = 250_000
 _CACHED_GROUPINGS = 8
-
-
 # From pandas 3 an edit copies shared data first, so a shallow copy is a true snapshot.
 _COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 
@@ -194,7 +190,10 @@ class FrameGroups:
         whole = {name: to_arrow(self.source.series[name]) for name in columns}
         for start in range(0, max(len(chosen), 1), _BATCH_ROWS):
             batch = chosen[start : start + _BATCH_ROWS]
-            yield _arrow_rows(whole, self.positions[batch]), self.ids[batch]
+            yield (
+                pa.table({n: array.take(self.positions[batch]) for n, array in whole.items()}),
+                self.ids[batch],
+            )
 
     def _sorted(self, keep: Bools, order: Sequence[p.SortKey]) -> Ints:
         chosen = np.flatnonzero(keep[self.ids])
@@ -211,12 +210,6 @@ class FrameGroups:
         taken = {name: self.source.series[name].array.take(positions) for name in columns}
         series = {n: pd.Series(a, dtype=self.source.series[n].dtype, copy=False) for n, a in taken.items()}
         return p.Rows(pd.DataFrame(series, index=index, copy=False), positions, self.ids[chosen])
-
-
-def _arrow_rows(columns: Mapping[str, pa.Array], positions: Ints) -> pa.Table:
-    import pyarrow as pa
-
-    return pa.table({name: array.take(positions) for name, array in columns.items()})
 
 
 def _narrow(ranks: Ints) -> np.ndarray:
@@ -248,11 +241,7 @@ class Snapshot:
     def columns(self) -> dict[str, pd.Series]:
         """Each column by its name as text. A named index holds data, so it counts as columns."""
         names = [_text(label) for label in self._frame.columns]
-        if repeated := [name for name, count in Counter(names).items() if count > 1]:
-            raise SmartIntError(
-                f"The column name {repeated[0]!r} occurs more than once, so a query could not say which "
-                "it means. Give the columns different names: frame.columns = [...]."
-            )
+        check_names(names, "the table")
         index = self._frame.index
         levels = {
             _text(name): pd.Series(index.get_level_values(level))
@@ -260,6 +249,14 @@ class Snapshot:
             if name is not None and _text(name) not in names
         }
         return levels | {name: _plain(series) for name, series in zip(names, self._series, strict=True)}
+
+
+def check_names(names: Sequence[str], origin: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise SmartIntError(
+            f"The column name {repeated[0]!r} occurs more than once in {origin}, so a query could not say "
+            "which it means. Give the columns different names."
+        )
 
 
 def _text(label: Hashable) -> str:
@@ -275,7 +272,7 @@ def _plain(series: pd.Series) -> pd.Series:
         series = workable(series)
     elif isinstance(series.array, pd.arrays.FloatingArray):  # It may hold NaN as well as NA.
         series = series.mask(np.isnan(series.to_numpy(np.float64, na_value=np.nan)))
-    return series.reset_index(drop=True)
+    return series if series.index.equals(pd.RangeIndex(len(series))) else series.reset_index(drop=True)
 
 
 def _same(new: pd.Series, old: pd.Series) -> bool:
@@ -312,11 +309,6 @@ def storage_of(series: pd.Series) -> Storage:
 def _is_nested(series: pd.Series) -> bool:
     if isinstance(series.dtype, pd.ArrowDtype):
         return series.dtype.type in (list, dict, bytes)
-    if series.dtype != object or types.infer_dtype(series) not in (
-        "mixed",
-        "mixed-integer",
-        "bytes",
-        "unknown-array",
-    ):
+    if series.dtype != object or not types.infer_dtype(series).startswith(("mixed", "bytes", "unknown")):
         return False
     return any(isinstance(value, bytes | tuple) or not isinstance(value, Hashable) for value in series)

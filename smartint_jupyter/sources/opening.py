@@ -1,20 +1,34 @@
-"""The one door through which anything a user has becomes named sources."""
+"""The one door through which anything a user has becomes named sources. Engines load at need."""
 
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, listing
-from smartint_jupyter.sources.engines import open_engine
-from smartint_jupyter.sources.files.options import check_known
+from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.arrow import arrow_columns, polars_columns
+from smartint_jupyter.sources.engines.tables import Wish
+from smartint_jupyter.sources.files.options import check_known, check_taken, file_options
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Source
+
+_POSTGRES_URL = re.compile(r"\s*postgres(ql)?(\+\w+)?://", re.IGNORECASE)
+_KINDS = {
+    ("pandas", "DataFrame"): "DataFrame",
+    ("polars", "DataFrame"): "Polars frame",
+    ("polars", "LazyFrame"): "Polars frame",
+    ("pyarrow", "Table"): "PyArrow table",
+    ("pyarrow", "RecordBatch"): "PyArrow table",
+    ("duckdb", "DuckDBPyRelation"): "DuckDB relation",
+    ("pyspark", "DataFrame"): "Spark DataFrame",
+}
 
 
 @dataclass(frozen=True)
@@ -31,20 +45,17 @@ def open_sources(name: str | None, source: object, **options: object) -> dict[st
     options = {option: value for option, value in options.items() if value is not None}
     if isinstance(source, Variable):
         return _follow(name, source, options)
-    if isinstance(source, pd.DataFrame):
-        return {_required(name, options): FrameSource(source)}
-    if (opened := open_engine(name, source, options)) is not None:
-        return opened
+    if isinstance(source, str) and _POSTGRES_URL.match(source):
+        from smartint_jupyter.sources.engines.postgres import open_url
+
+        return open_url(source, _wish(name, options, "A PostgreSQL URL", "table", "schema"))
     if isinstance(source, str | os.PathLike):
-        from smartint_jupyter.sources.files.source import open_path
-
-        return open_path(name, os.fsdecode(source), options, open_engine)
-    if _is_a(source, "polars", "DataFrame", "LazyFrame"):
-        return {_required(name, options): _PolarsSource(source)}
-    if _is_a(source, "pyarrow", "Table", "RecordBatch"):
-        from smartint_jupyter.sources.arrow import arrow_columns
-
-        return {_required(name, options): FrameSource(_frame(*arrow_columns(source)), "Arrow table")}
+        return _open_path(name, os.fsdecode(source), options)
+    if (kind := _kind_of(source)) is not None:
+        check_taken(options, f"A {kind}", *["engine"] * (kind == "DuckDB relation"))
+        if name is None:
+            raise SmartIntError(f"A {kind} needs a name: catalog.add('cars', table).")
+        return {name: _open_object(source, kind)}
     raise SmartIntError(
         f"{'The source' if name is None else repr(name)} is of type {type(source).__name__}, which is not a "
         "table. Give a pandas, Polars, Arrow, DuckDB or Spark table, a PostgreSQL URL, or the path of a "
@@ -58,19 +69,69 @@ def unfollowed(source: Source) -> Source:
     return source.inner if isinstance(source, _Followed) else source
 
 
-def _is_a(source: object, library: str, *classes: str) -> bool:
-    """An object cannot come from a library that was never imported."""
-    return library in sys.modules and isinstance(
-        source, tuple(getattr(sys.modules[library], c) for c in classes)
-    )
+def _kind_of(source: object) -> str | None:
+    """Told by its classes' names, so that no library is imported to ask."""
+    classes = {(c.__module__.split(".")[0].lstrip("_"), c.__name__) for c in type(source).__mro__}
+    if ("pyspark", "Frame") in classes:  # pandas on Spark.
+        return None
+    return next((kind for origin, kind in _KINDS.items() if origin in classes), None)
 
 
-def _required(name: str | None, options: Mapping[str, object]) -> str:
-    if options:
-        raise SmartIntError(f"A table in memory is taken as it is. Leave out the option {listing(options)}.")
-    if name is None:
-        raise SmartIntError("A table in memory needs a name: catalog.add('cars', frame).")
-    return name
+def _open_object(source: Any, kind: str) -> Source:
+    match kind:
+        case "DuckDB relation":
+            from smartint_jupyter.sources.engines.duck import open_relation
+
+            return open_relation(source)
+        case "Spark DataFrame":
+            from smartint_jupyter.sources.engines.spark import open_frame
+
+            return open_frame(source)
+        case "Polars frame":
+            return _PolarsSource(source)
+        case "PyArrow table":
+            return FrameSource(_frame(*arrow_columns(source)), "Arrow table")
+    return FrameSource(source)
+
+
+def _open_path(name: str | None, written: str, options: Mapping[str, object]) -> dict[str, Source]:
+    from smartint_jupyter.sources.engines.sqlite import is_sqlite, open_sqlite
+    from smartint_jupyter.sources.files.source import open_path
+
+    if "://" in written or "\n" in written or "\0" in written or not written.strip():
+        # The text is not repeated, since a URL may hold a password.
+        raise SmartIntError(
+            "That text is not the path of a file. Save or download the data, and add the file."
+        )
+    path = Path(os.path.expanduser(written)).absolute()  # noqa: PTH111 - never raises
+    engine = file_options({"engine": options["engine"]}).engine if "engine" in options else None
+    if is_sqlite(path):
+        return open_sqlite(path, _wish(name, options, "A SQLite database", "table", "engine"), engine)
+    if _is_duckdb(path):
+        from smartint_jupyter.sources.engines.duck import open_database
+
+        return open_database(path, _wish(name, options, "A DuckDB database", "table", "schema", "engine"))
+    return open_path(name, path, options)
+
+
+def _is_duckdb(path: Path) -> bool:
+    if path.suffix.lower() in (".duckdb", ".ddb"):
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            header = file.read(20)
+    except (OSError, ValueError):
+        return False
+    # A checksum, the mark, then a small 64-bit version, whose zero bytes no text file has.
+    return header[8:12] == b"DUCK" and header[16:] == bytes(4)
+
+
+def _wish(name: str | None, options: Mapping[str, object], subject: str, *taken: str) -> Wish:
+    check_taken(options, subject, *taken)
+    schema, table = (str(options[option]) if option in options else None for option in ("schema", "table"))
+    return Wish(name, schema, table)
 
 
 def _frame(names: Sequence[str], columns: Sequence[pd.Series]) -> pd.DataFrame:
@@ -80,9 +141,7 @@ def _frame(names: Sequence[str], columns: Sequence[pd.Series]) -> pd.DataFrame:
 
 class _PolarsSource(FrameSource):
     def __init__(self, original: Any) -> None:
-        from smartint_jupyter.sources.arrow import polars_columns
-
-        self._original, self._lazy = original, _is_a(original, "polars", "LazyFrame")
+        self._original, self._lazy = original, hasattr(type(original), "collect")
         try:
             self._seen = original.collect() if self._lazy else original.clone()
         except (sys.modules["polars"].exceptions.PolarsError, OSError) as error:

@@ -21,6 +21,7 @@ from smartint_jupyter.query.conditions import plain_test
 from smartint_jupyter.query.functions import COMPARISONS, reads_text
 from smartint_jupyter.query.model import Constant, Expression, Name, Term
 from smartint_jupyter.query.writing import applied, to_sql
+from smartint_jupyter.sources.arrow import nearest_floats, to_series
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.frames import OPERATORS
 from smartint_jupyter.sources.protocol import MISSING, Bools
@@ -278,23 +279,10 @@ def _taken(array: pa.Array, cells: Cells, *, by_key: bool = False) -> pa.Array:
 def _plain(found: pa.ChunkedArray) -> pd.Series:
     """In the types that DuckDB itself gives to pandas, except that integers and booleans keep their gaps."""
     kind = found.type
-    if pa.types.is_decimal(kind):
-        digits = found.cast(pa.string())  # Arrow's own cast may miss the nearest float.
-        if kind.scale == 0:
-            return pd.Series(
-                [text and int(text) for text in digits.to_pylist()], dtype=object
-            ).convert_dtypes()
-        found = digits.cast(pa.float64())
-    elif pa.types.is_interval(kind):
-        spans = [
-            span and pd.Timedelta(30 * span[0] + span[1], "D") + pd.Timedelta(span[2])
-            for span in found.to_pylist()
-        ]
-        return pd.Series(pd.to_timedelta(spans))
+    if pa.types.is_decimal(kind) and kind.scale:
+        found = nearest_floats(found)
     elif pa.types.is_integer(kind) and kind != pa.uint64():
         found = found.cast(pa.int64())
     elif pa.types.is_date(kind):
         found = found.cast(pa.timestamp("us"))
-    nullable = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype(), pa.bool_(): pd.BooleanDtype()}
-    series: pd.Series = found.to_pandas(types_mapper=nullable.get)
-    return series
+    return to_series(found)

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.caching import cached_property
+from smartint_jupyter.sources.arrow import EXACT_FLOATS
 from smartint_jupyter.sources.protocol import Annotation
 from smartint_jupyter.sources.spelling import (
     DateStyle,
@@ -41,7 +42,6 @@ _CLOCK = re.compile(
 _DURATION = re.compile(r"(?:(-?[0-9]{1,6}) days?,? \+?)?([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
 _TYPOGRAPHY = str.maketrans("‘’“”‐–−", "''\"\"---", "\u200b\u200e\u200f\u2060\ufeff\xad")
 _RAISED = re.compile("(?<=[0-9])(?=[⁰¹²³⁴-⁹])")
-_EXACT_FLOATS = 2**53
 _OBJECT_KINDS: list[tuple[Kind, Any]] = [
     ("boolean", bool | np.bool_),
     ("number", numbers.Real | Decimal | dt.timedelta),
@@ -251,7 +251,7 @@ def _float_keys(values: pd.Index) -> pd.Index:
     if floats.dtype == np.float32:  # Widening would turn 0.1 into 0.10000000149.
         floats = floats.astype(str)
     floats = floats.astype(np.float64)
-    whole = np.all((np.abs(floats) < _EXACT_FLOATS) & (floats == np.rint(floats)))
+    whole = np.all((np.abs(floats) < EXACT_FLOATS) & (floats == np.rint(floats)))
     return pd.Index(floats.astype(np.int64) if whole else floats)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.results.result import answer_of
-from smartint_jupyter.sources.engines import counting
+from smartint_jupyter.sources.engines import source as counting
 from tests.engines import stores
 from tests.engines.looking import cells
 

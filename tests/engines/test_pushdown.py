@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.sources.engines import counting
+from smartint_jupyter.sources.engines import source as counting
 
 rng = np.random.default_rng(0)
 TOWNS = pd.DataFrame({"town_id": np.arange(5) + 1, "town": ["Oslo", "Lima", "Pune", "Cork", "Graz"]})

@@ -7,7 +7,8 @@ import pytest
 from smartint_jupyter import Catalog, SmartIntError
 from smartint_jupyter.mining import miner
 from smartint_jupyter.sources import protocol as p
-from smartint_jupyter.sources.engines import counting, duck, tables
+from smartint_jupyter.sources.engines import duck, tables
+from smartint_jupyter.sources.engines import source as counting
 from smartint_jupyter.sources.opening import Variable
 from tests.engines.looking import EVERYTHING, combinations, every, passing, tally
 

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
-from smartint_jupyter.sources.engines import counting, groups
+from smartint_jupyter.sources.engines import groups
+from smartint_jupyter.sources.engines import source as counting
 
 SIZE = 600
 _rng = np.random.default_rng(0)

@@ -10,6 +10,7 @@ from smartint_jupyter.caching import cached_property
 from smartint_jupyter.inference.filters import ColumnOf, filter_of
 from smartint_jupyter.inference.pushdown import measure_of
 from smartint_jupyter.query.model import Constant, IsNull, Name, Term
+from smartint_jupyter.sources.arrow import EXACT_FLOATS
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import (
     Choice,
@@ -30,7 +31,6 @@ from smartint_jupyter.tables.values import Cells, Values
 
 ONE = Constant(1)  # What COUNT(*) counts.
 
-_EXACT_FLOATS = 2**53
 _BINS = 64
 _MOST_BINNED = 1_000_000
 
@@ -84,7 +84,7 @@ class Slices:
             return added(self.context, self.summed, self.contexts) if self.summed.dtype == object else None
         if self.count.dtype.kind == "f" or not _is_whole(values):
             return None
-        if np.nanmax(np.abs(values.magnitudes), initial=0) * self.counts.sum() < _EXACT_FLOATS:
+        if np.nanmax(np.abs(values.magnitudes), initial=0) * self.counts.sum() < EXACT_FLOATS:
             return self.by_context(self.mean * self.count).astype(np.int64)
         exact = values.keys.to_numpy(dtype=object)[self.low.key_codes] * self.count.astype(object)
         return added(self.context, exact, self.contexts)

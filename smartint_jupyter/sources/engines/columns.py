@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
-from smartint_jupyter.sources.arrow import to_series
+from smartint_jupyter.sources.arrow import DIGITS_IN_FLOAT, nearest_floats, to_series
 from smartint_jupyter.sources.protocol import MISSING, Coded, Storage
 
 MOMENT = pa.timestamp("us")
@@ -27,8 +27,7 @@ TEXT = pa.large_string()
 # An infinite date is read as the first or the last day that Python knows.
 _DAYS = (-719_162, 2_932_896)
 _MICROSECONDS = (_DAYS[0] * DAY, (_DAYS[1] + 1) * DAY - 1)
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 1_000, "ns": 1}
-_DIGITS_IN_FLOAT = 15
+NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 1_000, "ns": 1}
 _DIGITS_IN_INTEGER = 18
 
 
@@ -57,7 +56,7 @@ class EngineColumn:
         """The nanoseconds in one unit of a time; 1 for anything else."""
         if types.is_date(self.type):
             return 86_400 * 10**9
-        return _NANOSECONDS[self.type.unit] if types.is_temporal(self.type) else 1
+        return NANOSECONDS[self.type.unit] if types.is_temporal(self.type) else 1
 
     def typed(self, received: pa.ChunkedArray) -> pa.ChunkedArray:
         if received.null_count == len(received):
@@ -106,12 +105,16 @@ def float_column(name: str, value: str, sql_type: str, kind: pa.DataType) -> Eng
     return EngineColumn(name, f"NULLIF(CAST({value} AS {sql_type}), {nan}) + {zero}", sql_type, kind)
 
 
+def is_whole_decimal(kind: pa.DataType) -> bool:
+    """Whether 64 bits hold all of its values."""
+    return bool(types.is_decimal(kind) and kind.scale == 0 and kind.precision <= _DIGITS_IN_INTEGER)
+
+
 def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
     """Decimals as plain numbers where their type shows that this loses nothing."""
     kind = values.type
-    if types.is_decimal(kind) and kind.scale == 0 and kind.precision <= _DIGITS_IN_INTEGER:
+    if is_whole_decimal(kind):
         return values.cast(pa.int64())
-    if types.is_decimal(kind) and kind.precision <= _DIGITS_IN_FLOAT:
-        # By way of text, because Arrow's own cast may miss the nearest float.
-        return values.cast(pa.string()).cast(pa.float64())
+    if types.is_decimal(kind) and kind.precision <= DIGITS_IN_FLOAT:
+        return nearest_floats(values)
     return values

@@ -18,12 +18,14 @@ import pyarrow as pa
 from pyarrow import types
 
 from smartint_jupyter.errors import SmartIntError
+from smartint_jupyter.sources.arrow import UNNAMED_INDEX
 from smartint_jupyter.sources.engines import columns as c
 from smartint_jupyter.sources.engines import tables
 from smartint_jupyter.sources.engines.columns import EngineColumn
-from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, check_names, open_each
-from smartint_jupyter.sources.engines.tables import EngineTable, failure, identifier
-from smartint_jupyter.sources.files.source import file_version
+from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines.tables import EngineTable, Listed, Wish, failure, identifier, open_each
+from smartint_jupyter.sources.files.finding import file_version
+from smartint_jupyter.sources.frames import check_names
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
 _DATABASE_FIX = (
@@ -34,15 +36,11 @@ _TABLES = """
     WHERE table_catalog = current_database() ORDER BY 1, 2
 """
 _VIEWS = "SELECT schema_name, view_name FROM duckdb_views() WHERE NOT internal"
-
-
 _RELATION_FIX = "Check that its connection is open and its tables exist, or add the table again."
 _STORED = """
     SELECT database_name, path, schema_name, table_name
     FROM duckdb_tables() JOIN duckdb_databases() USING (database_name)
 """
-
-
 Query = Callable[[str], duckdb.DuckDBPyRelation]
 
 MEMORY_LIMIT = "800MB"  # DuckDB would take 80% of the machine's. Past this it spills to disk.
@@ -51,8 +49,6 @@ MEMORY_LIMIT = "800MB"  # DuckDB would take 80% of the machine's. Past this it s
 _UNORDERED = re.compile(
     r"(JOIN|GROUP_BY|PRODUCT|SAMPLE|PIVOT|RECURSIVE|(?<!STREAMING_)WINDOW|ORDER_BY|TOP_N)"
 )
-
-
 _INTEGERS = {"tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger"}
 _MOMENTS = {"timestamp", "timestamp_s", "timestamp_ms"}
 
@@ -180,9 +176,8 @@ class Duck:
         with self.querying() as query:
             empty = query(f"SELECT * FROM {scan} LIMIT 0")
             described = zip(empty.columns, empty.types, empty.to_arrow_table().schema.types, strict=True)
-            # pandas stores an index that has no name as a column with a name of this form.
             columns = [
-                restore(column(*found)) for found in described if not found[0].startswith("__index_level_")
+                restore(column(*found)) for found in described if not found[0].startswith(UNNAMED_INDEX)
             ]
             [(size,)] = query(f"SELECT count(*) FROM {scan}").fetchall()
             ordered = _keeps_order(query, scan)

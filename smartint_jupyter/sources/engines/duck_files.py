@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import tempfile
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -22,8 +22,8 @@ from smartint_jupyter.sources.engines.source import EngineSource
 from smartint_jupyter.sources.engines.tables import EngineTable, changed, failure, identifier
 from smartint_jupyter.sources.files import finding
 from smartint_jupyter.sources.files.columns import plain_types
-from smartint_jupyter.sources.files.options import FileOptions, file_options
-from smartint_jupyter.sources.files.source import file_version
+from smartint_jupyter.sources.files.finding import file_version
+from smartint_jupyter.sources.files.options import FileOptions
 from smartint_jupyter.sources.files.streaming import CSV_FIX, copy_to_parquet
 
 _FIX = "Check that it is a sound Parquet file, and that the temporary folder has room."
@@ -32,11 +32,9 @@ _SQL_TYPES = {pa.int64(): "BIGINT", pa.float64(): "DOUBLE", pa.bool_(): "BOOLEAN
 _text = DuckDialect().text
 
 
-def open_files(path: Path, options: Mapping[str, object]) -> EngineSource | None:
-    """A file, a folder of parts or a pattern as one table. None for a folder of several tables."""
-    if path.is_dir() and not finding.is_in_parts(path):
-        return None
-    return EngineSource(_Files(path, file_options(options)))
+def open_files(path: Path, options: FileOptions) -> EngineSource:
+    """A file, a folder of parts or a pattern as one table."""
+    return EngineSource(_Files(path, options))
 
 
 class ParquetCopy:
@@ -45,6 +43,11 @@ class ParquetCopy:
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(dir=scratch().name, ignore_cleanup_errors=True)
         self.path = Path(self._folder.name, "copy.parquet")
+
+    def write(self, schema: pa.Schema, batches: Iterable[pa.Table | pa.RecordBatch]) -> None:
+        with pq.ParquetWriter(self.path, schema) as writer:
+            for batch in batches:
+                writer.write(batch)
 
     def table(self, origin: str, notes: Sequence[str]) -> EngineTable:
         duck = Duck(origin, partial(_session, self), "Check that the temporary folder has room.")
@@ -69,7 +72,7 @@ class _Files:
                 f"DuckDB takes CSV files or Parquet files as one table, and {self._path} is neither. "
                 "Leave out the option engine."
             )
-        if self._options != FileOptions(engine="duckdb"):
+        if replace(self._options, engine=None) != FileOptions():
             raise SmartIntError(
                 f"The columns of {self._path} have their types already. Give no option but engine."
             )
@@ -125,9 +128,8 @@ def _partition(name: str, texts: list[str]) -> str:
 
 
 def _schema(file: Path) -> pa.Schema:
-    pa.array(
-        pd.PeriodIndex([], freq="D")
-    )  # pandas makes its types known to Arrow only once it has used them.
+    # pandas makes its types known to Arrow only once it has used them.
+    pa.array(pd.PeriodIndex([], freq="D"))
     return pq.read_schema(file)
 
 

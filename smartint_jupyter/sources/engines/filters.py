@@ -19,7 +19,7 @@ from pyarrow import types
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.sources import protocol as p
-from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.sources.engines.columns import NANOSECONDS, EngineColumn, is_whole_decimal
 from smartint_jupyter.sources.engines.tables import EngineTable
 from smartint_jupyter.sources.protocol import Choice, Formula, Measure
 
@@ -80,7 +80,7 @@ class Filters:
         match measure:
             case str(name):
                 kind = self.column(name).type
-                return bool(types.is_signed_integer(kind) or (types.is_decimal(kind) and _fits_integer(kind)))
+                return bool(types.is_signed_integer(kind) or is_whole_decimal(kind))
             case Choice(_, then, otherwise):
                 return self.is_whole(then) and self.is_whole(otherwise)
             case Formula(operator, operands):
@@ -156,10 +156,6 @@ def uses_positions(test: p.Filter) -> bool:
     return isinstance(test, p.AtRows)
 
 
-def _fits_integer(kind: pa.DataType) -> bool:
-    return bool(kind.scale == 0 and kind.precision <= 18)
-
-
 def _joined(parts: Sequence[str], conjunction: str) -> str:
     """Bracketed in halves, since engines limit how deep an expression goes."""
     if len(parts) == 1:
@@ -177,8 +173,7 @@ def _against_whole(alias: str, operator: str, bound: Fraction, spell: Callable[[
 
 
 def _nanoseconds(moment: pd.Timestamp) -> Fraction:
-    per_unit = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[moment.unit]
-    return Fraction(int(moment.asm8.astype(np.int64)) * per_unit)
+    return Fraction(int(moment.asm8.astype(np.int64)) * NANOSECONDS[moment.unit])
 
 
 def _as_float(value: float, kind: pa.DataType) -> float:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.sources import protocol as p
@@ -89,12 +89,10 @@ def _can_read(ours: EngineTable, theirs: EngineTable | None) -> bool:
 
 def _copy(source: p.Source) -> EngineTable:
     copy, groups = ParquetCopy(), source.group([], p.AllOf())
-    batches = groups.batches(list(source.columns), np.ones(len(groups.counts.rows), dtype=bool), [])
-    first, _ = next(batches)
-    with pq.ParquetWriter(copy.path, first.schema) as writer:
-        writer.write_table(first)
-        for batch, _ in batches:
-            writer.write_table(batch)
+    every = np.ones(len(groups.counts.rows), dtype=bool)
+    batches = (batch for batch, _ in groups.batches(list(source.columns), every, []))
+    first = next(batches)
+    copy.write(first.schema, chain([first], batches))
     return copy.table(source.origin, [])
 
 

@@ -18,8 +18,8 @@ from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.sources.engines import columns as c
 from smartint_jupyter.sources.engines import tables
 from smartint_jupyter.sources.engines.columns import EngineColumn
-from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, open_each
-from smartint_jupyter.sources.engines.tables import EngineTable, identifier
+from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines.tables import EngineTable, Listed, Wish, identifier, open_each
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
 _TABLES = """
@@ -74,8 +74,6 @@ _DEFAULTS = {"connect_timeout": "10", "application_name": "smartint", "keepalive
 # Floats are spelt exactly, and a cursor is planned for all of its rows.
 _SETTINGS = "SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1"
 _FIX = "Check that the server is up, that the URL is right, and that the table exists and may be read."
-
-
 DECIMALS = ("numeric", "money")
 _MOST_DIGITS = 38  # In Arrow's decimals.
 

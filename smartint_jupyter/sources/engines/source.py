@@ -1,26 +1,33 @@
-"""A table on an engine as a source, and which tables of a database were asked for."""
+"""A table on an engine as a source. Only distinct combinations and their counts reach the kernel."""
 
 from __future__ import annotations
 
-import warnings
-from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
+from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.sources import protocol as p
+from smartint_jupyter.sources.codes import combine
+from smartint_jupyter.sources.engines.filters import Filters
+from smartint_jupyter.sources.engines.groups import EngineGroups, Grouping
+from smartint_jupyter.sources.engines.tables import EngineTable, Relation
+from smartint_jupyter.sources.frames import check_names
 
-if TYPE_CHECKING:
-    from smartint_jupyter.sources.engines.tables import Relation
+MOST_COMBINATIONS = 1_000_000  # Beyond this, learning uses a sample.
+SAMPLE_ROWS = 250_000
+MOST_GROUPS = 2_000_000  # An answer's groups cannot be sampled, since every row needs its own.
+
+_CACHED = 16
+_PRIME = 2**31 - 1
+_SEEDS = 3
 
 
 class EngineSource:
     def __init__(self, place: Relation, version: Hashable = None) -> None:
-        from smartint_jupyter.sources.engines.counting import Counting
-
         # The version is read first, so that a change in between shows at the next look.
         self._place, self._version = place, place.version() if version is None else version
         self.table = table = place.table()
@@ -30,7 +37,9 @@ class EngineSource:
         self.columns: Mapping[str, p.Storage] = {column.name: column.storage for column in table.columns}
         orders = {column.name: p.Annotation(column.order) for column in table.columns if column.order}
         self.annotations = {**orders, **table.annotations}
-        self._counting = Counting(table)
+        self._filters = Filters(table)
+        self._too_many: list[frozenset[str]] = []
+        self._counted, self._grouped = lru_cache(_CACHED)(self._count), lru_cache(2)(self._group)
 
     def __repr__(self) -> str:
         return f"<{self.origin}>"
@@ -44,7 +53,7 @@ class EngineSource:
         return pd.Index(distinct), codes
 
     def count(self, columns: Sequence[str]) -> p.Counts:
-        return self._counting.count(tuple(columns))
+        return self._counted(tuple(columns))
 
     def group(
         self,
@@ -53,67 +62,69 @@ class EngineSource:
         flags: Sequence[p.Filter] = (),
         steps: Mapping[str, int] | None = None,
     ) -> p.Groups:
-        return self._counting.group(tuple(columns), where, flags, steps or {})
+        return self._grouped(tuple(columns), Grouping.of(self._filters, columns, where, flags, steps or {}))
 
+    def _count(self, names: tuple[str, ...]) -> p.Counts:
+        if not self._surely_too_many(names):
+            found = self.table.runner.run(self._tally(names, self.table.rows, MOST_COMBINATIONS + 1))
+            if len(found) <= MOST_COMBINATIONS:
+                return self._counts(names, found)[0]
+        self._too_many.append(frozenset(names))
+        found = self.table.runner.run(self._tally(names, _sample(self.table), MOST_COMBINATIONS))
+        counts, _ = self._counts(names, found)
+        return p.Counts(counts.columns, counts.rows, sampled=True)
 
-def open_each(wanted: Mapping[str, Listed], open_table: Callable[[Listed], p.Source]) -> dict[str, p.Source]:
-    """A table that cannot be read, such as a broken view, is left out with a warning."""
-    opened, failures = {}, []
-    for name, listed in wanted.items():
-        try:
-            opened[name] = open_table(listed)
-        except SmartIntError as error:
-            failures.append((name, error))
-    if not opened:
-        raise failures[0][1]
-    for name, cause in failures:
-        warnings.warn(f"{name} was left out. {cause}", SmartIntWarning, stacklevel=2)
-    return opened
-
-
-def check_names(names: Sequence[str], origin: str) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise SmartIntError(
-            f"The column name {repeated[0]!r} occurs more than once in {origin}, so a query "
-            "could not say which it means. Give the columns different names."
+    def _surely_too_many(self, names: tuple[str, ...]) -> bool:
+        """Saves the engine from grouping a whole table by something like an identifier."""
+        if any(known.issubset(names) for known in self._too_many):
+            return True
+        if not self.table.heads or self.table.size <= 4 * MOST_COMBINATIONS:
+            return False
+        tally = self._tally(names, self.table.heads[max(self.table.heads)], MOST_COMBINATIONS + 1)
+        return bool(
+            self.table.runner.run(f"SELECT count(*) FROM ({tally}) g")[0][0].as_py() > MOST_COMBINATIONS
         )
 
+    def _tally(self, names: Sequence[str], rows: str, limit: int) -> str:
+        keys = ", ".join(map(self._filters.alias, names))
+        if not keys:
+            return f"SELECT count(*) AS n FROM ({rows}) t HAVING count(*) > 0"
+        return f"SELECT {keys}, count(*) AS n FROM ({rows}) t GROUP BY {keys} LIMIT {limit}"
 
-class Listed(NamedTuple):
-    schema: str
-    table: str
-    visible: bool  # It needs no schema before its name.
+    def _group(self, names: tuple[str, ...], grouping: Grouping) -> EngineGroups:
+        for seed in range(_SEEDS):
+            found = self.table.runner.run(f"{grouping.tally(self.table, seed)} LIMIT {MOST_GROUPS + 1}")
+            if len(found) > MOST_GROUPS:
+                raise SmartIntError(
+                    f"The rows of {self.table.origin} have more than {MOST_GROUPS:,} combinations of "
+                    f"{listing(names)}, which is too many to hold. Narrow the query with a condition on that "
+                    "table's own columns. A column that is nearly unique may have to be unlinked, or left "
+                    "out of ORDER BY and DISTINCT."
+                )
+            flags = [found[key].to_numpy().astype(np.intp) for key in grouping.keys[len(names) : -1]]
+            counts, order = self._counts(names, found, flags)
+            hashes = found["h"].to_numpy()[order]
+            # Rows are matched to groups by hash, which is exact once no two groups share one.
+            if len(found["h"].unique()) == len(found):
+                passed = [flag[order].astype(bool) for flag in flags]
+                return EngineGroups(self._filters, grouping, seed, hashes, counts, passed)
+        raise SmartIntError(
+            f"{self.table.origin} gives the same hash to different values of {listing(names)}. "
+            "Load the table into pandas, or unlink one of those columns."
+        )
+
+    def _counts(
+        self, names: Sequence[str], found: pa.Table, flags: Sequence[p.Ints] = ()
+    ) -> tuple[p.Counts, p.Ints]:
+        """The counts sorted by value, since engines return groups in no fixed order, and that order."""
+        coded = {name: self._filters.column(name).coded(found[place]) for place, name in enumerate(names)}
+        _, order = combine([*(column.codes for column in coded.values()), *flags], len(found))
+        columns = {name: p.Coded(column.values, column.codes[order]) for name, column in coded.items()}
+        return p.Counts(columns, found["n"].to_numpy().astype(np.intp)[order]), order
 
 
-@dataclass(frozen=True)
-class Wish:
-    name: str | None = None
-    schema: str | None = None
-    table: str | None = None
-
-    def among(self, tables: Sequence[Listed], database: str) -> dict[str, Listed]:
-        """The table asked for, or else the one called `name`, or else all that the schema holds."""
-        near = [t for t in tables if t.visible]
-        if self.schema is not None:
-            schema = _spelling(self.schema, [t.schema for t in tables])
-            near = [t for t in tables if t.schema == schema]
-        known = {f"{t.schema}.{t.table}": t for t in tables if self.schema is None} | {
-            t.table: t for t in near
-        }
-        if wanted := _spelling(self.table or self.name or "", list(known)):
-            return {self.name or known[wanted].table: known[wanted]}
-        names = [t.table for t in near] or [f"{t.schema}.{t.table}" for t in tables]
-        offer = f"Its tables are {listing(names)}." if names else "Check that one exists and may be read."
-        if self.table is not None:
-            hint = did_you_mean(self.table, known)
-            raise SmartIntError(f"{database} has no table {self.table!r} that may be read.{hint} {offer}")
-        if not near:
-            schema = "its default schema" if self.schema is None else f"a schema {self.schema!r}"
-            raise SmartIntError(f"{database} has no table in {schema}. {offer}")
-        return {self.name: near[0]} if self.name and len(near) == 1 else {t.table: t for t in near}
-
-
-def _spelling(wanted: str, known: Sequence[str]) -> str | None:
-    """As written, or else in another case if that leaves no doubt."""
-    alike = {name for name in known if name.casefold() == wanted.casefold()}
-    return wanted if wanted in alike else alike.pop() if len(alike) == 1 else None
+def _sample(table: EngineTable) -> str:
+    """About `SAMPLE_ROWS` rows, drawn by arithmetic on positions so that every engine draws the same."""
+    mixed = f"((pos % {_PRIME} * 1103515245 + 12345) % {_PRIME})"
+    share = _PRIME * SAMPLE_ROWS // table.size
+    return f"SELECT * FROM ({table.numbered}) t WHERE {mixed} * {mixed} % {_PRIME} < {share}"

@@ -15,15 +15,14 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.arrow import to_series
+from smartint_jupyter.sources.arrow import EXACT_FLOATS, to_series
 from smartint_jupyter.sources.engines import tables
-from smartint_jupyter.sources.engines.source import EngineSource, Listed, Wish, open_each
-from smartint_jupyter.sources.engines.tables import EngineTable, failure, identifier
+from smartint_jupyter.sources.engines.source import EngineSource
+from smartint_jupyter.sources.engines.tables import EngineTable, Listed, Wish, failure, identifier, open_each
 from smartint_jupyter.sources.files import limits
-from smartint_jupyter.sources.files.source import file_version
+from smartint_jupyter.sources.files.finding import file_version
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
@@ -35,7 +34,6 @@ _TABLES = r"""
     ORDER BY name
 """
 _PAGE = 512  # A database is a whole number of pages, and a page a multiple of this many bytes.
-_EXACT_IN_FLOAT = 2**53
 _TIMES = (pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC"))
 
 
@@ -94,9 +92,7 @@ class _SqliteTable:
         with _connected(self.path, self.origin) as connection:
             keys = self.foreign_keys(connection)
             schema, batches, notes = _read(connection, self.name)
-            with pq.ParquetWriter(copy.path, schema) as writer:
-                for batch in batches:
-                    writer.write_batch(batch)
+            copy.write(schema, batches)
         return replace(copy.table(self.origin, notes), address=self.address, foreign_keys=keys)
 
     def foreign_keys(self, connection: sqlite3.Connection) -> list[ForeignKey]:
@@ -211,7 +207,7 @@ def _typed(
         is_truth = declared.startswith("BOOL") and always(f"{column} IN (0, 1)")
         return value, pa.bool_() if is_truth else pa.int64(), note
     if held in ({"real"}, {"integer", "real"}):
-        if always(f"typeof({column}) = 'real' OR {column} BETWEEN {-_EXACT_IN_FLOAT} AND {_EXACT_IN_FLOAT}"):
+        if always(f"typeof({column}) = 'real' OR {column} BETWEEN {-EXACT_FLOATS} AND {EXACT_FLOATS}"):
             return value, pa.float64(), note
     elif held == {"blob"}:
         return f"CAST({column} AS BLOB)", pa.binary(), ""

@@ -1,21 +1,21 @@
-"""What the shared SQL needs from an engine: a dialect, a way to run statements, and a table's rows."""
+"""An engine's tables: which were asked for, and what the shared SQL needs of each."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import NamedTuple, Protocol
 
-from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.sources.protocol import Address, Annotation, ForeignKey
+import pyarrow as pa
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-    from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning, did_you_mean, listing
+from smartint_jupyter.sources.engines.columns import EngineColumn
+from smartint_jupyter.sources.protocol import Address, Annotation, ForeignKey, Source
 
 BATCH_ROWS = 100_000
 HEAD_ROWS = (100_000, 2_000_000)
+BY_VALUES_NOTE = "Its rows have no order of their own, so they are numbered in the order of their values."
 
 
 class Dialect(Protocol):
@@ -80,9 +80,6 @@ class Relation(Protocol):
     def table(self) -> EngineTable: ...
 
 
-BY_VALUES_NOTE = "Its rows have no order of their own, so they are numbered in the order of their values."
-
-
 def head_sizes(size: int) -> list[int]:
     return [rows for rows in HEAD_ROWS if 2 * rows < size]
 
@@ -109,3 +106,58 @@ def failure(origin: str, cause: object, fix: str) -> SmartIntError:
 
 def changed(origin: str) -> SmartIntError:
     return SmartIntError(f"The rows of {origin} have changed since the query ran. Run the query again.")
+
+
+class Listed(NamedTuple):
+    schema: str
+    table: str
+    visible: bool  # It needs no schema before its name.
+
+
+@dataclass(frozen=True)
+class Wish:
+    name: str | None = None
+    schema: str | None = None
+    table: str | None = None
+
+    def among(self, tables: Sequence[Listed], database: str) -> dict[str, Listed]:
+        """The table asked for, or else the one called `name`, or else all that the schema holds."""
+        near = [t for t in tables if t.visible]
+        if self.schema is not None:
+            schema = _spelling(self.schema, [t.schema for t in tables])
+            near = [t for t in tables if t.schema == schema]
+        known = {f"{t.schema}.{t.table}": t for t in tables if self.schema is None} | {
+            t.table: t for t in near
+        }
+        if wanted := _spelling(self.table or self.name or "", list(known)):
+            return {self.name or known[wanted].table: known[wanted]}
+        names = [t.table for t in near] or [f"{t.schema}.{t.table}" for t in tables]
+        offer = f"Its tables are {listing(names)}." if names else "Check that one exists and may be read."
+        if self.table is not None:
+            hint = did_you_mean(self.table, known)
+            raise SmartIntError(f"{database} has no table {self.table!r} that may be read.{hint} {offer}")
+        if not near:
+            schema = "its default schema" if self.schema is None else f"a schema {self.schema!r}"
+            raise SmartIntError(f"{database} has no table in {schema}. {offer}")
+        return {self.name: near[0]} if self.name and len(near) == 1 else {t.table: t for t in near}
+
+
+def _spelling(wanted: str, known: Sequence[str]) -> str | None:
+    """As written, or else in another case if that leaves no doubt."""
+    alike = {name for name in known if name.casefold() == wanted.casefold()}
+    return wanted if wanted in alike else alike.pop() if len(alike) == 1 else None
+
+
+def open_each(wanted: Mapping[str, Listed], open_table: Callable[[Listed], Source]) -> dict[str, Source]:
+    """A table that cannot be read, such as a broken view, is left out with a warning."""
+    opened, failures = {}, []
+    for name, listed in wanted.items():
+        try:
+            opened[name] = open_table(listed)
+        except SmartIntError as error:
+            failures.append((name, error))
+    if not opened:
+        raise failures[0][1]
+    for name, cause in failures:
+        warnings.warn(f"{name} was left out. {cause}", SmartIntWarning, stacklevel=2)
+    return opened

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import re
+import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -21,6 +22,7 @@ PARQUET = {".parquet", ".pq"}
 WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 SURVEYS = {".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt"}
 _TABLES = DELIMITED | JSON | PARQUET | WORKBOOKS | SURVEYS | {".feather", ".arrow"}
+_TICK = 0.012  # Seconds. Two writes within one tick of the file system's clock get the same time.
 _NO_PARTITION = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 _PROSE = re.compile(r"(?i)(read_?me|licen[cs]e|copying|changelog|changes|notes?|requirements)\b.*\.txt")
 
@@ -87,6 +89,19 @@ def partitions(path: Path, files: Sequence[Path]) -> dict[str, list[str]]:
             if name and sign:
                 found.setdefault(name, [""] * len(files))[at] = "" if value in _NO_PARTITION else value
     return found
+
+
+def file_version(*paths: Path) -> tuple[tuple[object, ...], ...]:
+    """Differs whenever one of the files has been written since."""
+    try:
+        age = time.time() - max(path.stat().st_mtime for path in paths)
+        time.sleep(_TICK if -_TICK < age < _TICK else 0)
+        stats = zip(paths, [path.stat() for path in paths], strict=True)
+    except OSError as error:
+        raise SmartIntError(
+            f"Cannot read {error.filename} any more: {error.strerror}. Put the file back, or drop its table."
+        ) from None
+    return tuple((path, s.st_mtime_ns, s.st_size, s.st_ino, s.st_ctime_ns) for path, s in stats)
 
 
 def suffix_of(name: str) -> str:

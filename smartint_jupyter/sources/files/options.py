@@ -62,6 +62,11 @@ def check_known(options: Iterable[str]) -> None:
             )
 
 
+def check_taken(options: Iterable[str], subject: str, *taken: str) -> None:
+    if others := [f"{option}=" for option in options if option not in taken]:
+        raise SmartIntError(f"{subject} does not take {listing(others, 'or')}. Leave it out.")
+
+
 def file_options(options: Mapping[str, object]) -> FileOptions:
     parsed = {}
     for option, value in options.items():

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from smartint_jupyter.errors import SmartIntError
 from smartint_jupyter.query.model import name_key
@@ -57,6 +56,8 @@ def stays_on_disk(path: Path) -> bool:
     parts = finding.parts_of(path)
     if any(finding.suffix_of(part.name) in finding.DELIMITED for part in parts):
         return True
+    import pyarrow.parquet as pq
+
     try:
         cells = sum(
             meta.num_rows * meta.num_columns for meta in map(pq.read_metadata, filter(Path.is_file, parts))
@@ -94,9 +95,15 @@ def _tables(content: Content, path: Path, options: FileOptions) -> dict[str, lis
     return {key: [tell(table, note) for table in sheet] for key, sheet in found.items()}
 
 
+def _parquet(file: Path | pa.BufferReader) -> pa.Table:
+    import pyarrow.parquet as pq  # It brings every cloud's file system with it, which takes a while.
+
+    return pq.ParquetFile(file).read()
+
+
 def _in_parts(folder: Path) -> pa.Table:
     files = finding.parts_of(folder)
-    parts = [pq.ParquetFile(file).read() for file in files]
+    parts = list(map(_parquet, files))
     table = pa.concat_tables(parts, promote_options="permissive")
     for name, texts in finding.partitions(folder, files).items():
         values = pa.array([text or None for text in texts], pa.string())
@@ -115,7 +122,7 @@ def _columnar(source: bytes | Path, options: FileOptions) -> FileTable:
         elif source.startswith(b"ARROW1"):
             table = pa.ipc.open_file(source).read_all()
         else:
-            table = pq.ParquetFile(pa.BufferReader(source)).read()
+            table = _parquet(pa.BufferReader(source))
         table.validate(full=True)
         names, columns = arrow_columns(table)
     except MemoryError:

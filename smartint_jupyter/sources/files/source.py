@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
+import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
@@ -17,43 +17,34 @@ from smartint_jupyter.sources.files import limits
 from smartint_jupyter.sources.files.columns import FileTable
 from smartint_jupyter.sources.files.finding import (
     distinct_names,
+    file_version,
     find_files,
     is_in_parts,
     partitions,
     parts_of,
     stem_of,
 )
-from smartint_jupyter.sources.files.options import FileOptions, file_options
+from smartint_jupyter.sources.files.options import FileOptions, check_taken, file_options
 from smartint_jupyter.sources.files.reading import Part, read_file, stays_on_disk
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Source
 
-EngineOpener = Callable[[str | None, object, dict[str, object]], dict[str, Source] | None]
-
-_TICK = 0.012  # Seconds. Two writes within one tick of the file system's clock get the same time.
+_OPTIONS_ON_DISK = ("engine", "separator", "header", "names", "missing", "text")
 
 
-def open_path(
-    name: str | None, written: str, options: Mapping[str, object], open_engine: EngineOpener
-) -> dict[str, Source]:
+def open_path(name: str | None, path: Path, options: Mapping[str, object]) -> dict[str, Source]:
     """One file with one table takes `name`. Other tables are named after their files and sheets."""
-    if "://" in written or "\n" in written or "\0" in written or not written.strip():
-        # The text is not repeated, since a URL may hold a password.
-        raise SmartIntError(
-            "That text is not the path of a file. Save or download the data, and add the file."
-        )
+    engine = file_options(options).engine
     try:
-        path = Path(written).expanduser().absolute()
         alone = path.is_file() or is_in_parts(path)
-        files = [path] if alone else find_files(path)
-        if not alone and not path.is_dir() and "engine" not in options and partitions(path, parts_of(path)):
-            return open_engine(name, path, {**options, "engine": "duckdb"}) or {}
+        files, is_pattern = [path] if alone else find_files(path), not alone and not path.is_dir()
+        is_partitioned = is_pattern and engine is None and partitions(path, parts_of(path))
+        if is_partitioned or (engine == "duckdb" and (alone or is_pattern)):
+            return {name or _stem_of_pattern(path): _on_disk(path, options)}
         with _minding_memory(path):
-            found = [
-                t for file in tracked("Reading files", files) for t in _sheets(file, options, open_engine)
-            ]
+            found = [sheet for file in tracked("Reading files", files) for sheet in _sheets(file, options)]
     except (OSError, RuntimeError, UnicodeError) as error:
-        raise SmartIntError(f"Cannot read {written[:200]}: {getattr(error, 'strerror', error)}.") from None
+        raise SmartIntError(f"Cannot read {str(path)[:200]}: {getattr(error, 'strerror', error)}.") from None
     is_named = alone and name is not None and len(found) == 1
     names = [str(name)] if is_named else distinct_names([choices for choices, _ in found])
     opened = {name: sources[0] for name, (_, sources) in zip(names, found, strict=True)}
@@ -63,18 +54,14 @@ def open_path(
     return opened
 
 
-def _sheets(
-    file: Path, options: Mapping[str, object], open_engine: EngineOpener
-) -> Iterator[tuple[list[str], list[Source]]]:
+def _sheets(file: Path, options: Mapping[str, object]) -> Iterator[tuple[list[str], list[Source]]]:
     """The tables of each sheet, with the names it could take, from the shortest to the most particular."""
     settings, stem = file_options(options), stem_of(file.name)
     longer = [file.name.replace(".", "_"), f"{file.parent.name}_{file.name}".replace(".", "_")]
     if settings.engine == "duckdb" or (settings.engine is None and stays_on_disk(file)):
         if settings.engine is None:
             limits.check_room_for_duckdb()
-        if not (opened := open_engine(stem, file, {**options, "engine": "duckdb"})):
-            raise SmartIntError(f"DuckDB cannot read {file} where it lies. Add it with engine='pandas'.")
-        yield from (([name, *longer], [source]) for name, source in opened.items())
+        yield [stem, *longer], [_on_disk(file, options)]
         return
     watched, sheets = _File(file, settings), defaultdict(list)
     for part in watched.tables():
@@ -88,6 +75,19 @@ def _sheets(
             yield [own, *longer], [*sources]
         else:
             yield [own, f"{stem}_{own}", *(f"{prefix}_{inner}" for prefix in longer)], [*sources]
+
+
+def _on_disk(path: Path, options: Mapping[str, object]) -> Source:
+    from smartint_jupyter.sources.engines.duck_files import open_files
+
+    check_taken(options, "A file that stays on disk for DuckDB", *_OPTIONS_ON_DISK)
+    return open_files(path, file_options(options))
+
+
+def _stem_of_pattern(path: Path) -> str:
+    """`sales` for `sales.csv.gz`, `sales-*.csv` and `sales/**/*.parquet`."""
+    stems = (re.split(r"[.*?\[]", part)[0].strip("-_ ") for part in reversed(path.parts))
+    return next(filter(None, stems))
 
 
 class FileSource(FrameSource):
@@ -142,16 +142,3 @@ def _minding_memory(path: Path) -> Iterator[None]:
             f"There is not enough memory to load {path}. With engine='duckdb', a CSV or Parquet file stays "
             "on disk for DuckDB, which needs 1 to 2 GB. Unpack or convert any other file first."
         ) from None
-
-
-def file_version(*paths: Path) -> tuple[tuple[object, ...], ...]:
-    """Differs whenever one of the files has been written since."""
-    try:
-        age = time.time() - max(path.stat().st_mtime for path in paths)
-        time.sleep(_TICK if -_TICK < age < _TICK else 0)
-        stats = zip(paths, [path.stat() for path in paths], strict=True)
-    except OSError as error:
-        raise SmartIntError(
-            f"Cannot read {error.filename} any more: {error.strerror}. Put the file back, or drop its table."
-        ) from None
-    return tuple((path, s.st_mtime_ns, s.st_size, s.st_ino, s.st_ctime_ns) for path, s in stats)
