@@ -6,7 +6,7 @@ base of its own. So a value that is there is still read, and only the rows with 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.inference.filters import missing
+from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.planning.graph import Access, Field, Hop, HopLink, TableRef
 from smartint_jupyter.planning.plan import Plan, Selection
@@ -32,6 +33,24 @@ def with_gaps_as_unknowns(selection: Selection) -> Selection:
     wanted = [*selection.fields.values(), *(heading.field for heading in selection.named)]
     plans = [division for plan in selection.plans for division in _divisions(plan, plan.inputs(wanted))]
     return replace(selection, plans=plans)
+
+
+def tests_of_filling(posteriors: Iterable[Posterior]) -> Iterator[str]:
+    """How the filling of each base attribute fares on the rows that have it. The largest division speaks."""
+    largest: dict[Column, tuple[Posterior, Field]] = {}
+    for posterior in sorted(posteriors, key=lambda posterior: int(posterior.rows.sum())):
+        plan = posterior.plan
+        if isinstance(plan, FillingPlan) and len(posterior.rows):
+            own = plan.router.base.own
+            largest |= {own[name]: (posterior, name) for name in plan.fills if name in own}
+    for column in sorted(largest, key=repr):
+        posterior, name = largest[column]
+        predictor = posterior.network.predictor(name)
+        if predictor.training.is_tested_on_the_base:
+            yield (
+                f"Tested on {predictor.validation.rows:,} rows of {column.table} that have {column.name}, "
+                f"its filling was {predictor.validation.score}."
+            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.routes import Route
 from smartint_jupyter.prediction.matrices import one_hot
 from smartint_jupyter.prediction.spellings import first_spellings
+from smartint_jupyter.prediction.validation import USUAL_TAIL
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
@@ -83,8 +84,9 @@ def interval(posterior: Posterior, field: Field, groups: Ints) -> tuple[Cells, C
     for part, places, own in posterior.batches(groups):
         marginal = part.distribution(field)
         distribution, rows = marginal.of(own)
-        learnt = part.plan.route(field) and distribution.sizes().max(initial=0) > 1
-        tail = part.network.predictor(field).tail() if learnt else 0.1
+        route = part.plan.route(field)
+        learnt = route and not route.hop.is_reference and distribution.sizes().max(initial=0) > 1
+        tail = part.network.predictor(field).validation.tail if learnt else USUAL_TAIL
         lows.append((places, Cells(marginal.values, distribution.quantiles(tail)[rows])))
         highs.append((places, Cells(marginal.values, distribution.quantiles(1 - tail)[rows])))
     return gathered(lows, len(groups)), gathered(highs, len(groups))

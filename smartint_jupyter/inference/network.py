@@ -191,9 +191,8 @@ class Network:
                     opinion, to_pairs, state_of[rows], donor_state[pairs], outcome_of[pairs]
                 )
             else:
-                opinion = _composed(
-                    opinion, carried(predictor.training, donors, name, one_hot(outcome_of, len(outcomes)))
-                )
+                to_outcomes = carried(predictor.training, donors, name, one_hot(outcome_of, len(outcomes)))
+                opinion = opinion.relabelled(to_outcomes)
             opinions.append(opinion)
         cells = {name: donors.cells[name][outcomes] for name in wanted}
         return Transition(route, detail, row_of, opinions, [own[outcomes] for own in labels], cells)
@@ -277,19 +276,11 @@ def labelled(cells: Cells, tests: Sequence[Condition] | None) -> Ints:
     return combine(verdicts, len(cells.values.written) + 1)[0][cells.codes]
 
 
-def _composed(opinion: Distribution, onwards: Matrix) -> Distribution:
-    """The outcomes relabelled, without the contexts that no row uses."""
-    weights = opinion.weights
-    context_of, used = combine([weights.indices.astype(np.intp)], weights.nnz)
-    compact = Matrix((weights.data, context_of, weights.indptr), (len(opinion), len(used)))
-    return Distribution(compact, opinion.contexts[weights.indices[used]] @ onwards)
-
-
 def _conditioned(
     opinion: Distribution, to_pairs: Matrix, state: Ints, pair_state: Ints, pair_outcome: Ints
 ) -> Distribution:
     """Each row's opinion among the donors in its state. A pair is a state and an outcome."""
-    opinion = _composed(opinion, to_pairs)
+    opinion = opinion.relabelled(to_pairs)
     # Where a predictor rules out the state that another one reached, all of that state's donors decide.
     last_resort = 1e-14 * normalised(Matrix(to_pairs.sum(axis=0)[None, :]))
     contexts = sparse.vstack([opinion.contexts, last_resort], format="csr")

@@ -12,25 +12,25 @@ from scipy import sparse
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import percent
 from smartint_jupyter.prediction.backoff.model import NEGLIGIBLE, BackoffModel
-from smartint_jupyter.prediction.distribution import Distribution
+from smartint_jupyter.prediction.distribution import Distribution, added
 from smartint_jupyter.prediction.evidence import Evidence
 from smartint_jupyter.prediction.matrices import Matrix
-from smartint_jupyter.prediction.predictor import Predictor, Question, Rule
-from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.prediction.predictor import Question, Rule
+from smartint_jupyter.prediction.training import FEWEST_ROWS, TrainingTable
+from smartint_jupyter.prediction.validation import Validation
 from smartint_jupyter.sources.codes import dot
-from smartint_jupyter.sources.protocol import Floats
+from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
 if TYPE_CHECKING:
     from smartint_jupyter.prediction.learner.model import Learner
 
-_FEWEST_ROWS = 50
 _MANY_EQUALS = 30  # So many rows with the same evidence leave a model nothing to add.
 _MANY_LABELS = 4
 _MANY_NAMES = 60
 _MEASURED = 8  # A number with so many values is more than a label.
 _ALL_BUT_SURE = 0.98
-_LEAST_GAIN = 0.005  # In log-likelihood for each row, for a second predictor to be worth having.
+_LEAST_GAIN = 0.005  # In log-likelihood for each row, or as a share of a small loss, for a second predictor.
 _SHARES = np.linspace(0, 1, 21)
 
 
@@ -38,7 +38,6 @@ _SHARES = np.linspace(0, 1, 21)
 class Verdict:
     learner: Learner
     share: float  # The learner's.
-    chances: tuple[float, float]  # The learner's and the rules' typical chance for a held-out row's class.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +51,10 @@ class Blend:
         return self.rules.training
 
     def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
-        shares = self._shares(evidence, loose)
-        if not shares.any() or not self._verdict:
+        # No learner is trained until some row needs it.
+        if not (self._could_help and np.any(is_open := self._is_open(evidence, loose)) and self._verdict):
             return self.rules.predict(evidence, loose=loose)
+        shares = np.where(is_open, self._verdict.share, 0.0)
         by_rules = _part(self.rules, evidence, 1 - shares, loose)
         by_rules.resize((len(shares), self.rules.members.shape[0]))
         weights = sparse.hstack(
@@ -62,40 +62,44 @@ class Blend:
         )
         return Distribution(weights, self._members)
 
-    def tail(self) -> float:
-        if not self._could_help or not (verdict := self._verdict):
-            return self.rules.tail()
-        return verdict.share * verdict.learner.tail() + (1 - verdict.share) * self.rules.tail()
+    @cached_property
+    def validation(self) -> Validation:
+        if not (verdict := self._verdict):
+            return self.rules.validation
+        parts = [verdict.learner.validation.predicted * verdict.share]
+        parts += [self.rules.validation.predicted * (1 - verdict.share)] if verdict.share < 1 else []
+        return Validation(self.training, added(parts))
 
     def caveat(self) -> str:
         return self.rules.caveat()
 
     def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
-        share = float(self._shares(question.evidence, question.loose)[0])
-        if not share or not (verdict := self._verdict):
+        is_open = self._is_open(question.evidence, question.loose)[0]
+        if not is_open or self.rules.populations.identity or self.training.tested.rows.sum() < FEWEST_ROWS:
             return self.rules.explain(question)
-        rules, notes = self.rules.explain(question) if share < 1 else ([], [self.caveat()])
-        fitted, *details = verdict.learner.explain(question)[1]
-        true = "true range of values" if self.training.quantities[0] else "true value"
+        score = f"On rows of {question.table} that were held out, the prediction was {self.validation.score}."
+        if not (verdict := self._verdict):
+            rules, notes = self.rules.explain(question)
+            return rules, [*notes, score]
+        rules, notes = self.rules.explain(question) if verdict.share < 1 else ([], [self.caveat()])
+        rules = [replace(rule, weight=rule.weight * (1 - verdict.share)) for rule in rules]
+        fitted = f"{len(verdict.learner.inputs.examples):,} rows of {question.table}"
         use = (
-            "it is used alone"
-            if share == 1
-            else f"it makes {percent(share)} of the prediction, and the rules the rest"
+            f"makes {percent(verdict.share)} of the prediction, beside"
+            if verdict.share < 1
+            else "did better than"
         )
-        choice = (
-            f"It typically gave the {true} a chance of {percent(verdict.chances[0])}, and rules that count "
-            f"matching rows gave it {percent(verdict.chances[1])}, so {use}."
+        method = (
+            f"A learner (boosted trees averaged with a smooth curve) was fitted to {fitted}. "
+            f"It {use} rules that count matching rows."
         )
-        rules = [replace(rule, weight=rule.weight * (1 - share)) for rule in rules]
-        rules = [rule for rule in rules if rule.weight >= NEGLIGIBLE]
-        return rules, list(dict.fromkeys(filter(None, [f"{fitted} {choice}", *details, *notes])))
+        notes = [method, score, *verdict.learner.explain(question), *notes]
+        return [rule for rule in rules if rule.weight >= NEGLIGIBLE], list(dict.fromkeys(filter(None, notes)))
 
-    def _shares(self, evidence: Sequence[Cells], loose: bool) -> Floats:
-        """The learner's share of each row's prediction. It is not trained until some row needs it."""
+    def _is_open(self, evidence: Sequence[Cells], loose: bool) -> Bools:
+        """Whether each row has evidence, but none that is a key."""
         read = Evidence(self.rules.vocabulary, evidence, loose)
-        if not self._could_help or not np.any(open_rows := ~self.rules.has_key(read) & (read.known > 0)):
-            return np.zeros(len(read))
-        return np.where(open_rows, self._verdict.share if self._verdict else 0.0, 0.0)
+        return ~self.rules.has_key(read) & (read.known > 0)
 
     @cached_property
     def _could_help(self) -> bool:
@@ -103,7 +107,7 @@ class Blend:
         vocabulary, populations = self.rules.vocabulary, self.rules.populations
         attributes, name = vocabulary.attributes, populations.name
         measured = any(attribute.nearby and attribute.value.size >= _MEASURED for attribute in attributes)
-        if self.training.rows.sum() < _FEWEST_ROWS or not (measured or len(attributes) >= _MANY_LABELS):
+        if self.training.rows.sum() < FEWEST_ROWS or not (measured or len(attributes) >= _MANY_LABELS):
             return False
         # Make, model and year: the name says nearly all, and the rules already borrow from nearby years.
         if (
@@ -118,9 +122,11 @@ class Blend:
     @cached_property
     def _verdict(self) -> Verdict | None:
         """None where the rules do as well, since they explain themselves and cost less."""
+        if not self._could_help:
+            return None
         fitted = self.rules.fitted
         holdout, by_rules = fitted.holdout, fitted.chances
-        if holdout.rows < _FEWEST_ROWS:
+        if holdout.rows < FEWEST_ROWS:
             return None
         weights = holdout.weights / holdout.weights.sum()
         equals = fitted.candidates[-1].trials[0].mass
@@ -132,13 +138,13 @@ class Blend:
             return None
         # The levels were chosen and tuned on these very rows, which flatters them: Akaike's correction.
         by_rules = by_rules * np.exp(-2 * len(fitted.candidates) / holdout.weights.sum())
-        by_learner = learner.held_out_chances(holdout.sample) + 0.5 / (holdout.rows + 1)
+        by_learner = learner.validation.chances + 0.5 / (holdout.rows + 1)
         scores = np.log(by_rules + _SHARES[:, None] * (by_learner - by_rules)) @ weights
-        least_gain = max(_LEAST_GAIN, 1 / holdout.weights.sum())
+        least_gain = max(_LEAST_GAIN * min(1, -scores[0]), 1 / holdout.weights.sum())
         if scores.max() < scores[0] + least_gain:
             return None
         share = 1.0 if scores.max() < scores[-1] + least_gain else float(_SHARES[np.argmax(scores.round(9))])
-        return Verdict(learner, share, (float(np.exp(scores[-1])), float(np.exp(scores[0]))))
+        return Verdict(learner, share)
 
     @cached_property
     def _members(self) -> Matrix:
@@ -146,7 +152,9 @@ class Blend:
         return sparse.vstack([self.rules.members, self._verdict.learner.members], format="csr")
 
 
-def _part(predictor: Predictor, evidence: Sequence[Cells], shares: Floats, loose: bool) -> Matrix:
+def _part(
+    predictor: BackoffModel | Learner, evidence: Sequence[Cells], shares: Floats, loose: bool
+) -> Matrix:
     """One predictor's weights times each row's share. It is asked only about the rows that have some."""
     rows = np.flatnonzero(shares)
     weights = predictor.predict([cells[rows] for cells in evidence], loose=loose).weights

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,11 @@ from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.matrices import Matrix, entries_of, normalised, rows_of
-from smartint_jupyter.sources.codes import totals
+from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 
 _CONTENDERS = 64  # The outcomes of each context that may become a row's likeliest.
+_MOST_STRETCHES = 32
 _UNSETTLED = -2
 _BATCH = 200_000  # Weights handled at once.
 
@@ -27,6 +28,16 @@ class Distribution:
 
     def __getitem__(self, rows: Ints) -> Distribution:
         return Distribution(self.weights[rows], self.contexts)
+
+    def __mul__(self, share: float) -> Distribution:
+        return Distribution(self.weights * share, self.contexts)
+
+    def relabelled(self, onwards: Matrix) -> Distribution:
+        """Over the columns of `onwards`, and without the contexts that no row uses."""
+        weights = self.weights
+        context_of, used = combine([weights.indices.astype(np.intp)], weights.nnz)
+        compact = Matrix((weights.data, context_of, weights.indptr), (len(self), len(used)))
+        return Distribution(compact, self.contexts[weights.indices[used]] @ onwards)
 
     def matrix(self) -> Matrix:
         """Multiplied out, which may be large: see `sizes`."""
@@ -86,12 +97,17 @@ class Distribution:
         return drawn
 
     def _bisect(self, weights: Matrix, wanted: Floats) -> Ints:
-        size = weights.shape[0]
-        low, high = np.zeros(size, dtype=np.intp), np.full(size, self.contexts.shape[1] - 1)
+        """A table of running chances finds each row's stretch of outcomes, which is then halved."""
+        size, (step, cuts, running) = weights.shape[0], self._stretches
+        reached = weights @ running
+        stretch = np.sum(reached[:, 1:-1] < wanted[:, None], axis=1)
+        low, below = stretch * step, reached[np.arange(size), stretch]
+        high = np.minimum(low + step, self.contexts.shape[1]) - 1
         row, context, weight = rows_of(weights), weights.indices, weights.data
-        start, end = self.contexts.indptr[context], self.contexts.indptr[context + 1]
-        below = np.zeros(size)
+        start, end = cuts[context, stretch[row]], cuts[context, stretch[row] + 1]
         while np.any(low < high):
+            left = np.flatnonzero(start < end)
+            row, context, weight, start, end = (part[left] for part in (row, context, weight, start, end))
             middle = (low + high) // 2
             cut = self._cut(context, middle[row] + 1)
             reached = below + totals(row, weight * (self._running[cut] - self._running[start]), size)
@@ -99,8 +115,20 @@ class Distribution:
             low, high = np.where(higher, middle + 1, low), np.where(higher, high, middle)
             below = np.where(higher, reached, below)
             start, end = np.where(higher[row], cut, start), np.where(higher[row], end, cut)
-            row, context, weight, start, end = (a[start < end] for a in (row, context, weight, start, end))
         return low
+
+    @cached_property
+    def _stretches(self) -> tuple[int, Ints, Floats]:
+        """A step through the outcomes; where each context reaches each step, and its chance so far."""
+        matrix, (contexts, outcomes) = self._sorted, self.contexts.shape
+        most = int(np.clip(4 * self.weights.nnz // max(contexts, 1), 1, _MOST_STRETCHES))
+        step = max(1, -(-outcomes // most))
+        edges = max(1, -(-outcomes // step)) + 1
+        entries = np.bincount(
+            rows_of(matrix) * edges + matrix.indices // step + 1, minlength=contexts * edges
+        )
+        cuts = np.cumsum(entries).reshape(contexts, edges)
+        return step, cuts, self._running[cuts] - self._running[cuts[:, :1]]
 
     def _cut(self, context: Ints, outcome: Ints) -> Ints:
         """Where each context's entries reach each outcome."""
@@ -136,6 +164,12 @@ class Distribution:
             matrix.data[ranked[long - matrix.indptr[rows[long]] >= _CONTENDERS]] = 0
             matrix.eliminate_zeros()
         return matrix
+
+
+def added(parts: Sequence[Distribution]) -> Distribution:
+    """Parts of the same rows' chances, over the same outcomes."""
+    weights = sparse.hstack([part.weights for part in parts], format="csr")
+    return Distribution(weights, sparse.vstack([part.contexts for part in parts], format="csr"))
 
 
 def pick(matrix: Matrix, rows: Ints, rng: np.random.Generator) -> Ints:

@@ -68,6 +68,7 @@ def features_of(
 
 class Feature(ABC):
     resolution: Resolution
+    blur = 1  # About how many of its codes one value counts for.
 
     def __init__(self, attribute: int, cells: Cells) -> None:
         self.attribute, self.cells, self.values = attribute, cells, cells.values
@@ -209,6 +210,7 @@ class Nearby(Feature):
     def __init__(self, attribute: int, cells: Cells, rows: Ints, resolution: Resolution) -> None:
         super().__init__(attribute, cells)
         self._rows, self.resolution = rows, resolution
+        self.blur = 8 if resolution == Resolution.REGION else 2
 
     @cached_property
     def codes(self) -> Ints:
@@ -265,8 +267,7 @@ class Nearby(Feature):
     def _around(self) -> Matrix:
         """A row for each half step, and an empty last one."""
         positions = np.append(np.arange(2 * self.size) / 2, np.nan)
-        reach = 4 if self.resolution == Resolution.REGION else 1
-        distance = np.abs(positions[:, None] - np.arange(self.size)) / reach
+        distance = np.abs(positions[:, None] - np.arange(self.size)) * 2 / self.blur
         return Matrix(np.where(distance <= 3, np.exp(-distance), 0))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,6 @@ from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 from smartint_jupyter.tables.table import Column
 
-SAMPLE = 2_000  # The rows that a predictor is tuned and judged on.
 _UNCONFIRMED = 0.9  # A dependency that no repeated row confirms may be an accident of a small table.
 _ENOUGH = 10_000
 
@@ -36,40 +34,37 @@ class LeaveOneOut:
     cell: Ints  # For each example. The cells are in order of context, and then of label.
     context: Ints  # For each cell.
     found: Found
-    cuts: Sequence[
-        Ints
-    ]  # For each entry found: where its context starts, its label starts and ends, and it ends.
+    own_cell: Ints  # For each entry found: its context's cell with the row's label, or MISSING.
 
     @classmethod
     def of(cls, context: Ints, labels: Ints, found: Found, own_labels: Ints) -> LeaveOneOut:
-        cell, cells = combine([context, labels], len(context))
-        radix = int(max(labels.max(initial=0), own_labels.max(initial=0))) + 2
-        packed = context[cells] * radix + labels[cells] + 1
-        wanted = found.context * radix + own_labels[found.row] + 1
-        start = np.searchsorted(packed, wanted)
-        bounds = np.append(0, np.cumsum(np.bincount(context[cells])))
-        end = start + (packed.take(start, mode="clip") == wanted) if len(packed) else start
-        return cls(
-            cell, context[cells], found, (bounds[found.context], start, end, bounds[found.context + 1])
-        )
+        """Labels start at 0."""
+        radix = int(max(labels.max(initial=0), own_labels.max(initial=0))) + 1
+        packed = context * radix + labels
+        cell, cells = combine([packed], len(context))
+        own_cell = places_among(packed[cells], found.context * radix + own_labels[found.row])
+        return cls(cell, context[cells], found, own_cell)
 
-    def others(self, mass: Floats, own: Floats | float) -> tuple[Floats, Floats, Floats]:
-        """For each row, the mass with a lower label, with its own but for itself, and with a higher one."""
-        running = np.append(0, np.cumsum(totals(self.cell, mass)))
-        lower, equal, higher = (
-            self.found.total(part) for part in np.diff([running[c] for c in self.cuts], axis=0)
-        )
-        return _cleaned(lower), _cleaned(equal - own), _cleaned(higher)
+    def others(self, mass: Floats, own: Floats | float) -> tuple[Floats, Floats]:
+        """For each row, less its own: the mass in its contexts with its label, and with any."""
+        in_cell = totals(self.cell, mass)
+        alike = self.found.total(np.append(in_cell, 0)[self.own_cell])
+        every = self.found.total(totals(self.context, in_cell)[self.found.context])
+        return _cleaned(alike - own), _cleaned(every - own)
+
+    def extra_labels(self) -> Floats:
+        """For each row, how many labels its contexts have beyond the first."""
+        return self.found.total(np.bincount(self.context)[self.found.context] - 1)
 
     def strongest_other_label(self, mass: Floats) -> Floats:
         """For each row, the most mass that any label but its own has."""
-        in_cell, (_, start, end, _) = totals(self.cell, mass), self.cuts
+        in_cell = totals(self.cell, mass)
         most, second = np.zeros((2, self.context.max(initial=0) + 1))
         np.maximum.at(most, self.context, in_cell)
         leads = in_cell == most[self.context]
         np.maximum.at(second, self.context, in_cell * ~leads)
         sole_lead = leads & (np.bincount(self.context, leads) == 1)[self.context]
-        own_leads = (end > start) & sole_lead.take(start, mode="clip")
+        own_leads = np.append(sole_lead, False)[self.own_cell]
         return self.found.total(np.where(own_leads, second[self.found.context], most[self.found.context]))
 
 
@@ -109,9 +104,20 @@ def hits(target: Column, *evidence: Column) -> Hits:
     context, outcome, mass = group[kept][cells], outcome[kept][cells], totals(cell, tally.rows[kept] * 1.0)
     each = Found(np.arange(len(cells)), context, np.ones(len(cells)), len(cells))
     table = LeaveOneOut.of(context, outcome, each, outcome)
-    lower, equal, higher = table.others(mass, 1)
-    repeated, lead = lower + equal + higher > 0, equal - table.strongest_other_label(mass)
+    alike, every = table.others(mass, 1)
+    repeated, lead = every > 0, alike - table.strongest_other_label(mass)
     return Hits(dot(mass, repeated * (1 + np.sign(lead)) / 2), dot(mass, repeated), dot(mass, ~repeated))
+
+
+def places_among(known: Ints, wanted: Ints) -> Ints:
+    """Where each wanted number is among these sorted ones, or MISSING. None is negative."""
+    span = int(known[-1]) + 1 if len(known) else 0
+    if span <= 64 * len(wanted):  # Filling a table is then quicker than searching.
+        table = np.full(span + 1, MISSING, dtype=np.int32)
+        table[known] = np.arange(len(known))
+        return table.take(wanted, mode="clip").astype(np.intp)
+    places = np.searchsorted(known, wanted)
+    return np.where(known.take(places, mode="clip") == wanted, places, MISSING)
 
 
 def _cleaned(mass: Floats) -> Floats:

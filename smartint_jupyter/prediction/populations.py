@@ -113,18 +113,11 @@ class Populations:
     @cached_property
     def caveat(self) -> str:
         spec, reasons = self.vocabulary.spec, []
-        table = spec.sources[0].table
         if self.name and self.differ:
-            base = spec.audience[self.name.attribute]
-            reasons.append(
-                f"it describes other things than {base.table} does (many of its common values of "
-                f"{base.name} never occur there)"
-            )
+            reasons.append(f"it describes other things than {spec.audience[self.name.attribute].table}")
         if spec.unlinked:
             reasons.append(f"its {listing(column.name for column in spec.unlinked)} could not be linked")
-        return (
-            f"Guesses from {table} are given less confidence, because {listing(reasons)}." if reasons else ""
-        )
+        return f"Guesses from {spec.sources[0].table} are less sure: {listing(reasons)}." if reasons else ""
 
     @cached_property
     def identity(self) -> list[Feature]:

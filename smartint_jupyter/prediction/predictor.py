@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from smartint_jupyter.errors import counted
 from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.training import TrainingTable
+from smartint_jupyter.prediction.validation import Validation
 from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.values import Cells
 
-COVERAGE = 0.8  # Of a quantity's interval.
 
-
-class Predictor(Protocol):
+class Predictor(Hashable, Protocol):
     """It predicts one attribute. Only a lookup, which has nothing to tune, may give several at once."""
 
     @property
@@ -27,8 +26,8 @@ class Predictor(Protocol):
     def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
         """The rules behind one row's prediction, the most specific first, and any notes."""
 
-    def tail(self) -> float:
-        """The share to cut from each end of a quantity's distribution to leave its 80% interval."""
+    @property
+    def validation(self) -> Validation: ...
 
     def caveat(self) -> str:
         """A sentence on why the guesses made so far were given less confidence, if they were."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from smartint_jupyter.tables.values import Cells, Values
 
 NO_KEY = -1
 COMMON = 0.1  # A quantity's value that holds this share of the rows, as 0 often does, is a class.
+SAMPLE = 2_000  # The rows that a predictor is tuned and judged on.
+FEWEST_ROWS = 50  # For that to mean much.
 _QUANTITY_CLASSES = 12
 _MOST_CODES = 30  # So few whole numbers may be codes or counts, whose median would mean little.
 
@@ -70,6 +73,12 @@ class TrainingSpec:
         return self.crosswalks or tuple(map(Crosswalk, self.audience, filter(None, self.sources[0].evidence)))
 
 
+class Sample(NamedTuple):
+    examples: Ints
+    rows: Ints  # How many of each example's rows were taken.
+    weights: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class TrainingTable:
     """Its examples are the distinct combinations of evidence and outcomes.
@@ -81,6 +90,7 @@ class TrainingTable:
     outcomes: Sequence[Cells]
     rows: Ints  # How often each was observed.
     weights: Floats  # How much it counts for. Without a weight column, its rows.
+    base_rows: Ints  # Those of its rows that are the audience's own, as when a table's gaps are filled.
     complete: Bools  # Whether it teaches anything.
     key_source: Ints  # The source in which its evidence is a key, or NO_KEY.
     order: Sequence[int]  # The attributes of the evidence, as the examples are sorted by them.
@@ -95,18 +105,28 @@ class TrainingTable:
 
     def mass(self, damping: float) -> Floats:
         """What each example counts for. Damped, a combination seen often doesn't drown the others."""
+        if damping == 1:
+            return self.weights
         mass, repeated = self.weights.copy(), np.flatnonzero(self.rows > 1)
         mass[repeated] *= self.rows[repeated] ** (damping - 1.0)
         return mass
 
-    def spaced(self, most: int) -> Ints:
-        """The examples of so many evenly spaced rows: a stratified sample that needs no seed.
+    def spaced(self, most: int, rows: Ints | None = None) -> Ints:
+        """The examples of so many evenly spaced rows: a stratified sample that needs no seed."""
+        ends = np.cumsum((self.rows if rows is None else rows)[self.usable])
+        count = min(most, total := int(ends.max(initial=0)))
+        return self.usable[np.searchsorted(ends, np.arange(count) * total // max(count, 1), "right")]
 
-        A sample is part of any other whose size is a multiple of its own.
-        """
-        ends = np.cumsum(self.rows[self.usable])
-        count = min(most, rows := int(ends.max(initial=0)))
-        return self.usable[np.searchsorted(ends, np.arange(count) * rows // max(count, 1), "right")]
+    @property
+    def is_tested_on_the_base(self) -> bool:
+        return bool(self.base_rows[self.usable].sum() >= FEWEST_ROWS)
+
+    @cached_property
+    def tested(self) -> Sample:
+        """The rows to leave out in turn. The base's own are most like those that will be asked about."""
+        spaced = self.spaced(SAMPLE, self.base_rows if self.is_tested_on_the_base else None)
+        examples, rows = np.unique(spaced, return_counts=True)
+        return Sample(examples, rows, rows * self.weights[examples] / self.rows[examples])
 
     @cached_property
     def cases(self) -> Ints:
@@ -173,12 +193,15 @@ def training_table(spec: TrainingSpec, spellings_of: Callable[..., Spellings]) -
     sort_by = [*(evidence[place] for place in order), *outcomes]
     ids, kept = combine([*(cells.codes for cells in sort_by), key_source], len(rows))
     evidence, outcomes = ([cells[kept] for cells in part] for part in (evidence, outcomes))
-    rows, weights = totals(ids, rows), totals(ids, weights)
+    in_base = np.repeat([source.table is spec.audience[0].table for source in sources], sizes)
+    rows, weights, base_rows = (totals(ids, amounts) for amounts in (rows, weights, rows * in_base))
     complete = np.all(
         [weights > 0, *(cells.codes != MISSING for cells in outcomes if spec.skip_gaps)], axis=0
     )
     sampled = any(tally.sampled for tally in tallies)
-    return TrainingTable(evidence, outcomes, rows, weights, complete, key_source[kept], order, sampled)
+    return TrainingTable(
+        evidence, outcomes, rows, weights, base_rows, complete, key_source[kept], order, sampled
+    )
 
 
 def is_measured(values: Values) -> bool:

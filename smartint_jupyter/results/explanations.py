@@ -100,7 +100,7 @@ def explain_cell(tuples: Tuples, labels: Labels, row: int, heading: Heading) -> 
     else:
         span = pd.Timedelta(seconds=round(within)) if cell.values.meaning.kind == "time" else f"{within:,.6g}"
         verdict = (
-            f"{label} is predicted to be {value}, the median in {table}. "
+            f"{label} is predicted to be {value}, the median for such rows in {table}. "
             f"The chance that it is within {span} is {percent(confidence)}."
         )
         low, high = interval(posterior, field, only)

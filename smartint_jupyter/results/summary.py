@@ -10,6 +10,7 @@ from rapidfuzz import fuzz, process, utils
 
 from smartint_jupyter.errors import listing, spelt
 from smartint_jupyter.inference.expansion import Expansion
+from smartint_jupyter.inference.filling import tests_of_filling
 from smartint_jupyter.inference.guesses import agree, margin
 from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.bases import BaseTable
@@ -89,6 +90,7 @@ def notes_on(selection: Selection, tuples: Tuples) -> Iterator[str]:
             if not route.hop.is_reference:
                 caveats |= dict.fromkeys(posterior.network.predictor(field).caveat() for field in fields)
     yield from filter(None, caveats)
+    yield from tests_of_filling(tuples.expansion.posteriors)
     if sampled:
         yield (
             f"Learnt from a seeded sample of {listing(sorted(sampled))}, whose counts were too many. "

@@ -83,3 +83,15 @@ def test_a_gap_in_a_predicting_table_is_no_outcome():
     catalog = Catalog({"cars": pd.DataFrame({"model": MODELS * 2, "price": range(16)}), "specs": specs})
     assert catalog.query("SELECT gearbox FROM cars").to_pandas().gearbox.isna().all()
     assert catalog.query("SELECT gearbox FROM cars", fill=True).to_pandas().gearbox.eq("auto").all()
+
+
+def test_the_summary_scores_the_filling_on_the_bases_own_values(truth):
+    """The linked table is larger and always agrees with itself, but is wrong about a quarter of the base."""
+    fuel = truth.fuel.mask(truth.index % 4 == 1, "electric")
+    cars = truth[["vin", "model"]].assign(fuel=fuel.mask(truth.index >= 200))
+    specs = pd.concat([truth[["model", "fuel"]]] * 5)
+    catalog = Catalog({"cars": cars, "specs": specs})
+    catalog.unlink("cars.fuel", "specs.fuel")
+    [note] = catalog.query("SELECT vin, fuel FROM cars", fill=True).summary.notes[-1:]
+    assert note.startswith("Tested on 200 rows of cars that have fuel, its filling was right 75% of the time")
+    assert not any("Tested" in note for note in catalog.query("SELECT vin, fuel FROM cars").summary.notes)

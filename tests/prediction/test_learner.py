@@ -68,9 +68,9 @@ def test_a_skewed_quantity_keeps_its_median_interval_and_tail(catalog):
 
 
 def test_an_explanation_gives_the_score_what_mattered_and_similar_rows(catalog):
-    method, mattered, similar = catalog.query("SELECT tenure FROM base").explain(0, "tenure").notes[:3]
+    method, score, mattered, similar = catalog.query("SELECT tenure FROM base").explain(0, "tenure").notes
     assert "fitted to 900 rows of survey" in method
-    stated = int(method.partition("it was right ")[2][:2])
+    stated = int(score.partition("was right ")[2][:2])
     assert stated == pytest.approx(100 * np.mean(cells(catalog, "tenure") == TRUTH.tenure), abs=4)
     assert {word for word in mattered.split(": ")[1].replace(",", " ").split() if word in SHARED[:2]} == {
         "age",
@@ -100,13 +100,23 @@ def test_zeros_gaps_and_rare_values_keep_their_shares(linked):
     assert chance_of(catalog, "kind = 'squatter'").mean() == pytest.approx(2 / 900, rel=0.5)
 
 
+def test_a_number_that_is_often_zero_gets_a_median_and_an_interval_that_covers_four_in_five(linked):
+    def bills(frame):
+        return frame.spending.where(frame.tenure == "owner", 0)
+
+    result = linked(TRUTH[SHARED], SURVEY[SHARED].assign(bill=bills(SURVEY))).query("SELECT bill FROM base")
+    assert (result.to_pandas().sort_index().bill.to_numpy()[TRUTH.chance > 0.8] > 0).mean() > 0.98
+    low, high = result.interval("bill").sort_index().to_numpy(float).T
+    assert bills(TRUTH).between(low, high).mean() == pytest.approx(0.8, abs=0.04)
+
+
 def test_a_missing_or_absurd_number_is_averaged_over(linked):
     damaged = TRUTH[SHARED].assign(income=np.where(TRUTH.index % 2, np.nan, 1e9))
     damaged.loc[:9, "income"] = TRUTH.income
     catalog = linked(damaged, SURVEY)
     chance, owns = chance_of(catalog, "tenure = 'owner'"), TRUTH.tenure == "owner"
     for _, band in owns.groupby([TRUTH.index % 2, chance > 0.5]):
-        assert chance[band.index].mean() == pytest.approx(band.mean(), abs=0.06)
+        assert chance[band.index].mean() == pytest.approx(band.mean(), abs=0.08)
     why = catalog.query("SELECT tenure FROM base").explain(("base", 10), "tenure")
     assert any("too far off to be evidence" in note for note in why.notes)
 

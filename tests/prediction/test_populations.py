@@ -47,4 +47,13 @@ def test_another_population_earns_less_confidence_and_says_why(linked):
     )
     assert narrow.confidence().engine.max() < 0.95 < alike.confidence().engine.min()
     assert any("describes other things" in note for note in narrow.explain(0, "engine").notes)
-    assert not alike.explain(0, "engine").notes
+    assert "less sure" not in str(alike.explain(0, "engine"))
+
+
+def test_a_row_that_falls_back_learns_from_the_rare_things(linked):
+    """Popular models have five doors and rare ones three, so a model never seen most likely has three."""
+    models = [*MODELS[:4] * 300, *MODELS[4:204]]
+    survey = pd.DataFrame({"make": "Acme", "model": models, "doors": [5] * 1200 + [3, 3, 3, 5] * 50})
+    base = pd.DataFrame({"make": "Acme", "model": [*MODELS[:4] * 290, *MODELS[44:]]})
+    doors = linked(base, survey).query("SELECT doors FROM base").to_pandas().sort_index().doors
+    assert doors.tail(36).eq(3).all()

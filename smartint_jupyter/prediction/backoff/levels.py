@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.evidence import Evidence
-from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
-from smartint_jupyter.prediction.holdout import Found
+from smartint_jupyter.prediction.features import Feature, Resolution
+from smartint_jupyter.prediction.holdout import Found, places_among
 from smartint_jupyter.prediction.matrices import Matrix, entries_of, one_hot
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import combine, totals
@@ -31,18 +32,21 @@ class DeterminingSet:
 
     @classmethod
     def of(cls, training: TrainingTable, features: Sequence[Feature], members: Ints) -> DeterminingSet:
-        # Nearby values multiply the rows being looked up, so they go last.
-        features = sorted(features, key=lambda feature: isinstance(feature, Nearby))
-        for feature in features:
-            if feature.has_gaps:
-                members = members[feature.codes[members] != MISSING]
-        context, prefixes = np.zeros(len(members), dtype=np.intp), []
-        for feature in features:
-            codes = feature.codes if len(members) == len(training) else feature.codes[members]
-            packed = context * feature.size + codes
-            context, kept = combine([packed], len(members))
-            prefixes.append(packed[kept])
-        return cls(training, features, members, context, prefixes)
+        rules = cls(training, (), members, np.zeros(len(members), dtype=np.intp), ())
+        for feature in in_lookup_order(features):
+            rules = rules.refined(feature)
+        return rules
+
+    def refined(self, feature: Feature) -> DeterminingSet:
+        members, context = self.members, self.context
+        codes = feature.codes if len(members) == len(self.training) else feature.codes[members]
+        if feature.has_gaps:
+            known = np.flatnonzero(codes != MISSING)
+            members, context, codes = members[known], context[known], codes[known]
+        packed = context * feature.size + codes
+        context, kept = combine([packed], len(members))
+        features, prefixes = (*self.features, feature), (*self.prefixes, packed[kept])
+        return DeterminingSet(self.training, features, members, context, prefixes)
 
     def __len__(self) -> int:
         return len(self.prefixes[-1]) if self.prefixes else int(len(self.members) > 0)
@@ -66,11 +70,10 @@ class DeterminingSet:
                 break
             matrix = affinity_to(feature)
             source, entry = entries_of(matrix, row)
-            packed = context[source] * feature.size + matrix.indices[entry]
-            context = np.searchsorted(prefixes, packed)
-            known = prefixes.take(context, mode="clip") == packed
-            row, context = row[source[known]], context[known]
-            affinity = (affinity[source] * matrix.data[entry])[known]
+            context = places_among(prefixes, context[source] * feature.size + matrix.indices[entry])
+            known = np.flatnonzero(context != MISSING)
+            source, context = source[known], context[known]
+            row, affinity = row[source], affinity[source] * matrix.data[entry[known]]
         return Found(row, context, affinity, len(wanted))
 
     def find_evidence(self, evidence: Evidence, wanted: Bools) -> Found:
@@ -82,6 +85,16 @@ class DeterminingSet:
             return np.zeros(len(evidence), dtype=bool)
         return self.find_evidence(evidence, evidence.firm).total(1) > 0
 
+    @property
+    def blur(self) -> int:
+        """About how many contexts one row finds."""
+        return math.prod(feature.blur for feature in self.features)
+
+    def weights(self, found: Found, per_entry: Floats) -> Matrix:
+        """Rows by contexts."""
+        ends = np.append(0, np.cumsum(np.bincount(found.row, minlength=found.size)))
+        return Matrix((per_entry, found.context, ends), (found.size, len(self)))
+
     def fixes(self, feature: Feature) -> bool:
         """Whether its contexts hold just one value of that feature's attribute."""
         return any(
@@ -90,13 +103,19 @@ class DeterminingSet:
 
     def mass(self, damping: float) -> Floats:
         """What each member counts for."""
-        return self.training.mass(damping)[self.members]
+        mass = self.training.mass(damping)
+        return mass if len(self.members) == len(mass) else mass[self.members]
 
     def shares(self, mass: Floats) -> Matrix:
         """P(example | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
         places = self.context.astype(np.int32), self.members.astype(np.int32)
         return Matrix((shares, places), (len(self), len(self.training)))
+
+
+def in_lookup_order(features: Iterable[Feature]) -> tuple[Feature, ...]:
+    """Nearby values multiply the rows being looked up, so they go last."""
+    return tuple(sorted(features, key=lambda feature: feature.blur))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,3 +169,12 @@ class Level:
 
     def share(self, mass: Floats, extra_classes: Floats | float) -> Floats:
         return mass / np.maximum(mass + self.strength + self.discount * extra_classes, 1e-300)
+
+    def passed_down(self) -> Floats:
+        """For each member, the share that a row like it leaves to the levels below.
+
+        However many rows a context has, it passes down as much as a lone row would.
+        """
+        mass = self.mass * self.rules.blur
+        kept = self.share(np.maximum(mass - 1, 0), self.rules.extra_classes if self.discount else 0)
+        return np.maximum(1 - kept, 1 / np.maximum(mass, 1))[self.rules.context]

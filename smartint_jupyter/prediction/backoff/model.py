@@ -14,18 +14,19 @@ from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level, Ve
 from smartint_jupyter.prediction.backoff.search import FittedLevels, fit_levels
 from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
-from smartint_jupyter.prediction.features import Nearby
 from smartint_jupyter.prediction.holdout import Found
 from smartint_jupyter.prediction.matrices import Matrix
 from smartint_jupyter.prediction.populations import Populations
-from smartint_jupyter.prediction.predictor import COVERAGE, Question, Rule
+from smartint_jupyter.prediction.predictor import Question, Rule
 from smartint_jupyter.prediction.training import NO_KEY, TrainingSpec, TrainingTable
+from smartint_jupyter.prediction.validation import Validation
 from smartint_jupyter.sources.codes import dot, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
-NEGLIGIBLE = 0.005
-_MOST_RULES = 4  # In an explanation, besides the most specific.
+NEGLIGIBLE = 0.03  # A rule with less weight is left out of an explanation.
+_MOST_RULES = 3
+_MOST_CONDITIONS = 4  # The most specific rule is shown whatever its weight, unless it has more.
 
 
 @dataclass(frozen=True)
@@ -53,18 +54,14 @@ class BackoffModel:
 
     def predict(self, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
         read = Evidence(self.vocabulary, evidence, loose)
-        blocks = []
-        for share in self._shares(read):
-            ends = np.append(0, np.cumsum(np.bincount(share.found.row, minlength=len(read))))
-            blocks.append(
-                Matrix((share.weights, share.found.context, ends), (len(read), len(share.level.rules)))
-            )
+        blocks = [share.level.rules.weights(share.found, share.weights) for share in self._shares(read)]
         weights = sparse.hstack(blocks, format="csr")
         weights.eliminate_zeros()
         return Distribution(weights, self._key_members if len(blocks) == 1 else self.members)
 
-    def tail(self) -> float:
-        return (1 - COVERAGE) / 2 if self.spec.reference else self.fitted.tail
+    @property
+    def validation(self) -> Validation:
+        return self.fitted.validation
 
     def caveat(self) -> str:
         return "" if self.spec.reference or "fitted" not in vars(self) else self.populations.caveat
@@ -85,12 +82,12 @@ class BackoffModel:
             )
         total = 1.0 if question.fitting is None else max(sum(rule.weight for rule in rules.values()), 1e-300)
         scaled = [replace(rule, weight=rule.weight / total) for rule in rules.values()]
-        weighty = sorted((r for r in scaled if r.weight >= NEGLIGIBLE), key=lambda rule: -rule.weight)
-        if rest := sum(rule.weight for rule in weighty[_MOST_RULES:]):
-            notes.append(
-                f"Other rules of {question.table}, not shown, make up {percent(rest)} of the prediction."
-            )
-        return [rule for rule in scaled if rule is scaled[0] or rule in weighty[:_MOST_RULES]], notes
+        heaviest, *others = sorted(scaled, key=lambda rule: -rule.weight)
+        shown = [heaviest, *(rule for rule in others[: _MOST_RULES - 1] if rule.weight >= NEGLIGIBLE)]
+        shown += scaled[:1] if len(scaled[0].evidence) <= _MOST_CONDITIONS else []
+        if (rest := sum(rule.weight for rule in scaled if rule not in shown)) >= 3 * NEGLIGIBLE:
+            notes.append(f"Other rules of {question.table} make up {percent(rest)} of the prediction.")
+        return [rule for rule in scaled if rule in shown], notes
 
     def has_key(self, evidence: Evidence) -> Bools:
         """Whether each row's evidence is the key of one of the table's rows."""
@@ -102,7 +99,7 @@ class BackoffModel:
 
     @cached_property
     def fitted(self) -> FittedLevels:
-        return fit_levels(self.vocabulary, self.populations.identity)
+        return fit_levels(self.populations)
 
     def _shares(self, evidence: Evidence) -> Iterator[Share]:
         """The key's share, and then each level's if any row needs them."""
@@ -172,8 +169,10 @@ class BackoffModel:
     def members(self) -> Matrix:
         importance, levels = self.populations.importance, self.fitted.levels
         levels = [self._versions.level, *levels[1:]] if self._versions else levels
-        masses = (level.rules.mass(level.damping) * importance[level.rules.members] for level in levels)
-        blocks = [level.rules.shares(mass) for level, mass in zip(levels, masses, strict=True)]
+        blocks = [
+            level.rules.shares(mass * importance[level.rules.members])
+            for level, mass in zip(levels, self.fitted.masses, strict=True)
+        ]
         return sparse.vstack([self._key_members, *blocks], format="csr")
 
     def _by_version(self, share: Share, evidence: Evidence) -> Iterator[Share]:
@@ -217,14 +216,11 @@ class BackoffModel:
             yield f"The counts of {table} are pooled with those of {listing(pooled)}."
         if self.spec.sources[0].census:
             yield f"{table} describes the same rows as {parent}, so its counts are not smoothed."
-        used = [s.level for s in shares if s.level is not self._key and s.weights.sum() >= NEGLIGIBLE]
-        if not used:
+        if not any(share.level is not self._key and share.weights.any() for share in shares):
             return
         if self.populations.lists(evidence)[0]:
             names = listing(question.names[n] for n in sorted(f.attribute for f in self.populations.identity))
-            yield f"{table} lists this very {names}, so what it says there outweighs any similar rows."
-        if any(isinstance(feature, Nearby) for level in used for feature in level.rules.features):
-            yield "Where a rule takes a range of numbers, the rows nearest to this row's number count most."
+            yield f"{table} lists this very {names}, which outweighs any similar rows."
         if self.populations.caveat:
             yield self.populations.caveat
 

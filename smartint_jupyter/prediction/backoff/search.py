@@ -9,19 +9,23 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from smartint_jupyter.caching import Cache, cached, cached_property
-from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level
-from smartint_jupyter.prediction.evidence import SharedAttribute, Vocabulary
+from smartint_jupyter.prediction.backoff.levels import DeterminingSet, Level, in_lookup_order
+from smartint_jupyter.prediction.distribution import Distribution, added
+from smartint_jupyter.prediction.evidence import SharedAttribute
 from smartint_jupyter.prediction.features import Feature, Nearby, Resolution
-from smartint_jupyter.prediction.holdout import SAMPLE, LeaveOneOut, agreement
-from smartint_jupyter.prediction.matrices import Matrix
-from smartint_jupyter.prediction.predictor import COVERAGE
+from smartint_jupyter.prediction.holdout import Found, LeaveOneOut, agreement
+from smartint_jupyter.prediction.matrices import Matrix, one_hot
+from smartint_jupyter.prediction.populations import Populations
 from smartint_jupyter.prediction.training import TrainingTable
-from smartint_jupyter.sources.codes import dot
+from smartint_jupyter.prediction.validation import Validation
+from smartint_jupyter.sources.codes import dot, totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 
 _FEW_ATTRIBUTES, _MOST_ATTRIBUTES = 3, 8
@@ -37,22 +41,27 @@ _DAMPINGS = (1.0, 0.5, 0.0)
 _USUAL_STRENGTH, _USUAL_FOR_NUMBERS = 0.3, 3.5
 
 Choice = tuple[Feature | None, ...]  # For each shared attribute, the feature used, if any.
-Aim = tuple[Floats, Floats | float, Floats | float]  # To maximise `weights @ log(offset + scale * chance)`.
+Aim = tuple[Floats, Floats, Floats]  # To maximise `weights @ log(offset + scale * chance)`.
 
 
-def fit_levels(vocabulary: Vocabulary, identity: Sequence[Feature]) -> FittedLevels:
-    """`identity` is what names a thing in a catalogue: it is the top level, and is not outvoted."""
-    holdout = Holdout.of(vocabulary.training)
-    search = LevelSearch(holdout, vocabulary.attributes, frozenset(identity), vocabulary.spec.brief)
-    few = len(search.attributes) <= _FEW_ATTRIBUTES and not search.brief
-    candidates = _shortened(search, search.level_wise() if few else search.greedy())
-    return FittedLevels(holdout, _tuned_together(holdout, candidates))
+def fit_levels(populations: Populations) -> FittedLevels:
+    """What names a thing in a catalogue is the top level, and is not outvoted."""
+    vocabulary, identity = populations.vocabulary, populations.identity
+    holdout = Holdout(vocabulary.training)
+    attributes, brief = vocabulary.attributes, vocabulary.spec.brief
+    greedy = brief or len(attributes) > _FEW_ATTRIBUTES
+    if greedy:
+        attributes = sorted(attributes, key=holdout.agreement, reverse=True)
+    search = LevelSearch(holdout, attributes, frozenset(identity), brief)
+    candidates = _shortened(search, search.greedy() if greedy else search.level_wise())
+    return FittedLevels(holdout, _tuned_together(holdout, candidates), not (identity or populations.differ))
 
 
 @dataclass(frozen=True)
 class FittedLevels:
     holdout: Holdout
     candidates: Sequence[Candidate]  # From the least specific, above the rule that holds every row.
+    is_like_the_base: bool  # Its rows fall back as the base's do.
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -65,19 +74,28 @@ class FittedLevels:
         return _climbed(self.holdout.floor, self.candidates)
 
     @cached_property
-    def tail(self) -> float:
-        """The share to cut from each end of a distribution so that it covers enough of the rows left out."""
-        holdout, values = self.holdout, self.holdout.training.outcomes[0].key_codes
-        weights = holdout.weights * (values[holdout.sample] != MISSING)
-        if weights.sum() < 30:
-            return (1 - COVERAGE) / 2
-        ranks = holdout.ranks(Level(holdout.prior), values)
-        for candidate in self.candidates:
-            ranks += candidate.share * (holdout.ranks(candidate.level, values) - ranks)
-        depths = ranks[:2].min(axis=0) / np.maximum(ranks[2], 1e-9)
-        order = np.argsort(depths, kind="stable")
-        enough = np.searchsorted(np.cumsum(weights[order]), (1 - COVERAGE) * weights.sum())
-        return float(np.clip(depths[order[enough]], 1e-4, 0.45))
+    def masses(self) -> list[Floats]:
+        """For each level, what its members count for.
+
+        The rows that fall back are those with rare evidence, so the lower levels listen most to such rows,
+        as in Kneser-Ney smoothing. Otherwise they would speak for the popular things, and bias every total.
+        """
+        masses, reaching = [], np.ones(len(self.holdout.training))
+        for level in self.levels:
+            masses.append(level.rules.mass(level.damping) * reaching[level.rules.members])
+            if self.is_like_the_base:
+                reaching[level.rules.members] *= level.passed_down()
+        return masses
+
+    @cached_property
+    def validation(self) -> Validation:
+        holdout, parts = self.holdout, []
+        remaining = np.ones(len(holdout.sample))
+        shares = [*(candidate.share for candidate in reversed(self.candidates)), np.ones_like(remaining)]
+        for level, mass, share in zip(self.levels, self.masses, shares, strict=True):
+            parts += holdout.predicted(level, mass, remaining * share)
+            remaining = remaining * (1 - share)
+        return Validation(holdout.training, added(parts))
 
 
 @dataclass(frozen=True)
@@ -94,14 +112,15 @@ class Holdout:
     """The examples that are left out in turn, one row at a time."""
 
     training: TrainingTable
-    sample: Ints
-    weights: Floats
-    _affinities: dict[Feature, Matrix] = field(default_factory=dict)
+    cache: Cache = field(default_factory=lambda: Cache(256))
 
-    @classmethod
-    def of(cls, training: TrainingTable) -> Holdout:
-        sample, repeats = np.unique(training.spaced(SAMPLE), return_counts=True)
-        return cls(training, sample, repeats * training.weights[sample] / training.rows[sample])
+    @property
+    def sample(self) -> Ints:
+        return self.training.tested.examples
+
+    @property
+    def weights(self) -> Floats:
+        return self.training.tested.weights
 
     @cached_property
     def prior(self) -> DeterminingSet:
@@ -116,37 +135,54 @@ class Holdout:
         """Each row's chance with no evidence. An outcome that was never seen again still has some."""
         return self.trials(self.prior, _DAMPINGS[:1])[0].agreeing + 0.5 / (self.rows + 1)
 
+    def agreement(self, attribute: SharedAttribute) -> float:
+        """How many rows agree with another that has the same value."""
+        training, codes = self.training, (attribute.nearby or attribute.value).codes
+        rows = training.rows * training.complete * (codes != MISSING) * 1.0
+        return round(agreement(codes + 1, training.classes, rows)[0], 6)
+
+    @cached
+    def rules(self, features: tuple[Feature, ...]) -> DeterminingSet:
+        return self.rules(features[:-1]).refined(features[-1]) if features else self.prior
+
     def trials(self, rules: DeterminingSet, dampings: Sequence[float]) -> list[Trial]:
-        table, is_member = self._left_out(rules, self.training.classes)
-        first, _, _, last = table.cuts
-        lone = table.others(self.training.rows[rules.members].astype(float), 1)[1] == 0
-        extra_classes = np.maximum(table.found.total(last - first - 1) - lone, 0)
-        trials = []
-        for damping in dampings:
-            lower, equal, higher = table.others(rules.mass(damping), self._own_mass(damping) * is_member)
-            mass = lower + equal + higher
-            trials.append(Trial(mass, equal / np.maximum(mass, 1e-9), extra_classes))
-        return trials
+        classes, is_member = self.training.classes, self._is_member(rules)
+        table = LeaveOneOut.of(
+            rules.context, classes[rules.members], self._found(rules), classes[self.sample]
+        )
+        counts = [table.others(rules.mass(d), self._own_mass(d) * is_member) for d in dampings]
+        extra_classes = np.maximum(table.extra_labels() - (counts[0][0] == 0), 0)
+        return [Trial(every, alike / np.maximum(every, 1e-9), extra_classes) for alike, every in counts]
 
-    def ranks(self, level: Level, values: Ints) -> Floats:
-        """For each row, the shares of the others: at most its value, at least its value, and with any."""
-        table, is_member = self._left_out(level.rules, values)
-        mass, own = level.rules.mass(level.damping), self._own_mass(level.damping) * is_member
-        lower, equal, higher = table.others(mass * (values[level.rules.members] != MISSING), own)
-        parts = np.array([lower + equal, equal + higher, lower + equal + higher])
-        ranks: Floats = parts / np.maximum(sum(table.others(mass, own)), 1e-9)
-        return ranks
+    def predicted(self, level: Level, mass: Floats, share: Floats) -> tuple[Distribution, Distribution]:
+        """A level's share of each row's prediction: its contexts, and what takes the row out of them."""
+        rules, training = level.rules, self.training
+        found, scale = self._found(rules), np.zeros(len(training))
+        scale[rules.members] = mass / rules.mass(level.damping)
+        in_context = totals(rules.context, mass)[found.context]
+        own = self._own_mass(level.damping) * scale[self.sample]
+        others = found.total(in_context) - own
+        per_mass = np.divide(share, others, out=np.zeros(len(own)), where=others > 1e-9 * own)
+        weights = rules.weights(found, found.affinity * in_context * per_mass[found.row])
+        itself = sparse.diags_array(-own * per_mass, format="csr")
+        return Distribution(weights, rules.shares(mass)), Distribution(
+            itself, one_hot(self.sample, len(training))
+        )
 
-    def _left_out(self, rules: DeterminingSet, labels: Ints) -> tuple[LeaveOneOut, Bools]:
-        found = rules.find(self._affinity, self.weights > 0)
-        table = LeaveOneOut.of(rules.context, labels[rules.members], found, labels[self.sample])
-        return table, np.isin(self.sample, rules.members, kind="table")
+    def _found(self, rules: DeterminingSet) -> Found:
+        return rules.find(self._affinity, self._is_member(rules))
 
+    def _is_member(self, rules: DeterminingSet) -> Bools:
+        is_member = np.ones(len(self.sample), dtype=bool)
+        for feature in (feature for feature in rules.features if feature.has_gaps):
+            is_member &= feature.codes[self.sample] != MISSING
+        return is_member
+
+    @cached
     def _affinity(self, feature: Feature) -> Matrix:
-        if feature not in self._affinities:
-            self._affinities[feature] = feature.among_examples(self.sample)
-        return self._affinities[feature]
+        return feature.among_examples(self.sample)
 
+    @cached
     def _own_mass(self, damping: float) -> Floats:
         rows = self.training.rows[self.sample].astype(float)
         own: Floats = rows**damping - np.where(rows > 1, (rows - 1) ** damping, 0)
@@ -175,29 +211,25 @@ class Candidate:
         return below + self.share * (self.trial.agreeing - below)
 
     def tuned(self, below: Floats, aims: Sequence[Aim], *, roughly: bool = False) -> Candidate:
-        strengths = _STRENGTHS[self.most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
-        discounts = _DISCOUNTS[4 * self.most_doubt >= _DISCOUNTS]
-        stride = 1 + roughly
-        grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
-        belief = -0.05 * np.log(grid[:, 0] / self.usual_strength) ** 2 - 0.05 * grid[:, 1]
-        tested = self.trials[0].mass > 0
+        grid, belief = _grid(self.most_doubt, self.usual_strength, roughly)
+        tested = np.flatnonzero(self.trials[0].mass > 0)
 
-        def among_tested(per_row: Floats | float) -> np.ndarray:
-            return np.broadcast_to(per_row, tested.shape)[tested].astype(np.float32)
+        def among_tested(per_row: Floats) -> np.ndarray:
+            return per_row[tested].astype(np.float32)
 
+        doubt = grid[:, :1] + grid[:, 1:] * among_tested(self.trials[0].extra_classes)
+        passed = doubt * among_tested(below)
+        goals = [list(map(among_tested, aim)) for aim in aims]
         scores = []
-        for trial in self.trials:
-            mass, doubt = (
-                among_tested(trial.mass),
-                grid[:, :1] + grid[:, 1:] * among_tested(trial.extra_classes),
-            )
-            chance = (mass * among_tested(trial.agreeing) + doubt * among_tested(below)) / (mass + doubt)
-            score = belief.astype(float)
-            for weights, offset, scale in (map(among_tested, aim) for aim in aims):
-                score += np.einsum("ij,j->i", np.log(offset + scale * chance + 1e-30), weights)
+        for trial in self.trials[: 2 if roughly else None]:
+            chance = among_tested(trial.mass * trial.agreeing) + passed
+            chance /= among_tested(trial.mass) + doubt
+            score = belief.copy()
+            for weights, offset, scale in goals:
+                overall = scale * chance
+                overall += offset + 1e-30
+                score += np.einsum("ij,j->i", np.log(overall, out=overall), weights)
             scores.append(score)
-            if roughly and len(scores) == 2:
-                break
         damping, best = divmod(int(np.argmax(np.round(scores, 2))), len(grid))
         strength, discount = grid[best].tolist()
         return replace(self, level=Level(self.level.rules, strength, discount, _DAMPINGS[damping]))
@@ -247,11 +279,12 @@ class LevelSearch:
         return kept
 
     def greedy(self) -> list[Candidate]:
-        """One set grows from the most telling attribute. Others do without it, since a row may lack it."""
-        ranked = sorted(range(len(self.attributes)), key=self._agreement, reverse=True)
+        """One set grows from the first, most telling attribute. Others do without it: a row may lack it."""
         steps = []
-        for rank, place in enumerate(ranked[: _FEW_ATTRIBUTES if self.brief else _MOST_ATTRIBUTES]):
-            attribute, thorough = self.attributes[place], rank < _FEW_ATTRIBUTES and not self.brief
+        for place, attribute in enumerate(
+            self.attributes[: _FEW_ATTRIBUTES if self.brief else _MOST_ATTRIBUTES]
+        ):
+            thorough = place < _FEW_ATTRIBUTES and not self.brief
             steps.append((place, attribute.features if thorough else [attribute.nearby or attribute.value]))
         found: dict[Choice, None] = {}
         for chain in (steps, steps[1:], *([step] for step in steps[2:])):
@@ -286,17 +319,10 @@ class LevelSearch:
         ranges = sum(isinstance(other, Nearby) for other in finer)
         return finer if ranges < 2 and self._is_below_the_top(finer) else None
 
-    def _agreement(self, place: int) -> float:
-        """How many rows agree with another that has the same value."""
-        training, attribute = self.holdout.training, self.attributes[place]
-        codes = (attribute.nearby or attribute.value).codes
-        rows = training.rows * training.complete * (codes != MISSING) * 1.0
-        return round(agreement(codes + 1, training.classes, rows)[0], 6)
-
     @cached
     def _tried(self, choice: Choice) -> Candidate:
-        holdout, training = self.holdout, self.holdout.training
-        rules = DeterminingSet.of(training, list(filter(None, choice)), training.usable)
+        holdout = self.holdout
+        rules = holdout.rules(in_lookup_order(filter(None, choice)))
         trials = holdout.trials(rules, _DAMPINGS[: 1 if holdout.rows < _SMALL_TABLE or self.brief else None])
         tested = dot(holdout.weights, trials[0].mass > 0)
         usual = _USUAL_FOR_NUMBERS if self._is_only_numbers(rules) else _USUAL_STRENGTH
@@ -306,8 +332,7 @@ class LevelSearch:
         """Less specific sets go lower; among equals, so do numbers, which more often agree by chance."""
         rules = self._tried(choice).level.rules
         shares = rules.rows / max(1, rules.rows.sum())
-        blur = {Resolution.REGION: np.log(8), Resolution.NEIGHBOURS: np.log(2)}
-        entropy = -dot(shares, np.log(shares)) - sum(blur.get(f.resolution, 0) for f in rules.features)
+        entropy = -dot(shares, np.log(shares)) - np.log(rules.blur)
         texts = sum(not feature.values.meaning.ordered for feature in rules.features)
         lowly = self.holdout.rows < _TINY_TABLE and self._is_only_numbers(rules)
         return not lowly, round(entropy, 6), len(rules.features), texts
@@ -326,7 +351,7 @@ class LevelSearch:
         """Put these rules on top of those kept, if they earn a place there."""
         holdout, below = self.holdout, _climbed(self.holdout.floor, kept)
         rough = holdout.rows >= _SMALL_TABLE
-        candidate = self._tried(choice).tuned(below, [(holdout.weights, 0, 1)], roughly=rough)
+        candidate = self._tried(choice).tuned(below, [_plainly(holdout.weights)], roughly=rough)
         rules, tested = candidate.level.rules, dot(holdout.weights, candidate.trials[0].mass > 0)
         gain = dot(holdout.weights, np.log(candidate.above(below) / below))
         earned = gain > max(1.0, _LEAST_GAIN * holdout.weights.sum())
@@ -344,6 +369,20 @@ class LevelSearch:
         if self.identity:
             return _STATED_DOUBT
         return max(_STATED_DOUBT, self.holdout.rows / _SMALL_TABLE - _STATED_DOUBT, tested / _FEW_REPEATS - 1)
+
+
+@lru_cache(maxsize=64)
+def _grid(most_doubt: float, usual_strength: float, roughly: bool) -> tuple[np.ndarray, Floats]:
+    """The strengths and discounts to try, and the log of a prior belief in each."""
+    strengths = _STRENGTHS[most_doubt >= _STRENGTHS / (1 + _STRENGTHS)]
+    discounts, stride = _DISCOUNTS[4 * most_doubt >= _DISCOUNTS], 1 + roughly
+    grid = np.array(list(product(strengths[::stride], discounts[::stride])), dtype=np.float32)
+    belief = -0.05 * np.log(grid[:, 0] / usual_strength) ** 2 - 0.05 * grid[:, 1]
+    return grid, belief.astype(float)
+
+
+def _plainly(weights: Floats) -> Aim:
+    return weights, np.zeros_like(weights), np.ones_like(weights)
 
 
 def _climbed(below: Floats, candidates: Sequence[Candidate]) -> Floats:
@@ -377,7 +416,7 @@ def _tuned_together(holdout: Holdout, candidates: Sequence[Candidate]) -> list[C
         higher = candidates[place + 1 :]
         scale = np.prod([np.ones_like(below), *(1 - other.share for other in higher)], axis=0)
         aims: list[Aim] = [(holdout.weights, _climbed(np.zeros_like(below), higher), scale)]
-        aims += [(0.1 * holdout.weights, 0, 1)] if higher else []
+        aims += [_plainly(0.1 * holdout.weights)] if higher else []
         tuned.append(candidate.tuned(below, aims))
         below = tuned[-1].above(below)
     return tuned

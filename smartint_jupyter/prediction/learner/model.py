@@ -11,20 +11,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import listing, percent, spelt
 from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Evidence, Vocabulary
-from smartint_jupyter.prediction.holdout import SAMPLE
 from smartint_jupyter.prediction.learner.ensemble import FOLDS, Fit, Records, fit_classes, fit_number
 from smartint_jupyter.prediction.learner.inputs import Inputs
 from smartint_jupyter.prediction.matrices import Matrix, normalised, one_hot, scaled
 from smartint_jupyter.prediction.populations import Populations
-from smartint_jupyter.prediction.predictor import COVERAGE, Question, Rule
-from smartint_jupyter.prediction.training import COMMON, TrainingTable, is_measured, magnitudes_of
+from smartint_jupyter.prediction.predictor import Question
+from smartint_jupyter.prediction.training import COMMON, SAMPLE, TrainingTable, is_measured, magnitudes_of
+from smartint_jupyter.prediction.validation import Validation
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
@@ -42,9 +41,10 @@ def fit_learner(populations: Populations) -> Learner | None:
     """None if too little of the outcome is common classes or numbers."""
     vocabulary = populations.vocabulary
     training = vocabulary.training
-    # Each class has trees of its own. A multiple of the rules' sample includes that sample.
+    # Each class has trees of its own, so many classes get fewer rows.
     count = _classes(training, training.spaced(SAMPLE))[0].max() + 1
     examples = training.spaced(SAMPLE * min(_MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES // max(count, 1)))
+    examples = np.sort(np.append(examples, np.setdiff1d(training.tested.examples, examples)))
     class_of, numeric = _classes(training, examples)
     inputs, classes = Inputs(vocabulary, examples), class_of[examples]
     if np.mean(classes == MISSING) > 0.5 or not (numeric or classes.max() > 0):
@@ -110,34 +110,24 @@ class Learner:
             blocks.append(self._weigh(Evidence(self.vocabulary, batch, loose)))
         return Distribution(sparse.vstack(blocks, format="csr"), self.members)
 
-    def tail(self) -> float:
-        return (1 - COVERAGE) / 2
-
-    def caveat(self) -> str:
-        return self.populations.caveat
-
-    def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
-        evidence, table = Evidence(self.vocabulary, question.evidence, question.loose), question.table
+    def explain(self, question: Question) -> list[str]:
+        """What mattered, and the rows most like this one."""
+        evidence = Evidence(self.vocabulary, question.evidence, question.loose)
         names = [question.names[attribute.value.attribute] for attribute in self.vocabulary.attributes]
         ranked = np.argsort(-self.importance, kind="stable")[:_ATTRIBUTES_SHOWN]
         ranked = ranked[self.importance[ranked] >= min(0.03, self.importance.max())]
         shares = listing(f"{names[place]} ({percent(self.importance[place])})" for place in ranked)
-        rows = f"{len(self.inputs.examples):,} rows of {table}"
-        method = f"A learner (boosted trees averaged with a smooth curve) was fitted to {rows}."
-        return [], [
-            f"{method} On rows that it had not seen, {self._score()}.",
-            f"What moves its predictions most: {shares}.",
-            self._similar_rows(evidence, table, {place: names[place] for place in ranked}),
+        return [
+            f"What moves the learner's predictions most: {shares}.",
+            self._similar_rows(evidence, question.table, {place: names[place] for place in ranked}),
             *evidence.notes(question),
         ]
 
-    def held_out_chances(self, examples: Ints) -> Floats:
-        """For each of these, the chance given to its own class by models that had not seen it."""
-        records, classes = np.searchsorted(self.inputs.examples, examples), self.training.classes
-        by_class = self.members @ one_hot(classes, int(classes.max()) + 1)
-        weights = self._weights(lambda fit: fit.held_out[records])
-        chances: Floats = weights.multiply(Matrix(by_class.T)[classes[examples]]).sum(axis=1)
-        return chances
+    @cached_property
+    def validation(self) -> Validation:
+        records = np.searchsorted(self.inputs.examples, self.training.tested.examples)
+        weights = self._weights(lambda fit: fit.held_out[records], doubt=0)
+        return Validation(self.training, Distribution(weights, self.members))
 
     @cached_property
     def members(self) -> Matrix:
@@ -172,28 +162,15 @@ class Learner:
     def _weigh(self, evidence: Evidence) -> Matrix:
         versions, row, chance = self.inputs.completed(*self.inputs.read(evidence))
         mean = Matrix((chance * evidence.known[row], (row, np.arange(len(row)))), (len(evidence), len(row)))
-        return mean @ self._weights(lambda fit: fit.predict(versions))
+        return mean @ self._weights(lambda fit: fit.predict(versions), self.populations.doubt)
 
-    def _weights(self, ask: Callable[[Fit], Floats]) -> Matrix:
-        doubt = self.populations.doubt
+    def _weights(self, ask: Callable[[Fit], Floats], doubt: float) -> Matrix:
         chances = ask(self.chances) * (1 - self._rare) * (1 - doubt)
         fixed = np.tile([self._rare * (1 - doubt), doubt], (len(chances), 1))
         if not self.regression:
             return Matrix(np.hstack([chances, fixed]))
         numbers = scaled(self.regression.weights(ask(self.regression.fit)), chances[:, 0])
         return sparse.hstack([numbers, Matrix(np.hstack([chances[:, 1:], fixed]))], format="csr")
-
-    def _score(self) -> str:
-        classes, outcome = self.class_of[self.inputs.examples], self.training.outcomes[0]
-        if not self.regression:
-            right = np.mean(self.chances.held_out.argmax(axis=1) == classes)
-            return f"it was right {percent(right)} of the time"
-        line, members = magnitudes_of(outcome), self.regression.members
-        medians = [np.median(line[row]) for row in np.split(members.indices, members.indptr[1:-1])]
-        true = line[self.inputs.examples[classes == 0]]
-        predicted = np.interp(self.regression.fit.held_out[classes == 0], self.regression.points, medians)
-        ours, blind = (_span(np.abs(guess - true).mean(), outcome) for guess in (predicted, np.median(true)))
-        return f"it was off by {ours} on average, where always guessing the median is off by {blind}"
 
     def _similar_rows(self, evidence: Evidence, table: str, shown: dict[int, str]) -> str:
         distinct = np.unique(self.inputs.examples, return_index=True)[1]
@@ -253,9 +230,3 @@ def _error_contexts(
     weights = (training.weights / training.rows)[examples[donors]]
     layout = (weights.ravel(), members.ravel(), np.arange(len(points) + 1) * window)
     return points, Matrix(layout, (len(points), len(training)))
-
-
-def _span(size: float, like: Cells) -> str:
-    if like.values.meaning.kind == "time":
-        return str(pd.Timedelta(seconds=round(size)))
-    return f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
