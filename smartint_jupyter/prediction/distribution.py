@@ -115,7 +115,7 @@ class Distribution:
             low, high = np.where(higher, middle + 1, low), np.where(higher, high, middle)
             below = np.where(higher, reached, below)
             start, end = np.where(higher[row], cut, start), np.where(higher[row], end, cut)
-        return low
+        return np.asarray(low)
 
     @cached_property
     def _stretches(self) -> tuple[int, Ints, Floats]:

@@ -167,7 +167,7 @@ class Level:
         """For each context."""
         return totals(self.rules.context, self.rules.mass(self.damping))
 
-    def share(self, mass: Floats, extra_classes: Floats | float) -> Floats:
+    def share(self, mass: Floats, extra_classes: np.ndarray | float) -> Floats:
         return mass / np.maximum(mass + self.strength + self.discount * extra_classes, 1e-300)
 
     def passed_down(self) -> Floats:

@@ -89,7 +89,8 @@ class FittedLevels:
 
     @cached_property
     def validation(self) -> Validation:
-        holdout, parts = self.holdout, []
+        holdout = self.holdout
+        parts: list[Distribution] = []
         remaining = np.ones(len(holdout.sample))
         shares = [*(candidate.share for candidate in reversed(self.candidates)), np.ones_like(remaining)]
         for level, mass, share in zip(self.levels, self.masses, shares, strict=True):
