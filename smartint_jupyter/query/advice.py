@@ -16,9 +16,11 @@ NO_SUBQUERY = (
 )
 QUOTE_IT = 'If it is part of a name, put the name in double quotes: "Price (USD)".'
 IN_PANDAS = "on the answer's .to_pandas()"
-NO_NESTED_TOTAL = (
-    f"A total cannot hold another. Compute the outer one {IN_PANDAS}, as in frame.n / frame.n.sum() for "
-    "each group's share."
+_SHARE = "A group's share is COUNT(*) / SUM(COUNT(*)) OVER ()."
+NO_NESTED_TOTAL = f"A total cannot hold another. {_SHARE} Compute anything else {IN_PANDAS}."
+NO_WINDOW = (
+    f"Window functions can only sum a COUNT or a SUM, in SELECT or ORDER BY. {_SHARE} PARTITION BY may go "
+    f"in the brackets. Compute any other {IN_PANDAS}."
 )
 CASE_SHAPE = "Write CASE WHEN condition THEN value [WHEN ...] [ELSE value] END."
 
@@ -26,7 +28,7 @@ _GROUPS = {
     "JOIN INNER LEFT RIGHT FULL OUTER CROSS NATURAL ON USING": f"JOIN is not needed: {NO_JOIN}",
     "ROLLUP CUBE GROUPING SETS": "Subtotals are not supported. Run one query for each level.",
     "WITHIN": "Write a quantile as QUANTILE_CONT(price, 0.9) or QUANTILE_DISC(price, 0.9).",
-    "OVER WINDOW QUALIFY": f"Window functions are not supported. Compute them {IN_PANDAS}.",
+    "OVER WINDOW QUALIFY": NO_WINDOW,
     "UNION INTERSECT EXCEPT": "UNION, INTERSECT and EXCEPT are not supported. Combine the conditions with "
     "OR, AND or NOT, or combine the answers in pandas.",
     "OFFSET": f"OFFSET is not supported. Use .iloc {IN_PANDAS}.",
@@ -34,7 +36,7 @@ _GROUPS = {
     "WITH EXISTS ANY ALL": NO_SUBQUERY,
     "WHEN THEN ELSE": CASE_SHAPE,
     "COLLATE": "Collations are not needed: text compares ignoring case and padding.",
-    "REGEXP RLIKE SIMILAR GLOB ~": "Regular expressions are not supported. Use LIKE with % and _.",
+    "REGEXP RLIKE SIMILAR GLOB ~": "Use LIKE with % and _, or REGEXP_MATCHES(name, '^A').",
     "EXCLUDE": "EXCLUDE is not supported. Name the attributes you want.",
     "INSERT UPDATE DELETE CREATE DROP ALTER INTO": "SmartInt only reads tables: write a SELECT.",
     "& | !": "Combine conditions with AND, OR and NOT.",
@@ -42,7 +44,16 @@ _GROUPS = {
     "[": "Put a list in round brackets, IN (4, 6), and a name with spaces in double quotes.",
     "#": f"A comment starts with --. {QUOTE_IT}",
 }
+_CALLS = {
+    "RANK DENSE_RANK ROW_NUMBER NTILE LAG LEAD": NO_WINDOW,
+    "MODE ARG_MAX ARG_MIN MAX_BY MIN_BY": "To find the top one, use ORDER BY ... DESC LIMIT 1.",
+    "STRING_AGG GROUP_CONCAT ARRAY_AGG CORR": f"Select the rows, and compute that {IN_PANDAS}.",
+    "INTERVAL": "Multiply an interval: days * INTERVAL 1 DAY.",
+    "TO_CHAR DATE_FORMAT": "Write STRFTIME(sold, '%Y-%m').",
+    "JULIANDAY DATEADD TIMESTAMPDIFF": "Write DATE_DIFF('day', ordered, sold), or sold + INTERVAL 3 DAY.",
+}
 _INSTEAD = {key: advice for keys, advice in _GROUPS.items() for key in keys.split()}
+_INSTEAD_OF_CALLS = _INSTEAD | {key: advice for keys, advice in _CALLS.items() for key in keys.split()}
 _CLAUSES = ("SELECT", "FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT")
 _KEYWORDS = (*_CLAUSES, "DISTINCT", "BETWEEN", "LIKE", "DESC", "AND")
 _SHAPE = (
@@ -67,8 +78,8 @@ def complaint(expected: str, previous: Token | None, token: Token) -> str:
 
 def about_call(function: Token) -> str:
     """The message for a word that is followed by a bracket, and is not a listed function."""
-    if function.key in _INSTEAD:
-        return _INSTEAD[function.key]
+    if function.key in _INSTEAD_OF_CALLS:
+        return _INSTEAD_OF_CALLS[function.key]
     near = did_you_mean(function.text, map(str.upper, CALLABLE))
     return f"There is no function {function.text[:40]}().{near} docs/queries.md lists them. {QUOTE_IT}"
 

@@ -15,8 +15,8 @@ from sqlglot.errors import ParseError
 from sqlglot.parser import Parser
 
 from smartint_jupyter.errors import Place, SmartIntError
-from smartint_jupyter.query.advice import NO_NESTED_TOTAL
-from smartint_jupyter.query.functions import AGGREGATES, COMPARISONS, SIGNATURES, arity
+from smartint_jupyter.query.advice import NO_WINDOW
+from smartint_jupyter.query.functions import AGGREGATES, COMPARISONS, SIGNATURES, WINDOW, arity
 from smartint_jupyter.query.model import Constant, Expression, Term, aggregates_in
 from smartint_jupyter.query.reader import Reader
 from smartint_jupyter.query.scanning import MAX_DEPTH, Scanner
@@ -191,6 +191,10 @@ class _Reduction:
         match function, parts:
             case (("percentile_cont" | "percentile_disc"), [share, value]):
                 function, parts = function.replace("percentile", "quantile"), [value, share]
+            case "position", [part, text]:
+                function, parts = "strpos", [text, part]
+            case "sum over", _:
+                return Expression(function, tuple(parts), place)
             case "strftime", [Constant(str(form)), time] if "%" in form:  # SQLite's order.
                 parts = [time, parts[0]]
         _check_call(function, parts, place)
@@ -207,6 +211,10 @@ class _Reduction:
         return Expression(function + " distinct" * distinct, tuple(parts), place)
 
     def _filtered(self, total: Term, test: Term) -> Expression:
+        if isinstance(test, Expression) and test.function == WINDOW:
+            if not isinstance(total, Expression) or total.function != "sum":
+                raise SmartIntError(NO_WINDOW, test.place)
+            return Expression(WINDOW, (*total.arguments, *test.arguments), test.place)
         if not isinstance(total, Expression) or total.function not in AGGREGATES or aggregates_in(test):
             raise SmartIntError(
                 "FILTER follows a total, as in COUNT(*) FILTER (WHERE price < 9000).", self.place
@@ -226,8 +234,6 @@ def _check_call(function: str, arguments: Sequence[Term], place: Place | None) -
         )
         name = function.split()[-1].upper()
         raise SmartIntError(f"The number of arguments of {name} is {wanted}, not {len(arguments)}.", place)
-    if function in AGGREGATES and any(map(aggregates_in, arguments)):
-        raise SmartIntError(NO_NESTED_TOTAL, place)
     if function.startswith("quantile"):
         share = arguments[1].value if isinstance(arguments[1], Constant) else None
         if isinstance(share, bool) or not isinstance(share, int | float | Decimal) or not 0 <= share <= 1:

@@ -14,7 +14,7 @@ INFIX = (*COMPARISONS, *ARITHMETIC, "||", "and", "or", "in", "like")
 _SCALARS = {
     "abs sign ceil floor sqrt cbrt exp ln log2 log10 sin cos tan asin acos atan radians degrees": "v",
     "round trunc log": "vV",
-    "power mod atan2 nullif": "vv",
+    "power mod atan2 nullif date_add age": "vv",
     "pi": "",
     "coalesce greatest least": "v+",
     "if": "vvv",
@@ -25,10 +25,12 @@ _SCALARS = {
     "replace": "ttt",
     "lpad rpad": "tvt",
     "split_part": "ttv",
-    "strpos contains starts_with ends_with strptime": "tt",
+    "strpos contains starts_with ends_with strptime regexp_matches": "tt",
+    "regexp_extract": "ttV",
+    "regexp_replace": "tttT",
     "concat concat_ws": "t+",
     "year quarter month week day hour minute second dayofweek isodow dayofyear isoyear": "v",
-    "monthname dayname last_day epoch": "v",
+    "monthname dayname last_day epoch julian yearweek": "v",
     "to_years to_months to_weeks to_days to_hours to_minutes to_seconds": "v",
     "date_part date_trunc": "tv",
     "date_diff": "tvv",
@@ -48,10 +50,15 @@ SYNONYMS = {
     "ceiling": "ceil", "pow": "power", "ifnull": "coalesce", "iif": "if", "len": "length", "instr": "strpos",
     "substring": "substr", "datepart": "date_part", "datetrunc": "date_trunc", "datediff": "date_diff",
     "weekday": "dayofweek", "mean": "avg", "stddev": "stddev_samp", "std": "stddev_samp",
-    "variance": "var_samp", "quantile": "quantile_disc", "countif": "count_if",
+    "variance": "var_samp", "quantile": "quantile_disc", "countif": "count_if", "nvl": "coalesce",
+    "char_length": "length", "ucase": "upper", "lcase": "lower", "dayofmonth": "day", "weekofyear": "week",
+    "bool_or": "max", "bool_and": "min", "any_value": "min",
 }  # fmt: skip
+WINDOW = "sum over"  # Of a total and the keys after PARTITION BY.
 PERCENTILES = ("percentile_cont", "percentile_disc")
-CALLABLE = frozenset({*SIGNATURES, *SYNONYMS, "cast", "try_cast", "extract", "date", *PERCENTILES})
+CALLABLE = frozenset(
+    {*SIGNATURES, *SYNONYMS, "cast", "try_cast", "extract", "position", "date", *PERCENTILES}
+)
 
 _TYPES = {
     "bigint": "bigint int8 long",

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar, cast
 
 from smartint_jupyter.errors import Place
-from smartint_jupyter.query.functions import AGGREGATES
+from smartint_jupyter.query.functions import AGGREGATES, WINDOW
 
 Operator = Literal["=", "!=", "<", "<=", ">", ">="]
 
@@ -157,9 +157,14 @@ class Query:
         return tuple(dict.fromkeys([*selected, *names_in(self.where), *later]))
 
     @property
-    def aggregates(self) -> tuple[Expression, ...]:
+    def outputs(self) -> list[Name | Expression]:
+        """The terms of SELECT, HAVING and ORDER BY, which may hold totals."""
         terms = [*(item.name for item in self.select), self.having, *(key.name for key in self.order)]
-        return tuple(dict.fromkeys(found for term in terms if term for found in aggregates_in(term)))
+        return list(filter(None, terms))
+
+    @property
+    def aggregates(self) -> tuple[Expression, ...]:
+        return tuple(dict.fromkeys(found for term in self.outputs for found in aggregates_in(term)))
 
     @property
     def is_grouped(self) -> bool:
@@ -180,17 +185,15 @@ def aggregates_in(term: Term) -> list[Expression]:
     return [part for part in walk(term) if isinstance(part, Expression) and part.function in AGGREGATES]
 
 
+def windows_in(term: Term) -> list[Expression]:
+    return [part for part in walk(term) if isinstance(part, Expression) and part.function == WINDOW]
+
+
 def names_outside_totals(query: Query, *, where: bool = True) -> list[Name]:
     def blanked(part: Term) -> Term | None:
         return COUNT_ROWS if isinstance(part, Expression) and part.function in AGGREGATES else None
 
-    terms = [
-        *query.group,
-        *(item.name for item in query.select),
-        query.having,
-        *(k.name for k in query.order),
-    ]
-    outside = (part for term in terms if term for part in walk(substitute(term, blanked)))
+    outside = (part for term in (*query.group, *query.outputs) for part in walk(substitute(term, blanked)))
     names = [part for part in outside if isinstance(part, Name)]
     return list(dict.fromkeys([*names, *names_in(query.where if where else None)]))
 

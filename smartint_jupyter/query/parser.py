@@ -24,7 +24,9 @@ from smartint_jupyter.query.model import (
     Term,
     aggregates_in,
     name_key,
+    predicates,
     substitute,
+    windows_in,
 )
 from smartint_jupyter.query.reader import Reader
 from smartint_jupyter.query.tokens import Token
@@ -59,11 +61,24 @@ def parse(
     limit = _limit(reader) if reader.take("LIMIT") else None
     _finish(reader)
     query = Query(sql, select, distinct, base, where, order, limit, group, having)
-    if not select and query.is_grouped:
+    _check_totals(query)
+    return query
+
+
+def _check_totals(query: Query) -> None:
+    for total in query.aggregates:
+        if any(map(aggregates_in, total.arguments)):
+            raise SmartIntError(advice.NO_NESTED_TOTAL, total.place)
+    for term in (*query.outputs, *query.group, *predicates(query.where)):
+        for window in windows_in(term) if isinstance(term, Expression) else ():
+            summed = window.arguments[0]
+            is_summed = isinstance(summed, Expression) and summed.function in ("count", "sum")
+            if not is_summed or term == query.having or any(map(windows_in, window.arguments)):
+                raise SmartIntError(advice.NO_WINDOW, window.place)
+    if not query.select and query.is_grouped:
         raise SmartIntError(
             "SELECT * gives rows, not totals. List them: SELECT make, COUNT(*) GROUP BY make."
         )
-    return query
 
 
 def _select_list(reader: Reader) -> tuple[Selected, ...]:
@@ -103,9 +118,11 @@ def _selected(reader: Reader, expected: str) -> Selected:
 
 
 def _at_bare_alias(reader: Reader) -> bool:
-    """As in `COUNT(*) n`. After a name, a second word is more likely the rest of that name."""
+    """As in `COUNT(*) n`. After a name, a second word may be the rest of that name."""
     last, word = reader.last, reader.peek()
-    is_closed = last.kind != "word" or last.key == "END" or reader.peek(-2).key == "::"
+    is_name = reader.is_name or (lambda _: False)
+    is_whole_name = is_name(last.text) and not is_name(f"{last.text} {word.text}")
+    is_closed = last.kind != "word" or last.key == "END" or reader.peek(-2).key == "::" or is_whole_name
     is_word = word.kind in ("word", "quoted") and word.key not in _AFTER_AN_ITEM
     return is_closed and is_word and _ends_item(reader.peek(1))
 
@@ -196,11 +213,7 @@ def _with_aliases(term: Term, select: Sequence[Selected], reader: Reader) -> Ter
         is_free = isinstance(part, Name) and reader.is_name is not None and not reader.is_name(part.text)
         return _aliased(part, select) if is_free else None
 
-    meant = substitute(term, meaning)
-    for total in aggregates_in(meant):
-        if any(map(aggregates_in, total.arguments)):
-            raise SmartIntError(advice.NO_NESTED_TOTAL, total.place)
-    return meant
+    return substitute(term, meaning)
 
 
 def _unaliased(term: Term, select: Sequence[Selected], group: Sequence[Term] = ()) -> Term:

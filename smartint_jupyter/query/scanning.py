@@ -14,7 +14,8 @@ from typing import Any
 from sqlglot import TokenType, tokens
 
 from smartint_jupyter.errors import listing
-from smartint_jupyter.query.functions import CALLABLE, PERCENTILES, SYNONYMS, TYPES, UNITS
+from smartint_jupyter.query.advice import NO_WINDOW
+from smartint_jupyter.query.functions import CALLABLE, PERCENTILES, SYNONYMS, TYPES, UNITS, WINDOW
 from smartint_jupyter.query.model import Constant, Expression, Term
 from smartint_jupyter.query.reader import AFTER_A_NAME, Reader
 from smartint_jupyter.query.tokens import CURRENCIES
@@ -29,6 +30,7 @@ _BINARY = {
 }  # fmt: skip
 _TOKEN_TYPES = _BINARY | {"(": TokenType.L_PAREN, ")": TokenType.R_PAREN, ",": TokenType.COMMA}
 _BEFORE = {"WHEN": ("CASE", "THEN"), "THEN": ("WHEN",), "ELSE": ("THEN",), "END": ("THEN", "ELSE")}
+_CLOSED_BY = {")": ("(", "call", "substr", "window"), "END": _BEFORE["END"]}
 _AFTER_A_TERM = AFTER_A_NAME | {*_BINARY, *_BEFORE, "NOT", "NULLS", "::", ";"}
 _CLOCKS = {
     "CURRENT_DATE": date.today,
@@ -110,7 +112,9 @@ class Scanner:
         function = {"extract": "date_part", "date": "cast date", **SYNONYMS}.get(function, function)
         is_cast = word.key in ("CAST", "TRY_CAST")
         self._leaf(Expression(function, (), reader.since(word)), TokenType.VAR)
-        self._enter(f"cast {len(self.leaves) - 1}" if is_cast else "call")
+        self._enter(
+            f"cast {len(self.leaves) - 1}" if is_cast else "substr" if function == "substr" else "call"
+        )
         part = reader.peek()
         is_bare_unit = function.startswith("date_") and part.key.lower() in (*UNITS, "quarter")
         if word.key == "EXTRACT" or (is_bare_unit and reader.peek(1).key == ","):
@@ -122,6 +126,10 @@ class Scanner:
             self._leaf(self._constant())
             if not reader.take(")", "WITHIN", "GROUP", "(", "ORDER", "BY"):
                 raise reader.error(f"Write {word.key}(0.9) WITHIN GROUP (ORDER BY price).", word)
+            self._emit(",")
+        elif function == "position":
+            self._leaf(self._constant())
+            reader.expect("IN", "IN, as in POSITION('@' IN email)")
             self._emit(",")
         elif reader.take("DISTINCT"):
             self._emit("DISTINCT")
@@ -140,12 +148,17 @@ class Scanner:
             self._enter("(")
             reader.expect("WHERE")
             self._emit("WHERE")
+        elif reader.last.key == ")" and key == "OVER" and reader.peek(1).key == "(":
+            return self._window()
+        elif inside == "substr" and key in ("FROM", "FOR"):
+            reader.advance()
+            self._emit(",")
         elif key == "NOT":
             self._emit(reader.advance().key)
             if reader.peek().key not in ("BETWEEN", "LIKE", "ILIKE"):
                 raise reader.unexpected("IN, BETWEEN or LIKE (or IS before NOT NULL)")
             self._emit(reader.advance().key)
-        elif key in _BINARY or (key == "," and inside == "call"):
+        elif key in _BINARY or (key == "," and inside in ("call", "substr", "window")):
             self._emit(reader.advance().key)
         elif inside in _BEFORE.get(key, ()):
             self._step_in_case(reader.advance().key)
@@ -153,15 +166,27 @@ class Scanner:
             return False
         return True
 
+    def _window(self) -> bool:
+        """sqlglot sees `OVER (PARTITION BY a, b)` as `FILTER (WHERE over(a, b))`."""
+        reader = self._reader
+        word = reader.advance()
+        self._emit("FILTER", "(", "WHERE")
+        self._leaf(Expression(WINDOW, (), reader.since(word)), TokenType.VAR)
+        self._enter("window")
+        if reader.take("PARTITION", "BY"):
+            return True
+        if reader.peek().key != ")":
+            raise reader.error(NO_WINDOW, word)
+        return self._operator()
+
     def _suffix(self) -> bool:
         """Read one thing that ends an operand, or makes a longer one of it."""
         reader = self._reader
         first, inside = reader.peek(), self._open[-1] if self._open else ""
-        if (first.key == ")" and inside in ("(", "call")) or (
-            first.key == "END" and inside in _BEFORE["END"]
-        ):
-            self._emit(reader.advance().key)
-            self._open.pop()
+        if inside in _CLOSED_BY.get(first.key, ()):
+            self._emit(reader.advance().key, *[")"] * (self._open.pop() == "window"))
+        elif inside == "window" and first.key in ("ORDER", "ROWS", "RANGE"):
+            raise reader.error(NO_WINDOW)
         elif inside.startswith("cast") and reader.take("AS"):
             number = int(inside.split()[1])
             cast = self.leaves[number]

@@ -73,6 +73,9 @@ def applied(expression: Expression, arguments: Sequence[str]) -> str:
             return f"CASE {' '.join(branches)} ELSE {otherwise} END"
         case ["CAST" | "TRY_CAST" as cast, target]:
             return f"{cast}({arguments[0]} AS {target})"
+        case ["SUM", "OVER"]:
+            total, *keys = arguments
+            return f"SUM({total}) OVER ({'PARTITION BY ' * bool(keys)}{', '.join(keys)})"
         case [aggregate, "DISTINCT"]:
             return f"{aggregate}(DISTINCT {', '.join(arguments)})"
     return f"{function}({', '.join(arguments) or '*' * (function == 'COUNT')})"

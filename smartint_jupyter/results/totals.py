@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,17 @@ from smartint_jupyter.planning.options import Options
 from smartint_jupyter.planning.plan import Selection
 from smartint_jupyter.planning.routes import RouteCache
 from smartint_jupyter.planning.totals import plan_totals
-from smartint_jupyter.query.model import Expression, Name, Query, Term, aggregates_in, name_key, substitute
+from smartint_jupyter.query.model import (
+    Expression,
+    Name,
+    Query,
+    Term,
+    aggregates_in,
+    name_key,
+    substitute,
+    walk,
+    windows_in,
+)
 from smartint_jupyter.query.writing import to_sql
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Ints
@@ -37,8 +48,7 @@ def answer_totals(query: Query, options: Options, routes: RouteCache) -> Totals:
     if options.fill:
         planned = [own._replace(selection=with_gaps_as_unknowns(own.selection)) for own in planned]
     selections = [selection for selection, _ in planned]
-    terms = [*(item.name for item in query.select), query.having, *(key.name for key in query.order)]
-    outputs = {term: _in_groups(term, query, selections[0]) for term in terms if term}
+    outputs = {term: _in_groups(term, query, selections[0]) for term in query.outputs}
     populations: dict[Expression, list[Population]] = {}
     for selection, aggregates in planned:
         own = [population_of(plan, query.group, aggregates) for plan in selection.plans if aggregates]
@@ -47,13 +57,29 @@ def answer_totals(query: Query, options: Options, routes: RouteCache) -> Totals:
 
     inputs = {_slot(term): cells for term, cells in zip(query.group, keys, strict=True)}
     inputs |= {_slot(aggregate): estimate.cells for aggregate, estimate in estimates.items()}
-    everything = Totals(
-        query, selections, estimates, outputs, inputs, np.arange(next(iter(estimates.values())).size)
-    )
-    shown = replace(everything, rows=_shown_rows(everything), cache=Cache(_CACHED))
+    size = next(iter(estimates.values())).size
+    figures = {
+        _slot(aggregate): Figure(estimate, np.arange(size)) for aggregate, estimate in estimates.items()
+    }
+    kept = is_true(outputs[query.having], inputs, size) if query.having else np.ones(size, dtype=bool)
+    for window in (window for term in query.outputs for window in windows_in(term)):
+        total, *by = (_in_groups(part, query, selections[0]) for part in window.arguments)
+        assert isinstance(total, Name)
+        labels = [kept.astype(np.intp), *(evaluate(key, inputs, size).key_codes for key in by)]
+        figure = figures[_slot(window)] = _summed(figures[total].estimate, combine(labels, size)[0])
+        inputs[_slot(window)] = figure.estimate.cells[figure.row_of]
+    unsorted = Totals(query, selections, estimates, outputs, inputs, figures, np.flatnonzero(kept))
+    shown = replace(unsorted, rows=_shown_rows(unsorted), cache=Cache(_CACHED))
     for label in shown.labels:
         shown.column(label)  # So that the query raises what is wrong with it.
     return shown
+
+
+class Figure(NamedTuple):
+    """An aggregate, or its sum over a window, and the row of its estimate that each group shows."""
+
+    estimate: Estimate
+    row_of: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +89,7 @@ class Totals:
     estimates: Mapping[Expression, Estimate]
     outputs: Mapping[Name | Expression, Term]  # The query's terms, in the names of `inputs`.
     inputs: Mapping[Name, Cells]  # The keys and the aggregates, for every group.
+    figures: Mapping[Name, Figure]
     rows: Ints  # The groups that are shown, in order.
     cache: Cache = field(default_factory=lambda: Cache(_CACHED))
 
@@ -92,12 +119,12 @@ class Totals:
         return [self.estimates[aggregate] for aggregate in dict.fromkeys(aggregates_in(self.terms[label]))]
 
     def is_exact(self, label: str) -> bool:
-        return not any(self._is_in_doubt(estimate) for estimate in self.estimates_in(label))
+        return not self._doubtful(label)
 
     def has_range(self, label: str) -> bool:
         """Whether it is an estimate that lies on a line."""
         ordered = all(estimate.cells.values.meaning.ordered for estimate in self.estimates_in(label))
-        few = sum(map(self._is_in_doubt, self.estimates_in(label))) <= _MOST_COMBINED
+        few = len(self._doubtful(label)) <= _MOST_COMBINED
         return ordered and few and self.column(label).values.meaning.ordered and not self.is_exact(label)
 
     @cached
@@ -120,18 +147,17 @@ class Totals:
         """Of the interval or the bounds. An expression is tried at every end of each total in it."""
         if self.is_exact(label) or not len(self.rows):
             return self.column(label), self.column(label)
-        doubtful = list(filter(self._is_in_doubt, self.estimates_in(label)))
         if not self.has_range(label):
             raise SmartIntError(
                 f"{label} has no range, since it is not a number or a time, or combines more than "
                 f"{_MOST_COMBINED} estimates. Select its totals as columns of their own."
             )
-        ends = [self._bounds(estimate) if bounds else self.interval(estimate)[:2] for estimate in doubtful]
-        tried = [self.column(label)]
-        for corner in product(*ends):
-            instead = {_slot(e.aggregate): e.as_cells(end) for e, end in zip(doubtful, corner, strict=True)}
-            tried.append(self.value(self.terms[label], instead))
-        return _extremes(tried)
+        choices = []
+        for name, (estimate, row_of) in self._doubtful(label).items():
+            ends = self._bounds(estimate) if bounds else self.interval(estimate)[:2]
+            choices.append([(name, estimate.as_cells(end)[row_of]) for end in ends])
+        corners = (self.value(self.terms[label], dict(corner)) for corner in product(*choices))
+        return _extremes([self.column(label), *corners])
 
     @cached
     def interval(self, estimate: Estimate) -> Interval:
@@ -141,11 +167,15 @@ class Totals:
     def _bounds(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         return bounds_of(estimate, self.interval(estimate))
 
-    @staticmethod
-    def _is_in_doubt(estimate: Estimate) -> bool:
-        return not estimate.is_sure or (
-            estimate.has_bounds and any(s.unknown.any() for s in estimate.summands)
-        )
+    def _doubtful(self, label: str) -> dict[Name, Figure]:
+        used = list(walk(self.outputs[self.terms[label]]))
+        return {name: f for name, f in self.figures.items() if name in used and f.estimate.is_in_doubt}
+
+
+def _summed(estimate: Estimate, partition_of: Ints) -> Figure:
+    """A sum of counts or of sums is the same total over coarser groups, which gives it its own interval."""
+    rows = [partition_of[own] for own in estimate.rows]
+    return Figure(replace(estimate, rows=rows, size=int(partition_of.max(initial=-1)) + 1), partition_of)
 
 
 def _slot(term: Term) -> Name:
@@ -163,7 +193,7 @@ def _in_groups(term: Term, query: Query, selection: Selection) -> Term:
     keys = {substitute(key, as_in_key): key for key in query.group}
 
     def slot(part: Term) -> Term | None:
-        if part in query.aggregates:
+        if part in query.aggregates or part in windows_in(part):
             return _slot(part)
         if not aggregates_in(part) and (key := keys.get(substitute(part, as_in_key))):
             return _slot(key)
@@ -178,13 +208,8 @@ def _in_groups(term: Term, query: Query, selection: Selection) -> Term:
 
 
 def _shown_rows(totals: Totals) -> Ints:
-    """HAVING, DISTINCT, ORDER BY and LIMIT, all on the expected values. Ties are in the order of the keys."""
+    """DISTINCT, ORDER BY and LIMIT, all on the expected values. Ties are in the order of the keys."""
     query = totals.query
-    if query.having:
-        totals = replace(
-            totals,
-            rows=np.flatnonzero(is_true(totals.outputs[query.having], totals.inputs, len(totals.rows))),
-        )
     ranks = []
     for key in query.order:
         cells = totals.value(key.name)

@@ -22,6 +22,7 @@ from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Ints
 
 _LARGEST = 5
+_MOST_SHARED = 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def summary_of(answer: Totals) -> TotalsSummary:
         *_what_was_counted(answer),
         *_what_was_guessed(answer),
         *_rows_without_evidence(answer),
-        *filter(None, (verdict_on_bounds(answer, label) for label in answer.measures)),
+        *filter(None, [verdict_on_bounds(answer)]),
         *(note for selection in answer.selections for note in selection.notes),
         *_caveats(answer),
     ]
@@ -92,25 +93,28 @@ def warnings_of(answer: Totals) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def verdict_on_bounds(answer: Totals, label: str) -> str:
-    """Empty unless the bounds are too wide for what a reader would conclude from this column."""
-    if not answer.has_range(label):
-        return ""
-    value, (low, high) = magnitudes_of(answer.column(label)), map(magnitudes_of, answer.ends(label, True))
-    narrow = [magnitudes_of(end) for end in answer.ends(label, False)]
-    known = ~np.isnan(value)
-    if len(value) == 1 and known[0] and high[0] - low[0] > 2 * (narrow[1][0] - narrow[0][0]):
-        ends = " to ".join(figure(end.at(0)) for end in answer.ends(label, True))
-        return f"The bounds are wide: the tables alone allow {label} to be anything from {ends}."
-    pairs, apart = known.sum() * (known.sum() - 1) // 2, _pairs_apart(low[known], high[known])
-    if apart == pairs:
-        return ""
-    if not apart:
-        return f"The bounds of {label} are too wide to support a comparison: they overlap for all groups."
-    return (
-        f"The bounds of {label} are too wide to support {pairs - apart:,} of the {pairs:,} comparisons "
-        "between groups: those where they overlap."
-    )
+def verdict_on_bounds(answer: Totals) -> str:
+    """Empty unless the bounds are too wide for what a reader would conclude from some column."""
+    ranges, overlapping = [], {}
+    for label in filter(answer.has_range, answer.measures):
+        value, (low, high) = magnitudes_of(answer.column(label)), map(magnitudes_of, answer.ends(label, True))
+        least, most = map(magnitudes_of, answer.ends(label, False))
+        if len(value) == 1 and high[0] - low[0] > 2 * (most[0] - least[0]):
+            ranges.append(f"{label} to be anything from {written_range(answer, label, 0, bounds=True)}")
+        known = ~np.isnan(value)
+        pairs = known.sum() * (known.sum() - 1) // 2
+        if doubtful := pairs - _pairs_apart(low[known], high[known]):
+            overlapping[label] = "any" if doubtful == pairs else f"{doubtful:,} of the {pairs:,}"
+    if ranges:
+        return f"The bounds are wide: the tables alone allow {listing(ranges)}."
+    if set(overlapping.values()) == {"any"}:
+        return f"The bounds of {listing(overlapping)} are too wide to support a comparison: they all overlap."
+    shares = listing(f"{share} comparisons of {label}" for label, share in overlapping.items())
+    return f"Where the bounds overlap, they are too wide to support {shares}." if overlapping else ""
+
+
+def written_range(answer: Totals, label: str, position: int, *, bounds: bool) -> str:
+    return " to ".join(figure(end.at(position)) for end in answer.ends(label, bounds))
 
 
 def explain_total(answer: Totals, position: int, label: str) -> Explanation:
@@ -130,13 +134,8 @@ def explain_total(answer: Totals, position: int, label: str) -> Explanation:
     interval = None
     if answer.has_range(label):
         low, high = (end.at(position) for end in answer.ends(label, False))
-        interval, bounds = (
-            (rounded(low), rounded(high)),
-            [figure(end.at(position)) for end in answer.ends(label, True)],
-        )
-        notes.append(
-            f"Unless the tables are independent, it may be anything from {bounds[0]} to {bounds[1]}."
-        )
+        interval, bounds = (rounded(low), rounded(high)), written_range(answer, label, position, bounds=True)
+        notes.append(f"Unless the tables are independent, it may be anything from {bounds}.")
     verdict = f"{subject}: an expectation, in which every row counts by its chance."
     return Explanation(label, value, np.nan, verdict, interval=interval, notes=tuple(dict.fromkeys(notes)))
 
@@ -150,14 +149,10 @@ def rounded(value: object) -> object:
 
 def figure(value: object, *, exact: bool = False) -> str:
     value = value if exact else rounded(value)
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return (
-            f"{value:,}"
-            if isinstance(value, int)
-            else f"{value:,.10g}"
-            if abs(value) < 1e8
-            else f"{value:,.2f}"
-        )
+    if isinstance(value, float):
+        return f"{value:,.10g}" if abs(value) < 1e8 else f"{value:,.2f}"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
     return "missing" if value is None else str(value).removesuffix(" 00:00:00")
 
 
@@ -223,7 +218,7 @@ def _predictions(summand: Summand) -> Iterator[str]:
     plan = summand.population.plan
     for route, fields in plan.tree(summand.guesses).items():
         if not route.is_lookup:
-            table, shared = route.hop.child.table, listing(link.column.name for link in route.hop.links)
+            table, shared = route.hop.child.table, listing(link.known.name for link in route.hop.links)
             yield (
                 f"{listing(_name(plan, wanted) for wanted in fields)} {'is' if len(fields) == 1 else 'are'} "
                 f"predicted by {shared}, from the {counted(table.source.size, 'row')} of {table}."
@@ -286,27 +281,27 @@ def _largest_parts(estimate: Estimate, summand: Summand, entries: Ints) -> Itera
     """The combinations of shared values that bring the most rows."""
     if not summand.predictions or not len(entries):
         return
-    prediction, group = summand.predictions[0], summand.entries.joint.group[entries]
-    evidence_of = prediction.evidence_of[entries]
-    expected = totals(evidence_of, summand.entries.expected[entries])
-    _, once = combine([evidence_of, group], len(entries))
-    possible = totals(evidence_of[once], summand.entries.weights[entries][once])
+    prediction = summand.predictions[0]
+    links, evidence_of = prediction.route.hop.links, prediction.evidence_of[entries]
+    evidence = [cells[evidence_of] for cells in prediction.evidence[:_MOST_SHARED]]
+    part_of, examples = combine((cells.codes for cells in evidence), len(entries))
+    expected = totals(part_of, summand.entries.expected[entries])
+    _, once = combine([part_of, summand.entries.joint.group[entries]], len(entries))
+    possible = totals(part_of[once], summand.entries.weights[entries][once])
     counts, sums = (
-        (summand.mass @ summand.slices.by_context(amount))[entries]
+        totals(part_of, (summand.mass @ summand.slices.by_context(amount))[entries])
         for amount in (summand.slices.count, np.nan_to_num(summand.slices.mean) * summand.slices.count)
     )
-    counts, sums, taught = totals(evidence_of, counts), totals(evidence_of, sums), prediction.rows_alike
-    names = [link.column.name for link in prediction.route.hop.links]
+    # Only rows that are spelt alike are counted, so none is no news.
+    taught = prediction.rows_alike[evidence_of[examples]] * (len(links) <= _MOST_SHARED)
     for part in np.argsort(-expected, kind="stable")[: min(_LARGEST, np.count_nonzero(expected))]:
-        shared = ", ".join(
-            f"{n} = {spelt(c.at(part))}" for n, c in zip(names, prediction.evidence, strict=True)
-        )
+        pairs = zip(links, evidence, strict=False)
+        shared = ", ".join(f"{link.known.name} = {spelt(c.at(examples[part]))}" for link, c in pairs)
         has_mean = estimate.function != "count" and counts[part] and estimate.values.meaning.kind == "number"
         mean = f", averaging {figure(sums[part] / counts[part])}" if has_mean else ""
-        yield (
-            f"{shared}: {figure(expected[part])} of {figure(possible[part])} rows{mean} "
-            f"({prediction.route.hop.child.table} has {counted(int(taught[part]), 'such row')})."
-        )
+        theirs = f" ({prediction.route.hop.child.table} has {counted(int(taught[part]), 'such row')})"
+        rows = f"{figure(expected[part])} of {figure(possible[part])} rows"
+        yield f"{shared}: {rows}{mean}{theirs * bool(taught[part])}."
 
 
 def _unknown_rows(estimate: Estimate) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -21,6 +22,7 @@ from smartint_jupyter.results.totals_reports import (
     summary_of,
     warnings_of,
     written_key,
+    written_range,
 )
 
 if TYPE_CHECKING:
@@ -96,20 +98,15 @@ class TotalsResult(Result):
 
     def __repr__(self) -> str:
         totals, shown = self._totals, range(min(len(self), _SHOWN))
-        columns = {}
+        heads, columns = [], []
         for label in totals.terms:
-            cells, exact = totals.column(label), totals.is_exact(label)
-            spell = (
-                (lambda v, exact=exact: figure(v, exact=exact)) if label in totals.measures else written_key
-            )
-            columns[label] = [spell(cells.at(row)) for row in shown]
-            if totals.has_range(label):
-                for bounds, name in enumerate(("80% interval", "bounds")):
-                    low, high = totals.ends(label, bool(bounds))
-                    columns[f"({name} of {label})"] = [
-                        f"{figure(low.at(r))} to {figure(high.at(r))}" for r in shown
-                    ]
-        table = pd.DataFrame(columns).to_string(index=False, max_colwidth=40) if shown else ""
+            spell = partial(figure, exact=totals.is_exact(label)) if label in totals.measures else written_key
+            heads.append(label)
+            columns.append([spell(totals.column(label).at(row)) for row in shown])
+            for head in ("80% interval", "bounds") if totals.has_range(label) else ():
+                heads.append(head)
+                columns.append([written_range(totals, label, row, bounds=head == "bounds") for row in shown])
+        table = pd.DataFrame(columns, index=heads).T.to_string(index=False, max_colwidth=40) if shown else ""
         more = f"... and {counted(len(self) - _SHOWN, 'more row')}" * (len(self) > _SHOWN)
         return "\n".join(filter(None, [str(self.summary), table, more]))
 

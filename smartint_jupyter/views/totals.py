@@ -7,7 +7,13 @@ from collections.abc import Callable, Mapping
 
 from smartint_jupyter.errors import counted
 from smartint_jupyter.results.totals import Totals
-from smartint_jupyter.results.totals_reports import figure, summary_of, verdict_on_bounds, written_key
+from smartint_jupyter.results.totals_reports import (
+    figure,
+    summary_of,
+    verdict_on_bounds,
+    written_key,
+    written_range,
+)
 from smartint_jupyter.views.markup import Content, Html, clipped, joined, note, tag
 
 _MOST_COLUMNS = 24
@@ -22,7 +28,7 @@ def totals_view(totals: Totals, rows: int = 20, attributes: Attributes = lambda 
     `attributes` gives those of each total's cell, by its row and its label.
     """
     facts, labels = summary_of(totals), totals.labels[:_MOST_COLUMNS]
-    verdicts = list(filter(None, (verdict_on_bounds(totals, label) for label in totals.measures)))
+    verdicts = list(filter(None, [verdict_on_bounds(totals)]))
     remarks = [
         f"Showing the first {rows:,} of {counted(len(totals.rows), 'row')}." * (rows < len(totals.rows)),
         f"Showing {len(labels)} of {len(totals.labels):,} columns." * (len(labels) < len(totals.labels)),
@@ -32,14 +38,14 @@ def totals_view(totals: Totals, rows: int = 20, attributes: Attributes = lambda 
     return joined(
         [
             tag("p.si-summary", tag("b", clipped(facts.headline, 300))),
-            (tag("p.si-warning", clipped(text, 1000)) for text in [*facts.warnings, *verdicts[:2]]),
+            (tag("p.si-warning", clipped(text, 1000)) for text in [*facts.warnings, *verdicts]),
             tag(
                 "div.si-beside",
                 _table(totals, labels, range(min(rows, len(totals.rows))), attributes),
                 _chart(totals),
             ),
             note(" ".join(filter(None, remarks))) if any(remarks) else None,
-            (note(clipped(text, 1000)) for text in facts.notes if text not in verdicts[:2]),
+            (note(clipped(text, 1000)) for text in facts.notes if text not in verdicts),
         ]
     )
 
@@ -62,7 +68,7 @@ def _cells(totals: Totals, label: str, row: int, attributes: Attributes) -> Cont
     text = clipped(figure(value, exact=exact))
     cells = [tag("td.si-number", text if exact else tag("i", text), **attributes(row, label))]
     for bounds in (False, True) if totals.has_range(label) else ():
-        ends = " to ".join(figure(end.at(row)) for end in totals.ends(label, bounds))
+        ends = written_range(totals, label, row, bounds=bounds)
         cells.append(tag("td.si-number.si-muted", "" if value is None else ends))
     return cells
 

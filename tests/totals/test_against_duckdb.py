@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError, SmartIntWarning
+from tests.sources.reading import rows
 
 VALUES = [
     "units", "price", "big", "units * price", "units // 2", "units / 2", "units % 3", "units // (units - 2)",
@@ -225,4 +226,39 @@ def test_values_are_totalled_by_meaning():
 )
 def test_what_is_refused(catalog, sql, advice):
     with pytest.raises(SmartIntError, match=advice):
+        catalog.query(sql)
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT channel, 100 * COUNT(*) / SUM(COUNT(*)) OVER () AS share FROM {} GROUP BY 1",
+        "SELECT area, channel, SUM(price) / SUM(SUM(price)) OVER (PARTITION BY area) s FROM {} GROUP BY 1, 2",
+        "SELECT units, SUM(COUNT(*)) OVER (PARTITION BY units > 1) FROM {} GROUP BY 1 HAVING COUNT(*) > 9",
+        "SELECT channel, SUM(COUNT(*)) OVER () FROM {} WHERE price < 0 GROUP BY 1",
+        "SELECT SUBSTRING(channel FROM POSITION('e' IN channel) + 1 FOR 1) s, COUNT(*) FROM {} GROUP BY 1",
+        "SELECT regexp_extract(channel, '(.)o', 1) s, SUM(units) FROM {} GROUP BY 1",
+        "SELECT channel || family label, BOOL_OR(units > 4), BOOL_AND(units > -2) FROM {} GROUP BY 1",
+    ],
+)
+def test_shares_and_the_standards_own_spellings(catalog, database, sql):
+    ours = catalog.query(f"{sql.format('sales')} ORDER BY 1, 2").to_pandas()
+    theirs = database.sql(f"{sql.format('joined')} ORDER BY 1, 2").fetchall()
+    assert rows(ours) == [pytest.approx(row) for row in theirs]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT price / SUM(price) OVER ()",
+        "SELECT channel, SUM(AVG(price)) OVER () GROUP BY 1",
+        "SELECT channel, MAX(COUNT(*)) OVER () GROUP BY 1",
+        "SELECT channel, SUM(COUNT(*)) OVER (ORDER BY channel) GROUP BY 1",
+        "SELECT channel, SUM(COUNT(*)) OVER (PARTITION BY channel ORDER BY channel) GROUP BY 1",
+        "SELECT channel GROUP BY 1 HAVING SUM(COUNT(*)) OVER () > 1",
+        "SELECT channel, RANK() OVER () GROUP BY 1",
+    ],
+)
+def test_other_windows_are_refused(catalog, sql):
+    with pytest.raises(SmartIntError, match="Window functions"):
         catalog.query(sql)

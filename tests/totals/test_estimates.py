@@ -125,6 +125,13 @@ def test_bounds_are_frechets_widened_by_the_interval(total, where, least, most):
     assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx([least, most], abs=slack)
 
 
+def test_a_share_of_all_rows_is_as_doubtful_as_its_count():
+    sql = "SELECT gearbox, COUNT(*) AS n, n / SUM(n) OVER () AS share FROM cars WHERE price > 5 GROUP BY 1"
+    result = Catalog(halves()).query(sql)
+    for ends in (result.interval, result.bounds):
+        assert ends("share").to_numpy() == pytest.approx(ends("n").to_numpy() / 30)
+
+
 def test_bounds_doubt_the_independence_of_two_other_tables():
     tables = halves()
     paints = tables["specs"].replace({"auto": "red", "manual": "grey"}).set_axis(["model", "colour"], axis=1)

@@ -103,6 +103,10 @@ class Estimate:
         guessed = any(summand.guesses for summand in self.summands)
         return guessed and is_quantity and not needs_certainty(self.aggregate.function)
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return not self.is_sure or (self.has_bounds and any(s.unknown.any() for s in self.summands))
+
     @cached_property
     def cells(self) -> Cells:
         self._check()
@@ -305,7 +309,7 @@ class Estimate:
         kind = "duration" if values.meaning.duration else values.meaning.kind
         allowed = _KINDS.get(self.function, ("number", "boolean"))
         if len(values.keys) and kind not in allowed:
-            example = values.written[values.key_of != MISSING][:1].tolist()[0]
+            example = values.written[values.key_of == values.key_of.max()].tolist()[0]  # Numerals sort first.
             raise SmartIntError(
                 f"{to_sql(self.aggregate)} needs numbers, but {to_sql(argument)} holds values such as "
                 f"{example!r}. Use COUNT, MIN or MAX, or convert it with CAST.",
