@@ -209,21 +209,20 @@ def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column
         pairs = list(zip(pointers, key, strict=True))
         if len(set(pointers)) < len(key) or not is_key(key, pointers):
             continue
-        # Two publishers seldom cover the same years, and a year that one lacks is absent like any key.
-        things = [pair for pair in pairs if not _is_same_period(*pair)]
         found = found_rows(pairs)
-        if found > MOST or (0 < len(things) < len(pairs) and _is_panel(key) and found_rows(things) > MOST):
+        if found > MOST or _lacks_only_periods(pairs, found):
             reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%} of the rows"
             yield Link.of("reference", pairs, reason, LINKED + found)
 
 
-def _is_same_period(pointer: Column, key: Column) -> bool:
-    return profile(pointer).period and profile(key).period and pointing(pointer, key) >= Pointing.KEY
-
-
-def _is_panel(key: Sequence[Column]) -> bool:
-    """Whether it has a row for most combinations of its values, as for each country in each year."""
-    return key[0].table.source.size > MOST * math.prod(len(column.values.keys) for column in key)
+def _lacks_only_periods(pairs: Sequence[Pair], found: float) -> bool:
+    """Two publishers seldom cover the same years, and a year that a panel lacks is absent like any key."""
+    periods = [p for p in pairs if all(profile(c).period for c in p) and pointing(*p) >= Pointing.KEY]
+    things = [pair for pair in pairs if pair not in periods]
+    cells = math.prod(len(key.values.keys) for _, key in pairs)
+    if not (periods and things and pairs[0][1].table.source.size > MOST * cells):
+        return False
+    return found_rows(things) > MOST and found >= MOST * found_rows(periods)
 
 
 def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, dict[Column, None]]:

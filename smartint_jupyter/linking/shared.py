@@ -55,6 +55,13 @@ class LinkCandidate:
     def namesakes(self) -> bool:
         return self.names >= Likeness.ALIKE
 
+    @property
+    def support(self) -> float:
+        """How far it shows that the tables are about the same things. Two flags count as one sure link."""
+        if not self.namesakes or self.evidence >= LINKED:
+            return float(self.namesakes)
+        return MOST * (self.evidence >= DOUBTFUL and profile(self.pair[0]).scale)
+
 
 @dataclass
 class Sharing:
@@ -100,9 +107,10 @@ def find_shared(
     roles = _roles([c for c in candidates if taken.isdisjoint(c.pair) and not strict])
     sharing.links += (Link.of("shared", [c.pair], c.reason, c.evidence) for c in roles)
     taken.update(column for candidate in roles for column in candidate.pair)
-    strangers = 0
+    strangers, likely = 0, sum(candidate.support for candidate in candidates)
     for candidate in (candidate for candidate in candidates if taken.isdisjoint(candidate.pair)):
-        evidence = candidate.evidence + _kinship(candidate, len(anchors) + bool(roles))
+        others = max(len(anchors) + bool(roles), int(likely - candidate.support))
+        evidence = candidate.evidence + _kinship(candidate, others)
         if strict and is_figure(candidate.pair[0]):
             continue
         promising = evidence >= DOUBTFUL or candidate.namesakes
@@ -185,12 +193,13 @@ def _by_name(pair: Pair, names: Likeness) -> float:
     return _SAME_NAME["measure" if name_of(pair[0]).has(vocabulary.MEASURES) else "number"]
 
 
-def _kinship(candidate: LinkCandidate, anchors: int) -> float:
+def _kinship(candidate: LinkCandidate, others: int) -> float:
+    """What a name gains where the tables have, or are likely to have, this many other links."""
     periods = all(profile(column).period for column in candidate.pair)
     if candidate.names < (Likeness.QUALIFIED if periods else Likeness.ALIKE):
         return 0.0
     generic = all(name_of(column).generic for column in candidate.pair)
-    return _KINSHIP * min(1, anchors / (DOUBTFUL if generic else 1))
+    return _KINSHIP * min(1, others / (DOUBTFUL if generic else 1))
 
 
 def _by_rows(candidate: LinkCandidate, anchors: Collection[Pair]) -> tuple[float, str]:
@@ -204,7 +213,8 @@ def _by_rows(candidate: LinkCandidate, anchors: Collection[Pair]) -> tuple[float
     settled = (
         rows.expected > NEARLY_ALL if identified else is_figure(candidate.pair[0]) and rows.expected == 1
     )
-    if rows.keyed and settled and not math.isclose(rows.across, 1) and not _subdivides(candidate, anchors):
+    differ = not math.isclose(rows.across, 1) and 1 - rows.across > 2 * (1 - rows.expected)
+    if rows.keyed and settled and differ and not _subdivides(candidate, anchors):
         return -math.inf, ""
     evidence = rows.evidence(namesakes=candidate.namesakes or candidate.evidence >= LINKED)
     reason = f"; {rows.across:.0%} agree where {listing(column.name for column, _ in anchors)} match"

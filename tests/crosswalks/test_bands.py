@@ -176,3 +176,21 @@ def test_numbers_refer_to_their_bands_even_if_each_band_holds_one():
     riders = pd.DataFrame({"age": [12, 29, 70], "rider": list("abc")})
     fares = pd.DataFrame({"age_group": ["Under 18", "18-64", "65+"], "fare": [1.0, 2.5, 1.5]})
     assert Catalog({"riders": riders, "fares": fares}).links("reference").left.tolist() == ["riders.age"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ({"children": [0, 1, 2, 5]}, {"children": ["0", "1", "2", "3+"]}),
+        ({"children": [0, 2, 3, 9]}, {"children": ["None", "1-2", "3-4", "5 or more"]}),
+        (
+            {"built": [1920, 1955, 1999, 2015]},
+            {"built": ["Pre 1940", "1940-1969", "1970-1999", "2000 or later"]},
+        ),
+        ({"year": [1965, 1972, 1985, 1990]}, {"decade": ["1960s", "1970s", "1980s", "1990s"]}),
+        ({"staff": [1, 7, 30, 400]}, {"size": ["1-4 staff", "5-9 staff", "10-49 staff", "50+ staff"]}),
+    ],
+    ids=lambda table: next(iter(table)),
+)
+def test_bands_as_questionnaires_write_them(met, ours, theirs):
+    assert met(ours, theirs) == [0, 1, 2, 3]

@@ -118,3 +118,10 @@ def test_two_towns_of_one_county_are_not_one(found):
     ours = counties | {"town": np.repeat(["Dover", "Harlow", "Torquay"], 10)}
     theirs = counties | {"town": np.repeat(["Maidstone", "Chelmsford", "Exeter"], 10)}
     assert not found(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    "labels", [["Zone 1", "Zone 2", "Zone 3"], ["Z001", "Z002", "Z003"], ["1st", "2nd", "3rd"]]
+)
+def test_a_number_meets_the_label_that_is_made_of_it(met, labels):
+    assert met({"zone": [3, 1, 2, 1, 7]}, {"zone": labels}) == [2, 0, 1, 0, None]

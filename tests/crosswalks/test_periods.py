@@ -134,3 +134,8 @@ def test_a_date_falls_in_a_month_of_no_year(met):
 def test_series_that_have_few_months_in_common_meet_in_those(met):
     months = pd.date_range("2020-01-01", periods=14, freq="MS")
     assert met({"date": months[:8].repeat(2)}, {"month": months[6:]}) == [*[None] * 12, 0, 0, 1, 1]
+
+
+def test_moments_fall_in_the_hours_of_a_series(met):
+    trips = {"timestamp": ["2024-01-31 10:05", "2024-01-31 11:59", "2024-01-31 12:00", "2024-01-31 20:00"]}
+    assert met(trips, {"hour": pd.date_range("2024-01-31 09:00", periods=6, freq="h")}) == [1, 2, 3, None]

@@ -114,3 +114,8 @@ def test_a_row_must_match_on_every_column_and_ties_share_the_trust():
 def test_names_written_surname_first_meet_under_a_bare_heading(met):
     ours = {"name": ["Smith, John", "Lee, Ann", "Brown, Carl", "Diaz, Eva"]}
     assert met(ours, {"name": ["Eva Diaz", "John Smith", "Ann Lee", "Carl Brown"]}) == [1, 2, 3, 0]
+
+
+def test_signs_and_saints_are_written_out(met):
+    ours, theirs = ["Lodz", "Tyne & Wear", "St. Clair"], ["Saint Clair", "Łódź", "Tyne and Wear"]
+    assert met({"county": ours}, {"county": theirs}) == [1, 2, 0]

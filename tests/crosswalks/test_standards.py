@@ -120,3 +120,7 @@ def test_the_libraries_are_loaded_only_when_needed():
 def test_the_sexes_meet_in_any_words_but_not_as_numbers(met):
     assert met({"gender": ["Female", "Male", "Female"]}, {"sex": ["Men", "Women", "Both"]}) == [1, 0, 1]
     assert "nothing connects" in met({"gender": [2, 1, 2]}, {"sex": ["Men", "Women", "Both"]})
+
+
+def test_days_of_the_week_meet_their_short_names(met):
+    assert met({"weekday": ["Sun", "Tues", "Mon"]}, {"day": ["Monday", "Tuesday", "Sunday"]}) == [2, 1, 0]

@@ -331,3 +331,21 @@ def test_a_guess_where_a_key_is_suggested_comes_with_a_warning():
     catalog = Catalog({"parents": parents, "pupils": pupils})
     with pytest.warns(SmartIntWarning, match="smartint link pupils.guardian_id parents.id"):
         catalog.query("SELECT parents.city FROM pupils")
+
+
+def halves(frame):
+    frame = frame.sample(frac=1, random_state=0)
+    return Catalog({"poll": frame[::2].assign(vote="no"), "census": frame[1::2].assign(rent=5)})
+
+
+def test_several_flags_of_the_same_names_vouch_for_each_other():
+    flags = pd.DataFrame(
+        np.random.default_rng(0).integers(2, size=(200, 3)), columns=["smokes", "wed", "urban"]
+    )
+    assert len(halves(flags).links("shared")) == 3
+    assert halves(flags[["smokes"]]).links().empty
+
+
+def test_two_samples_of_one_panel_share_its_sides_and_have_no_key():
+    catalog = halves(panel(range(1980, 2020)))
+    assert catalog.links("shared").left.tolist() == ["census.city", "census.year"]

@@ -55,9 +55,11 @@ _DECADE = re.compile(r"(\d+0)'?s")
 _SCALES = {"": 1, "k": 1e3, "million": 1e6, "bn": 1e9, "billion": 1e9}
 # A label's wording is reduced to signs, with # for each number. The longest phrases come first.
 _SIGNS = {
-    "≥": r">=|\+|\b(?:at least|from|plus|ge|(?:and|or) (?:over|above|up|older|more|higher|greater))\b",
-    "≤": r"<=|\b(?:at most|up to|le|(?:and|or) (?:under|below|younger|less|fewer|lower)(?! *#| than))\b",
-    "<": r"\b(?:under|below|before|lt|(?:less|fewer|younger|lower) than)\b",
+    "≥": r">=|\+|\b(?:at least|from|since|onwards?|plus|ge"
+    r"|(?:and|or) (?:over|above|up|older|more|higher|greater|later|after))\b",
+    "≤": r"<=|\b(?:at most|up to|le"
+    r"|(?:and|or) (?:under|below|younger|less|fewer|lower|earlier)(?! *#| than))\b",
+    "<": r"\b(?:under|below|before|pre|lt|(?:less|fewer|younger|lower) than)\b",
     ">": r"\b(?:over|above|after|gt|(?:more|greater|older|higher) than)\b",
     "-": r"\b(?:to|through|thru|and|but)\b|—|\.\.|~",
 }
@@ -85,7 +87,8 @@ def band_crosswalks(pair: TablePair) -> list[Crosswalk]:
     for bands in _band_columns(pair.theirs):
         numbers = (c for c in plain_columns(pair.ours) if c.kind == "number" or c in _band_columns(pair.ours))
         free = [column for column in numbers if pair.is_free(column, bands)]
-        ours = sole_best((name_kinship(column, bands), column) for column in free)
+        units = subject(" ".join(map(str, bands.values.keys[:1])))  # `1-4 employees`
+        ours = sole_best((name_kinship(c, bands) or kinship(subject(c.name), units), c) for c in free)
         if ours := ours or (None if subject(bands.name) else _spread_over(bands, free)):
             pair = pair.with_links([found for found in between_bands(ours, bands) if _fits(found)])
     for bounds in _bounds(pair.theirs):
@@ -178,8 +181,8 @@ def _bands(values: Values) -> Spans:
 
 
 def _labels(values: Values) -> list[object]:
-    """Beside `500k`, `1m` is a million and not a metre."""
-    labels: list[object] = values.keys.tolist()
+    """`None` is 0. Beside `500k`, `1m` is a million and not a metre."""
+    labels: list[object] = [0 if key in ("none", "zero") else key for key in values.keys.tolist()]
     if not re.search(r"\dk\b", str(labels)):
         return labels
     return [re.sub(r"(?<=\d)m\b", " million", text) if isinstance(text, str) else text for text in labels]

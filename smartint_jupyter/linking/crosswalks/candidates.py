@@ -23,8 +23,9 @@ def word_set(text: str) -> frozenset[str]:
 
 # Words that say how a thing is written down, and not what it is.
 _FORMS = word_set(
-    "abbr abbrev abbreviation band bin bracket bucket cat category cd class code desc description group grp "
-    "id in interval key kind label level name no num number of range status text the tier type value"
+    "abbr abbrev abbreviation band bin bracket bucket cat category cd class code decade desc description era "
+    "group grp id in interval key kind label level name no num number of period range status text the tier "
+    "type value"
 )
 _FORM_AT_THE_END = re.compile(r"(?:group|grp|gp|band|bracket|range|cat|code|type)$")
 

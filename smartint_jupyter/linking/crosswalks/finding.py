@@ -142,7 +142,11 @@ def _refined(link: Link) -> list[Link]:
     for plain in link.crosswalks:
         if plain.rules == PLAIN and plain.ours.kind == plain.theirs.kind == "text" and _has_leftovers(plain):
             offered = standard_crosswalks(pair) or between_codes(plain.ours, plain.theirs)
-            pair = pair.with_links([found for found in offered if pair.has_link(found.ours, found.theirs)])
+        elif plain.rules == PLAIN and plain.theirs.values.keys.dtype == object and _has_leftovers(plain):
+            offered = between_bands(plain.ours, plain.theirs)  # `0`, `1`, `2` and `3+`
+        else:
+            continue
+        pair = pair.with_links([found for found in offered if pair.has_link(found.ours, found.theirs)])
     return [link if pair.linked == link.crosswalks else _link("reference", pair.linked, [link])]
 
 

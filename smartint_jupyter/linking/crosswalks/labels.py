@@ -28,6 +28,7 @@ _NUMBERED = (
     re.compile(r"[(\[]?(?P<code>-?\d+|[a-z])(?:[.:)\]=_] ?| ?- ?(?=\D)| [-=:] )(?P<label>\D.*|(?<= ).+)"),
     re.compile(r"(?P<code>\d+) (?P<label>[^\W\d].*)"),
     re.compile(r"(?P<label>.+?) ?[(\[](?P<code>\d+|[a-z]{1,3})[)\]]"),
+    re.compile(r"(?P<label>[^\W\d]*[ #-]?(?P<code>\d{1,9})(?:st|nd|rd|th)?)"),  # `Zone 1`, `S001`, `1st`
 )
 
 

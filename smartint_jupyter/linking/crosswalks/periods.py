@@ -28,7 +28,7 @@ from smartint_jupyter.tables.calendar import MONTHS, MONTHS_IN, TimeUnit, period
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
 
-DAY = 86_400.0
+DAY, _HOUR = 86_400.0, 3_600.0
 _UNITS = {
     TimeUnit.YEAR: ("year", "yr", "yyyy"),
     TimeUnit.QUARTER: ("quarter", "qtr"),
@@ -41,7 +41,7 @@ _FREQUENCIES = {unit.name[0]: unit for unit in _UNITS}  # As pandas writes them.
 _ENDING = frozenset({"end", "ending", "ended"})
 NAMES_OF_TIME = _ENDING.union(_UNIT_NAMED) | word_set(
     "date datetime dt time timestamp ts period when at on start starting beginning commencing calendar iso "
-    "observation obs ref reference report reporting"
+    "half hour observation obs ref reference report reporting"
 )
 # Dates that say when a thing began or a row was edited, and so not which period the row belongs to.
 _NOT_EVENTS = word_set("birth birthday birthdate born dob update updated modified loaded deleted")
@@ -54,6 +54,7 @@ class _Dating:
 
     unit: TimeUnit
     ending: bool = False  # A week is known by its last day.
+    hourly: bool = False  # Each moment stands for the hour that it starts.
 
     def __call__(self, values: Values) -> Spans:
         if isinstance(written := values.written, pd.PeriodIndex):  # Their years may be fiscal.
@@ -68,7 +69,7 @@ class _Dating:
 
     def _around(self, line: Floats) -> Spans:
         if self.unit == TimeUnit.MOMENT:
-            return Spans.points(line)
+            return Spans.of(line, line + _HOUR) if self.hourly else Spans.points(line)
         if self.unit not in MONTHS_IN:
             length = DAY * (7 if self.unit == TimeUnit.WEEK else 1)
             start = line // DAY * DAY - self.ending * (length - DAY)
@@ -222,8 +223,11 @@ def _between(ours: _Time, theirs: _Time, *, linked: bool) -> list[Crosswalk]:
             for label, column in zip(labels, theirs.columns, strict=True)
         ]
     rule = Overlapping("periods", ours.reading, theirs.reading)
-    if ours.unit != theirs.unit or not (
-        ours.unit == TimeUnit.MOMENT or in_common(ours.column, theirs.column)
+    by_hour = theirs.reading.hourly and not ours.reading.hourly
+    if (
+        by_hour
+        or ours.unit != theirs.unit
+        or not (ours.unit == TimeUnit.MOMENT or in_common(ours.column, theirs.column))
     ):
         return [Crosswalk(ours.column, theirs.column, (rule,))]
     is_calendar = theirs.column.unique and TimeUnit.MOMENT < theirs.unit < TimeUnit.YEAR
@@ -253,7 +257,9 @@ def _reading(column: Column, *, named: bool = False) -> _Dating | None:
     if isinstance(values.written, pd.PeriodIndex):
         return _Dating(_FREQUENCIES.get(values.written.freqstr.split("-")[0], TimeUnit.MOMENT))
     if column.kind == "time":
-        return _Dating(_unit_of_dates(moments(values), _unit_named(column)), not _ENDING.isdisjoint(name))
+        unit = _unit_of_dates(line := moments(values), _unit_named(column))
+        hourly = unit == TimeUnit.MOMENT and not np.any(line % _HOUR > 0)
+        return _Dating(unit, not _ENDING.isdisjoint(name), hourly)
     if column.kind == "number" and not (named or not NAMES_OF_TIME.isdisjoint(name)):
         return None
     glimpse = values.keys[np.linspace(0, len(values.keys) - 1, min(12, len(values.keys))).astype(int)]

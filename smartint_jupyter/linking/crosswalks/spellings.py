@@ -34,6 +34,7 @@ _LONG_NAME, _LONG_WORD = 8, 5  # One letter tells Iceland from Ireland, and Henr
 _MEANINGFUL = re.compile(r"[^-_.,/ '’()]+|(?<=\d)[-_.,/ ]+(?=\d)|(?<![^ ])[-.](?=\d)|(?<=\w)-(?![^ ])")
 _WORD_END = re.compile(r"(?<=[^ /])(?: |(?<!\d)/)")
 _DIGITS = re.compile(r"\d+")
+_STROKED = str.maketrans("łøđı", "lodi")  # Unicode does not take these apart.
 _LAST_LETTER = chr(sys.maxunicode)
 _SAMPLE = 200
 _LEXICONS: WeakKeyDictionary[Identity, _Lexicon] = WeakKeyDictionary()
@@ -64,14 +65,14 @@ def share_respelt(ours: Values, theirs: Values) -> float:
 
 def squeeze(text: str) -> str:
     """The letters, digits and signs of a folded text, without the accents of Latin letters."""
-    text = unaccented(text)
+    text = unaccented(text).replace("&", "and").replace("saint ", "st ")
     return text if text.isalnum() else "".join(_MEANINGFUL.findall(text))
 
 
 def unaccented(text: str) -> str:
     if text.isascii():
         return text
-    return re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFD", text))
+    return re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFD", text.translate(_STROKED)))
 
 
 class _Counterparts(NamedTuple):

@@ -1,4 +1,4 @@
-"""Standard codes: countries by name and by ISO 3166 code, US states, months and the sexes.
+"""Standard codes: countries by name and by ISO 3166 code, US states, months, weekdays and the sexes.
 
 The names come from pycountry (ISO), Babel (Unicode CLDR) and us, each imported when first needed.
 """
@@ -42,12 +42,15 @@ _SHORTENED = {
 _FILLERS = frozenset({"the", "of", "and"})
 # Former and informal names that statistical offices still use, and that the libraries lack.
 _OTHER_NAMES = {
-    "BN": "Brunei", "CD": "DR Congo; DRC; Zaire", "CI": "Ivory Coast", "CZ": "Czech Republic",
-    "FM": "Micronesia, Fed. Sts.", "GB": "UK; Great Britain; Britain",
-    "HK": "China, Hong Kong SAR; Hong Kong, China", "KP": "Korea, Dem. Rep.", "LA": "Lao PDR",
-    "MK": "Macedonia; Macedonia, FYR; The former Yugoslav Republic of Macedonia", "MM": "Burma",
-    "MO": "Macau; Macao, China", "PS": "Palestine; West Bank and Gaza", "SZ": "Swaziland", "TL": "East Timor",
-    "TR": "Turkey", "VA": "Holy See; Vatican", "VE": "Venezuela, RB", "XK": "Kosovo; XKX",
+    "AE": "UAE", "BA": "Bosnia", "BN": "Brunei", "CD": "DR Congo; DRC; Zaire", "CI": "Ivory Coast",
+    "CN": "Mainland China", "CZ": "Czech Republic", "FM": "Micronesia, Fed. Sts.",
+    "GB": "UK; Great Britain; Britain", "GR": "EL", "HK": "China, Hong Kong SAR; Hong Kong, China",
+    "IE": "Republic of Ireland", "KP": "Korea, Dem. Rep.", "LA": "Lao; Lao PDR",
+    "LY": "Libyan Arab Jamahiriya",
+    "MK": "Macedonia; Macedonia, FYR; Macedonia, TFYR; The former Yugoslav Republic of Macedonia",
+    "MM": "Burma", "MO": "Macau; Macao, China", "NL": "Holland", "PS": "Palestine; West Bank and Gaza",
+    "SZ": "Swaziland", "TL": "East Timor", "TR": "Turkey", "VA": "Holy See; Vatican", "VE": "Venezuela, RB",
+    "XK": "Kosovo; XKX",
 }  # fmt: skip
 
 
@@ -101,6 +104,12 @@ def _months() -> dict[object, str]:
     return {spelling: str(number) for name, number in MONTHS.items() for spelling in (name, number)}
 
 
+def _weekdays() -> dict[object, str]:
+    """Numbers are left out: a week may start on Sunday or Monday, and at 0 or 1."""
+    days = "monday tuesday wednesday thursday friday saturday sunday"
+    return {day[:length]: day for day in days.split() for length in (2, 3, 4, 5, None)}
+
+
 def _sexes() -> dict[object, str]:
     """Numbers are left out: 1 is male in one survey and female in the next."""
     spellings = ("m male males man men boy boys", "f female females woman women girl girls")
@@ -121,6 +130,7 @@ _STANDARDS = (
         _states,
     ),
     _Standard("names of months", word_set("month mon mth"), word_set("month mon mth"), _months),
+    _Standard("days of the week", word_set("day weekday wday dow dayofweek"), frozenset(), _weekdays),
     _Standard("words for the sexes", word_set("sex gender"), frozenset(), _sexes),
 )
 _PLACES = word_set("area entity geo location origin destination place region territory postal")
@@ -204,7 +214,11 @@ def _suggested(table: Table) -> set[_Standard]:
 
 def _name(column: Column) -> tuple[str, ...]:
     """`code`, in a table of countries, names a country."""
-    return (*words(column.name), *(subject(column.name) or words(column.table.name)))
+    return (
+        *words(column.name),
+        *column.name.lower().split(),
+        *(subject(column.name) or words(column.table.name)),
+    )
 
 
 def _coded(table: Table, standard: _Standard) -> list[_Coded]:
