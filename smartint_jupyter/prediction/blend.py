@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.errors import percent
-from smartint_jupyter.prediction.backoff.model import NEGLIGIBLE, BackoffModel
+from smartint_jupyter.prediction.backoff.model import BackoffModel
 from smartint_jupyter.prediction.distribution import Distribution, added
 from smartint_jupyter.prediction.evidence import Evidence
 from smartint_jupyter.prediction.matrices import Matrix
@@ -81,8 +81,7 @@ class Blend:
         if not (verdict := self._verdict):
             rules, notes = self.rules.explain(question)
             return rules, [*notes, score]
-        rules, notes = self.rules.explain(question) if verdict.share < 1 else ([], [self.caveat()])
-        rules = [replace(rule, weight=rule.weight * (1 - verdict.share)) for rule in rules]
+        rules, notes = self.rules.explain(question, 1 - verdict.share)
         fitted = f"{len(verdict.learner.inputs.examples):,} rows of {question.table}"
         use = (
             f"makes {percent(verdict.share)} of the prediction, beside"
@@ -94,7 +93,7 @@ class Blend:
             f"It {use} rules that count matching rows."
         )
         notes = [method, score, *verdict.learner.explain(question), *notes]
-        return [rule for rule in rules if rule.weight >= NEGLIGIBLE], list(dict.fromkeys(filter(None, notes)))
+        return rules, list(dict.fromkeys(notes))
 
     def _is_open(self, evidence: Sequence[Cells], loose: bool) -> Bools:
         """Whether each row has evidence, but none that is a key."""

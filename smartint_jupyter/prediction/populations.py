@@ -23,7 +23,7 @@ from smartint_jupyter.sources.codes import combine, dot, totals, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
-_EXPECTED_ROWS = 4  # In one population, a value expected in this many base rows is all but sure to occur.
+_EXPECTED_ROWS = 4  # In one population, a value expected in this many rows is all but sure to occur.
 _ABSENT = 0.25
 _FEWEST_VALUES = 20
 _LEAST_WEIGHT = 0.05
@@ -55,18 +55,20 @@ class Populations:
             return None
         base, rows = self.vocabulary.spec.audience[name.attribute], self.vocabulary.training.rows
         affinity = name.match(Cells(base.values, first_spellings(base.values)), loose=True).affinity
-        supply = totals_by_code(name.codes, rows.astype(float), name.size)
-        demand = affinity.T @ (base.rows_per_key / np.maximum(affinity @ supply, 1))
-        common = supply * base.rows_per_key.sum() >= _EXPECTED_ROWS * supply.sum()
-        absent = common & (demand == 0)
-        if not demand.any() or absent.sum() < _FEWEST_VALUES or supply @ absent < _ABSENT * (supply @ common):
+        ours, supply = base.rows_per_key * 1.0, totals_by_code(name.codes, rows * 1.0, name.size)
+        offered = affinity @ supply
+        demand = affinity.T @ (ours / np.maximum(offered, 1))
+        differ = _is_much_absent(supply, demand == 0, ours.sum()) or _is_much_absent(
+            ours, offered == 0, supply.sum()
+        )
+        if not (differ and demand.any()):
             return None
         ratio: Floats = np.append(demand * supply.sum() / (demand @ supply), 0)
         return _LEAST_WEIGHT + ratio[name.codes]
 
     @property
     def differ(self) -> bool:
-        """Whether much of the table is about common things that the base lacks."""
+        """Whether much of either table is about common things that the other lacks."""
         return self._name_ratio is not None
 
     @cached_property
@@ -206,3 +208,10 @@ class Populations:
         pairs = dot(ours, ours - 1) / 2
         expected_pairs = size * (size - 1) / 2 * (dot(theirs, theirs - 1) + 2) / theirs.sum() ** 2
         return not (missed + 1 < expected_to_miss / 2 or pairs > _CROWDED * expected_pairs + 2)
+
+
+def _is_much_absent(rows: Floats, is_absent: Bools, other_size: float) -> bool:
+    """Whether the other table lacks much of what a like sample of its size would have."""
+    common = rows * other_size >= _EXPECTED_ROWS * rows.sum()
+    absent = common & is_absent
+    return bool(absent.sum() >= _FEWEST_VALUES and dot(rows, absent) >= _ABSENT * dot(rows, common))

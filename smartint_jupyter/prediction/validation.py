@@ -48,7 +48,9 @@ class Validation:
             return USUAL_TAIL
         below, at_most = (predicted.between(np.zeros_like(own), np.maximum(end, 0)) for end in (own, own + 1))
         depths = np.minimum(at_most, known - below) / np.maximum(known, 1e-9)
-        return float(np.clip(_quantile(depths.round(9), weights, 1 - COVERAGE), 1e-4, 0.45))
+        # The models were tuned on these rows, so the share left outside errs low, by its standard error.
+        outside = 1 - COVERAGE - np.sqrt(COVERAGE * (1 - COVERAGE) / weights.sum())
+        return float(np.clip(_quantile(depths.round(9), weights, outside), 1e-4, 0.45))
 
     @cached_property
     def score(self) -> str:

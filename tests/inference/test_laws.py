@@ -221,7 +221,7 @@ def test_a_tested_attribute_that_is_mostly_blank_or_unrelated_warns():
     rng = np.random.default_rng(0)
     models = rng.choice(["oak", "elm", "ash"], 3000)
     specs = pd.DataFrame({"model": models, "hue": rng.choice(["red", "blue"], 3000, p=[0.8, 0.2])})
-    specs = specs.assign(rare=specs.hue.where(models == "oak"), sure=np.char.upper(models) + " wood")
+    specs = specs.assign(rare=specs.hue.where(models == "oak"), sure=specs.model.str.upper() + " wood")
     catalog = Catalog({"cars": pd.DataFrame({"model": models[:90], "price": range(90)}), "specs": specs})
     for name, message in [("hue", "one guess for all"), ("rare", r"rare is blank in \d+%")]:
         with pytest.warns(SmartIntWarning, match=message):

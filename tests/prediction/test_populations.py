@@ -50,6 +50,12 @@ def test_another_population_earns_less_confidence_and_says_why(linked):
     assert "less sure" not in str(alike.explain(0, "engine"))
 
 
+def test_a_table_that_lacks_much_of_the_base_is_another_population_too(linked):
+    specs = pd.DataFrame({"model": MODELS[:100] * 20, "engine": [f"e{n % 4}" for n in range(100)] * 20})
+    result = linked(pd.DataFrame({"model": MODELS * 5}), specs).query("SELECT engine FROM base")
+    assert "Guesses from survey are less sure: it describes other things than base." in result.summary.notes
+
+
 def test_a_row_that_falls_back_learns_from_the_rare_things(linked):
     """Popular models have five doors and rare ones three, so a model never seen most likely has three."""
     models = [*MODELS[:4] * 300, *MODELS[4:204]]

@@ -24,7 +24,7 @@ from smartint_jupyter.sources.codes import dot, totals_by_code
 from smartint_jupyter.sources.protocol import Bools, Floats
 from smartint_jupyter.tables.values import Cells
 
-NEGLIGIBLE = 0.03  # A rule with less weight is left out of an explanation.
+_NEGLIGIBLE = 0.03  # A rule with less weight is left out of an explanation.
 _MOST_RULES = 3
 _MOST_CONDITIONS = 4  # The most specific rule is shown whatever its weight, unless it has more.
 
@@ -66,7 +66,8 @@ class BackoffModel:
     def caveat(self) -> str:
         return "" if self.spec.reference or "fitted" not in vars(self) else self.populations.caveat
 
-    def explain(self, question: Question) -> tuple[list[Rule], list[str]]:
+    def explain(self, question: Question, part: float = 1.0) -> tuple[list[Rule], list[str]]:
+        """`part` is how much of the prediction the rules make."""
         evidence = Evidence(self.vocabulary, question.evidence, question.loose)
         shares = [share for share in self._shares(evidence) if len(share.level.rules)]
         shares = [part for share in shares for part in self._by_version(share, evidence)]
@@ -81,11 +82,12 @@ class BackoffModel:
                 replace(twin, weight=twin.weight + rule.weight) if twin else rule
             )
         total = 1.0 if question.fitting is None else max(sum(rule.weight for rule in rules.values()), 1e-300)
-        scaled = [replace(rule, weight=rule.weight / total) for rule in rules.values()]
-        heaviest, *others = sorted(scaled, key=lambda rule: -rule.weight)
-        shown = [heaviest, *(rule for rule in others[: _MOST_RULES - 1] if rule.weight >= NEGLIGIBLE)]
-        shown += scaled[:1] if len(scaled[0].evidence) <= _MOST_CONDITIONS else []
-        if (rest := sum(rule.weight for rule in scaled if rule not in shown)) >= 3 * NEGLIGIBLE:
+        scaled = [replace(rule, weight=rule.weight * part / total) for rule in rules.values()]
+        heaviest = sorted(scaled, key=lambda rule: -rule.weight)[:_MOST_RULES]
+        shown = [rule for rule in heaviest if rule.weight >= _NEGLIGIBLE]
+        if part == 1:
+            shown += [heaviest[0], *(top for top in scaled[:1] if len(top.evidence) <= _MOST_CONDITIONS)]
+        if (rest := sum(rule.weight for rule in scaled if rule not in shown)) >= 3 * _NEGLIGIBLE:
             notes.append(f"Other rules of {question.table} make up {percent(rest)} of the prediction.")
         return [rule for rule in scaled if rule in shown], notes
 
