@@ -27,8 +27,7 @@ from smartint_jupyter.tables.table import Column
 from smartint_jupyter.tables.values import common_keys
 
 LINKED, DOUBTFUL = 6.0, 3.0  # The weights at which a link is used, and suggested: odds of 400 and of 20.
-MOST = 0.5
-NEARLY_ALL = 0.9
+MOST, MOSTLY, NEARLY_ALL = 0.5, 0.7, 0.9  # Shares of some values or rows.
 
 _TRIALS = 10  # Values are not independent, so more of them than this add nothing.
 _FEW_TRIALS = 2  # A run of integers, or a scale such as A to F, is hardly more than one observation.
@@ -244,7 +243,7 @@ class Agreement:
     def evidence(self, *, namesakes: bool) -> float:
         """Two publishers' namesakes agree less well than each does with itself."""
         chance = min(max(self.chance, _CHANCE_OF_A_WORD), NEARLY_ALL)
-        expected = chance + (0.7 if namesakes else 0.95) * max(0.0, self.expected - chance)
+        expected = chance + (MOSTLY if namesakes else 0.95) * max(0.0, self.expected - chance)
         return weight(self.across, self.groups, chance, expected)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -23,9 +23,9 @@ from smartint_jupyter.linking.evidence import (
     is_measurement,
     profile,
 )
-from smartint_jupyter.linking.links import Pair
+from smartint_jupyter.linking.links import Pair, Refused, Tables
 from smartint_jupyter.linking.names import are_akin, is_plural, name_of, singular, subject
-from smartint_jupyter.linking.shared import LinkCandidate
+from smartint_jupyter.linking.shared import Candidates, LinkCandidate
 from smartint_jupyter.tables.table import Column, Table
 
 _SAME_LAYOUT = 0.75  # The share of the narrower table's columns that the other has too.
@@ -42,12 +42,12 @@ class Member(NamedTuple):
 @dataclass(frozen=True)
 class Families:
     tables: Sequence[Table]
-    candidates: Mapping[tuple[Table, Table], Sequence[LinkCandidate]]
-    refused: Collection[frozenset[Column]]
+    candidates: Candidates
+    refused: Refused
     cache: Cache = field(default_factory=lambda: Cache(_MOST_FAMILIES))
 
     @cached_property
-    def layouts(self) -> dict[tuple[Table, Table], list[Pair]]:
+    def layouts(self) -> dict[Tables, list[Pair]]:
         """The columns that each two siblings have in common, even if those have no value in common."""
         found = {}
         for left, right in combinations(self.tables, 2):

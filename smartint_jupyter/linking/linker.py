@@ -11,22 +11,15 @@ from itertools import combinations
 import numpy as np
 
 from smartint_jupyter.errors import SmartIntError, listing
+from smartint_jupyter.linking.composites import composite_references, is_a_shortcut, is_part_of_a_key
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.finding import with_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, MOST, found_rows, is_figure, is_key
 from smartint_jupyter.linking.families import Families
-from smartint_jupyter.linking.links import ColumnMerger, Link, Pair
-from smartint_jupyter.linking.names import Likeness, Pointing, pointing
-from smartint_jupyter.linking.references import (
-    Candidates,
-    Reachability,
-    Refused,
-    composite_references,
-    declared_references,
-    simple_references,
-)
+from smartint_jupyter.linking.links import ColumnMerger, Link, Pair, Refused, Tables
+from smartint_jupyter.linking.references import Reachability, declared_references, simple_references
 from smartint_jupyter.linking.schema import Schema
-from smartint_jupyter.linking.shared import LinkCandidate, Sharing, find_candidates, find_shared
+from smartint_jupyter.linking.shared import Candidates, LinkCandidate, Sharing, find_candidates, find_shared
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
 
@@ -43,46 +36,49 @@ def link_tables(
         for pair, between in find_candidates(tables).items()
     }
     families = Families(tables, candidates, refused)
-    by_hand = [link for crosswalks in given for link in _by_hand(crosswalks, given, candidates)]
-    references, shared = ([link for link in by_hand if link.kind == kind] for kind in ("reference", "shared"))
+    by_hand = [link for crosswalks in given for link in _by_hand(crosswalks, given, families)]
+    references, shared = _by_kind([*by_hand, *_declared(tables, by_hand, refused)])
+    candidates = _without_other_keys(candidates, references)
 
     overruled = {*refused, *(frozenset(pair) for link in by_hand for pair in link.pairs)}
-    pointers = {link.left for link in references}
-    for link in declared_references(tables):
-        if link.left not in pointers and not any(frozenset(pair) in refused for pair in link.pairs):
+    simple, doubtful = simple_references(families, references, overruled)
+    for link in simple:
+        if _spans_siblings(link, families):
+            shared.append(replace(link, kind="shared"))
+        elif not is_part_of_a_key(link, families):
             references.append(link)
-    found, doubtful = simple_references(families, references, overruled)
-    references += [link for link in found if not _spans_siblings(link, families)]
-    shared += [replace(link, kind="shared") for link in found if link not in references]
-    references = [link for link in references if not _is_part_of_a_key(link, candidates)]
-    candidates = _without_other_keys(candidates, references)
-    composite = _composite(candidates, families, references, shared, refused)
-    references = [link for link in references if not _is_a_shortcut(link, composite, references)] + composite
+    composite = composite_references(candidates, _alike(references, shared, refused), families, references)
+    references = [link for link in references if not is_a_shortcut(link, composite, references)] + composite
 
     in_a_reference = {frozenset(pair) for link in references for pair in link.pairs}
     shared = [link for link in shared if frozenset(link.pairs[0]) not in in_a_reference]
     unjoined = _unjoined(tables, references)
-    sharing = _shared(unjoined, candidates, families, references, shared, refused)
+    sharing = _shared(unjoined, candidates, families, references, _alike(references, shared, refused))
     links = with_crosswalks([*references, *shared, *sharing.links], sharing.anchors, candidates, refused)
-    references, shared = ([link for link in links if link.kind == kind] for kind in ("reference", "shared"))
+
+    references, shared = _by_kind(links)
     merger = ColumnMerger(tables, [*map(tuple, refused), *sharing.apart])
     shared, unmerged = _merge(shared, merger)
     shared += _merge_pointers(references, unjoined, merger)
-
-    connected = {frozenset(link.tables) for link in references}
-    recoded = {(c, frozenset(link.tables)) for link in unmerged for c in link.pairs[0]}
-    doubtful = [
-        link
-        for link in (*doubtful, *sharing.doubtful)
-        if frozenset(link.tables) not in connected
-        and recoded.isdisjoint((column, frozenset(link.tables)) for column in link.pairs[0])
-    ]
-    suggestions = _suggestions(doubtful, merger)
+    suggestions = _suggestions([*doubtful, *sharing.doubtful], references, unmerged, merger)
     return Schema(tables, references, shared, unmerged, suggestions, merger.attribute_of, families)
 
 
+def _by_kind(links: Sequence[Link]) -> tuple[list[Link], list[Link]]:
+    references, shared = ([link for link in links if link.kind == kind] for kind in ("reference", "shared"))
+    return references, shared
+
+
+def _declared(tables: Sequence[Table], by_hand: Sequence[Link], refused: Refused) -> Iterator[Link]:
+    """Unless the user has refused them, or has pointed their columns elsewhere."""
+    pointers = {link.left for link in by_hand if link.kind == "reference"}
+    for link in declared_references(tables):
+        if link.left not in pointers and not any(frozenset(pair) in refused for pair in link.pairs):
+            yield link
+
+
 def _by_hand(
-    crosswalks: tuple[Crosswalk, ...], given: Sequence[tuple[Crosswalk, ...]], candidates: Candidates
+    crosswalks: tuple[Crosswalk, ...], given: Sequence[tuple[Crosswalk, ...]], families: Families
 ) -> list[Link]:
     """A reference if either side is a key, the right one by preference."""
     link = Link("reference", crosswalks, "linked by hand", math.inf)
@@ -90,8 +86,7 @@ def _by_hand(
     others = [
         (c.ours, c.theirs) for other in given for c in other if {c.ours.table, c.theirs.table} == tables
     ]
-    for pair in (link.tables, link.tables[::-1]):
-        others += (candidate.pair for candidate in candidates.get(pair, ()) if candidate.evidence >= LINKED)
+    others += (c.pair for c in families.candidates_between(*link.tables) if c.evidence >= LINKED)
     # What is unique by chance must not take the place of all else that the tables share.
     alone = len(tables) == 1 or not any(set(pair).isdisjoint((*link.left, *link.right)) for pair in others)
     measured = is_figure(link.right[0]) and found_rows(link.pairs) < MOST and len(tables) > 1
@@ -120,35 +115,9 @@ def _spans_siblings(link: Link, families: Families) -> bool:
     )
 
 
-def _is_part_of_a_key(link: Link, candidates: Candidates) -> bool:
-    """Ten visits may each be to another country, and still it is they that refer to a country and a year."""
-    between = candidates.get(link.tables) or candidates.get(link.tables[::-1], ())
-    if link.by_identifier or link.evidence == math.inf or len(link.pairs) > 1:
-        return False
-    key = [column for c in between if c.names == Likeness.SAME for column in c.pair if not is_figure(column)]
-    ours, theirs = ([column for column in key if column.table is table] for table in link.tables)
-    if (
-        len(ours) != len(theirs)
-        or link.left[0] not in ours
-        or link.left[0].unique
-        or not is_key(ours, theirs)
-    ):
-        return False
-    return found_rows(list(zip(theirs, ours, strict=True))) > MOST
-
-
-def _is_a_shortcut(link: Link, composite: Sequence[Link], references: Sequence[Link]) -> bool:
-    """A team's code is often its franchise's too, but it is the team's row for that year that names it."""
-    if link.evidence == math.inf or pointing(*link.pairs[0]) >= Pointing.MENTION:
-        return False
-    keys = {other.tables[1]: other.right for other in composite if link.left[0] in other.left}
-    onward = (other for other in references if other.tables[0] in keys and other.right == link.right)
-    return any(other.left[0] not in keys[other.tables[0]] for other in onward)
-
-
 def _without_other_keys(candidates: Candidates, references: Sequence[Link]) -> Candidates:
     """A column that points at one table's key is not shared with another's."""
-    pointers = {column for link in references if link.evidence == math.inf for column in link.left}
+    pointers = {column for link in references for column in link.left}
 
     def is_free(candidate: LinkCandidate) -> bool:
         left, right = candidate.pair
@@ -157,31 +126,17 @@ def _without_other_keys(candidates: Candidates, references: Sequence[Link]) -> C
     return {tables: list(filter(is_free, between)) for tables, between in candidates.items()}
 
 
-def _composite(
-    candidates: Candidates, families: Families, references: list[Link], shared: list[Link], refused: Refused
-) -> list[Link]:
-    known = _by_tables([*(link.pairs[0] for link in shared), *_co_pointers(references)], refused)
-    direct = {frozenset(link.tables) for link in references}
-    found = []
-    for tables in sorted({*candidates, *known}, key=repr):
-        if frozenset(tables) not in direct and not families.are_siblings(*tables):
-            found += composite_references(candidates.get(tables, ()), known[tables])
-    return found
-
-
 def _shared(
-    unjoined: Mapping[tuple[Table, Table], bool],
+    unjoined: Mapping[Tables, bool],
     candidates: Candidates,
     families: Families,
     references: list[Link],
-    given: list[Link],
-    refused: Refused,
+    anchors: Mapping[Tables, list[Pair]],
 ) -> Sharing:
     sharing, tests, parents = Sharing(), 0, {link.tables[1] for link in references}
     reason = "the same column, in tables of the same layout"
     for layout in families.layouts.values():
         sharing.links += (Link.of("shared", [pair], reason, 100 * LINKED) for pair in layout)
-    anchors = _by_tables([*(link.pairs[0] for link in given), *_co_pointers(references)], refused)
     for pair in tracked("Linking the columns", unjoined):
         # An actor has a name and so has a customer, but one database that has keys for both would say so.
         entities = unjoined[pair] and (parents.issuperset(pair) or not anchors[pair])
@@ -200,7 +155,7 @@ def _shared(
     return sharing
 
 
-def _unjoined(tables: Sequence[Table], references: Sequence[Link]) -> dict[tuple[Table, Table], bool]:
+def _unjoined(tables: Sequence[Table], references: Sequence[Link]) -> dict[Tables, bool]:
     """The tables that may share attributes, and whether identifiers connect them into one database."""
     forwards, database = Reachability(tables), Reachability(tables)
     for link in references:
@@ -227,9 +182,10 @@ def _co_pointers(references: Sequence[Link]) -> list[Pair]:
     return sorted(set(pairs), key=repr)
 
 
-def _by_tables(pairs: Sequence[Pair], refused: Refused) -> dict[tuple[Table, Table], list[Pair]]:
-    grouped: dict[tuple[Table, Table], list[Pair]] = defaultdict(list)
-    for pair in pairs:
+def _alike(references: Sequence[Link], shared: Sequence[Link], refused: Refused) -> dict[Tables, list[Pair]]:
+    """For each two tables, the columns that the links so far show to mean the same."""
+    grouped: dict[Tables, list[Pair]] = defaultdict(list)
+    for pair in (*(link.pairs[0] for link in shared), *_co_pointers(references)):
         left, right = sorted(pair, key=lambda column: column.table.name)
         if frozenset(pair) not in refused and (left, right) not in grouped[left.table, right.table]:
             grouped[left.table, right.table].append((left, right))
@@ -252,7 +208,7 @@ def _merge(links: Sequence[Link], merger: ColumnMerger) -> tuple[list[Link], lis
 
 
 def _merge_pointers(
-    references: Sequence[Link], unjoined: Collection[tuple[Table, Table]], merger: ColumnMerger
+    references: Sequence[Link], unjoined: Collection[Tables], merger: ColumnMerger
 ) -> Iterator[Link]:
     """Columns that point at one key mean the same. Between identifiers, that goes without saying."""
     keys = {pointer: key for link in references if not link.by_identifier for pointer, key in link.pairs}
@@ -261,10 +217,16 @@ def _merge_pointers(
             yield Link.of("shared", [(left, right)], f"both point at {keys[left]}", LINKED)
 
 
-def _suggestions(doubtful: Sequence[Link], merger: ColumnMerger) -> list[Link]:
+def _suggestions(
+    doubtful: Sequence[Link], references: Sequence[Link], unmerged: Sequence[Link], merger: ColumnMerger
+) -> list[Link]:
+    """The doubtful links that would add something, the likeliest first."""
+    joined = {frozenset(link.tables) for link in references}
+    recoded = {(column, frozenset(link.tables)) for link in unmerged for column in link.pairs[0]}
     best: dict[frozenset[Column], Link] = {}
     for link in sorted(doubtful, key=lambda link: link.rank):
-        left, right = link.pairs[0]
-        if merger.attribute_of[left] is not merger.attribute_of[right]:
+        (left, right), tables = link.pairs[0], frozenset(link.tables)
+        linked = tables in joined or (left, tables) in recoded or (right, tables) in recoded
+        if not linked and merger.attribute_of[left] is not merger.attribute_of[right]:
             best.setdefault(frozenset((left, right)), link)
     return list(best.values())

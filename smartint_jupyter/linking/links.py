@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -14,6 +14,8 @@ from smartint_jupyter.tables.table import Column, Table
 
 Kind = Literal["reference", "shared"]
 Pair = tuple[Column, Column]
+Tables = tuple[Table, Table]
+Refused = Collection[frozenset[Column]]  # The pairs that the user has unlinked.
 ColumnKey = tuple[str, str]
 
 DECLARED = "declared by the database"

@@ -68,13 +68,14 @@ class ColumnName:
 
 def remembered(function: Callable[[Owner], T]) -> Callable[[Owner], T]:
     """Keep each result for as long as its column or table lives."""
+    name = f"{function.__module__}.{function.__name__}"
 
     @wraps(function)
     def recall(owner: Owner) -> T:
         known = vars(owner)  # As `cached_property` does. Linking asks millions of times.
-        if function.__name__ not in known:
-            known[function.__name__] = function(owner)
-        return cast("T", known[function.__name__])
+        if name not in known:
+            known[name] = function(owner)
+        return cast("T", known[name])
 
     return recall
 

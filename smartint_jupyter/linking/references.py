@@ -1,14 +1,13 @@
-"""References: columns that point at a key of another table, or of their own."""
+"""References by one column, which points at a key of another table, or of their own."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import product
 
-from smartint_jupyter.errors import listing
 from smartint_jupyter.linking import vocabulary
 from smartint_jupyter.linking.evidence import (
     DOUBTFUL,
@@ -18,7 +17,6 @@ from smartint_jupyter.linking.evidence import (
     agreement,
     agreement_in_row,
     closeness,
-    found_rows,
     is_counter,
     is_figure,
     is_key,
@@ -28,7 +26,7 @@ from smartint_jupyter.linking.evidence import (
     starts_afresh,
 )
 from smartint_jupyter.linking.families import Families
-from smartint_jupyter.linking.links import DECLARED, Link, Pair, is_linkable
+from smartint_jupyter.linking.links import DECLARED, Link, Refused, Tables, is_linkable
 from smartint_jupyter.linking.names import (
     Pointing,
     is_people,
@@ -39,12 +37,9 @@ from smartint_jupyter.linking.names import (
     spelt_out,
     subject,
 )
-from smartint_jupyter.linking.shared import LinkCandidate, is_audit
+from smartint_jupyter.linking.shared import Candidates, is_audit
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
-
-Candidates = Mapping[tuple[Table, Table], Sequence[LinkCandidate]]
-Refused = Collection[frozenset[Column]]
 
 _NAMES = {
     Pointing.NONE: (0.0, "different names"),
@@ -56,7 +51,7 @@ _NAMES = {
     Pointing.KEY: (7.0, "named after the key"),
     Pointing.TABLE: (8.0, "named after the table"),
 }
-_WIDEST_KEY, _MOST_ROLES, _TESTED = 8, 8, 3
+_TESTED = 3
 
 
 @dataclass(frozen=True)
@@ -81,14 +76,16 @@ class _Claim:
             signs.add((name_of(pointer).core, key))
         return signs
 
-    @property
-    def meant(self) -> bool:
-        """Whether the name leaves no doubt, so that it stands although another path leads to that table."""
-        if self.names == Pointing.MENTION:
-            return (self.primary or self.telling) and not profile(self.link.right[0]).period
-        return self.names == Pointing.TABLE or (
-            self.primary and (self.names >= Pointing.ROLE or self.borne_out)
-        )
+    def stands(self, earlier: Link | None) -> bool:
+        """Whether it holds although another path, or the `earlier` reference, leads to that table."""
+        if self.names == Pointing.TABLE or (self.primary and (self.names >= Pointing.ROLE or self.borne_out)):
+            return True
+        pointer, key = self.link.pairs[0]
+        # An origin and a destination differ in most rows. A team's code is mostly its franchise's too.
+        if earlier:
+            return agreement_in_row(pointer, earlier.left[0]) < MOST or self.names == Pointing.MENTION
+        signs = (self.names == Pointing.MENTION) + self.primary + self.telling
+        return signs > 1 and not profile(key).period
 
     @property
     def primary(self) -> bool:
@@ -154,75 +151,6 @@ def simple_references(
         else:
             doubtful += [claim.link for claim in claims if claim.link.evidence >= DOUBTFUL]
     return _consistent(sure, tables, known), doubtful
-
-
-def composite_references(candidates: Sequence[LinkCandidate], pointers: Collection[Pair]) -> list[Link]:
-    """References between two tables by several columns. `pointers` are pairs that lead to one key."""
-    pairs = list(pointers)
-    for candidate in candidates:
-        left, right = candidate.pair
-        periods = profile(left).period and profile(right).period and any(map(_is_early, candidate.pair))
-        plain = profile(left).whole and not name_of(left).measure if is_figure(left) else True
-        named = candidate.namesakes and plain and candidate.evidence > 0
-        if candidate.pair not in pairs and (named or periods or (candidate.evidence >= LINKED and plain)):
-            pairs.append(candidate.pair)
-    return max(_by_key(pairs), _by_key([(right, left) for left, right in pairs]), key=_best_evidence)
-
-
-def _best_evidence(links: Sequence[Link]) -> float:
-    return max((link.evidence for link in links), default=0.0)
-
-
-def _by_key(pairs: Sequence[Pair]) -> list[Link]:
-    """A key tends to lead its table and to hold no figures, so each is tried as what to keep longest."""
-    choices: dict[Column, list[Column]] = defaultdict(list)
-    for pointer, column in pairs:
-        if not column.unique:
-            choices[column].append(pointer)
-    for column, pointers in choices.items():  # A column that has a namesake is spoken for.
-        choices[column] = [c for c in pointers if pointing(c, column) >= Pointing.KEY] or pointers
-    leading = sorted(choices, key=lambda column: column.table.columns.index(column))
-    for columns in dict.fromkeys([tuple(leading), tuple(sorted(leading, key=is_figure))]):
-        if (key := _least_key(columns[:_WIDEST_KEY])) and (links := list(_pointing_at(key, choices))):
-            return links
-    return []
-
-
-def _least_key(columns: Sequence[Column]) -> list[Column]:
-    key = list(columns)
-    if len(key) < 2 or math.prod(len(c.values.keys) + 1 for c in key) < key[0].table.source.size:
-        return []
-    # Enough columns of any kind are unique, but a key starts near the front or with an identifier.
-    starts = {c for c in key if _is_early(c) or name_of(c).identifier}
-    if not starts or not key[0].table.has_key(key):
-        return []
-    for column in reversed(columns):
-        # A table of one season needs no year to be unique, and still says nothing of other seasons.
-        if len(key) > 2 and not (len(column.values.keys) == 1 and profile(column).period):
-            rest = [other for other in key if other is not column]
-            key = rest if column.table.has_key(rest) else key
-    return key if starts.intersection(key) else []
-
-
-def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column]]) -> Iterator[Link]:
-    for pointers in islice(product(*(choices[column] for column in key)), _MOST_ROLES):
-        pairs = list(zip(pointers, key, strict=True))
-        if len(set(pointers)) < len(key) or not is_key(key, pointers):
-            continue
-        found = found_rows(pairs)
-        if found > MOST or _lacks_only_periods(pairs, found):
-            reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%} of the rows"
-            yield Link.of("reference", pairs, reason, LINKED + found)
-
-
-def _lacks_only_periods(pairs: Sequence[Pair], found: float) -> bool:
-    """Two publishers seldom cover the same years, and a year that a panel lacks is absent like any key."""
-    periods = [p for p in pairs if all(profile(c).period for c in p) and pointing(*p) >= Pointing.KEY]
-    things = [pair for pair in pairs if pair not in periods]
-    cells = math.prod(len(key.values.keys) for _, key in pairs)
-    if not (periods and things and pairs[0][1].table.source.size > MOST * cells):
-        return False
-    return found_rows(things) > MOST and found >= MOST * found_rows(periods)
 
 
 def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, dict[Column, None]]:
@@ -379,10 +307,6 @@ def _leads(column: Column) -> bool:
     return column is column.table.columns[0]
 
 
-def _is_early(column: Column) -> bool:
-    return column in column.table.columns[:3]
-
-
 def _row_numbers(pointer: Column, key: Column, evidence: float, families: Families) -> float:
     """Every table numbers its rows from 1, so that says nothing unless both end together."""
     if not starts_afresh(key) and overlap(key, pointer).share > MOST:
@@ -413,7 +337,7 @@ def _best(claims: Sequence[_Claim]) -> list[_Claim]:
 def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequence[Link]) -> list[Link]:
     """One key for each two tables. An order that copies its customer's name has still one customer."""
     reachability = Reachability(tables)
-    first: dict[tuple[Table, Table], Link] = {}
+    first: dict[Tables, Link] = {}
     used: set[frozenset[Column]] = set()
 
     def accept(link: Link) -> None:
@@ -429,11 +353,8 @@ def _consistent(claims: Sequence[_Claim], tables: Sequence[Table], known: Sequen
         if frozenset(link.pairs[0]) in used or (earlier and earlier.right != link.right):
             continue
         mirrored = link.tables[::-1] in first and link.left[0].unique and not link.by_identifier
-        evident = claim.telling and claim.primary and not (earlier or profile(link.right[0]).period)
         unrelated = not reachability.joins(*link.tables) or link.tables[0] is link.tables[1]
-        # An origin and a destination differ in most rows. A team's code is mostly its franchise's too.
-        another_role = earlier and agreement_in_row(link.left[0], earlier.left[0]) < MOST
-        if not mirrored and (claim.meant or evident or unrelated or another_role):
+        if not mirrored and (unrelated or claim.stands(earlier)):
             accept(link)
             accepted.append(link)
     return accepted

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from heapq import nlargest
 
@@ -26,7 +26,7 @@ from smartint_jupyter.linking.evidence import (
     profile,
     within_range,
 )
-from smartint_jupyter.linking.links import Link, Pair, is_linkable
+from smartint_jupyter.linking.links import Link, Pair, Tables, is_linkable
 from smartint_jupyter.linking.names import Likeness, contrast, likeness, name_of, namesakes
 from smartint_jupyter.progress import tracked
 from smartint_jupyter.tables.table import Column, Table
@@ -63,6 +63,9 @@ class LinkCandidate:
         return MOST * (self.evidence >= DOUBTFUL and profile(self.pair[0]).scale)
 
 
+Candidates = Mapping[Tables, Sequence[LinkCandidate]]
+
+
 @dataclass
 class Sharing:
     """What two tables share, what they may share, and what their rows show to differ."""
@@ -72,10 +75,10 @@ class Sharing:
     apart: list[Pair] = field(default_factory=list)
     tests: int = 0
     # For each two tables that crosswalks may join, the columns that were known beforehand to mean the same.
-    anchors: dict[tuple[Table, Table], list[Pair]] = field(default_factory=dict)
+    anchors: dict[Tables, list[Pair]] = field(default_factory=dict)
 
 
-def find_candidates(tables: Sequence[Table]) -> dict[tuple[Table, Table], list[LinkCandidate]]:
+def find_candidates(tables: Sequence[Table]) -> dict[Tables, list[LinkCandidate]]:
     """For each two tables, in the order given, the surest first."""
     columns = [column for table in tables for column in table.columns if is_linkable(column)]
     if len(tables) < 2:

@@ -97,9 +97,8 @@ def mention(name: Name, schema: Schema) -> Mention:
 
 
 def ambiguous(name: Name, spellings: Iterable[str]) -> SmartIntError:
-    return SmartIntError(
-        f"{str(name)!r} could mean {listing(spellings, 'or')}. Write the one that you mean.", name.place
-    )
+    choices = listing(dict.fromkeys(spellings), "or")
+    return SmartIntError(f"{str(name)!r} could mean {choices}. Write the one that you mean.", name.place)
 
 
 def spelling(reading: Reading, graph: JoinGraph) -> str:

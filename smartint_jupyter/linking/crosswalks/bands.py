@@ -15,7 +15,6 @@ from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     kinship,
     name_kinship,
-    once_per_table,
     plain_columns,
     sole_best,
     subject,
@@ -23,8 +22,8 @@ from smartint_jupyter.linking.crosswalks.candidates import (
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.periods import DAY, NAMES_OF_TIME, event_dates, moments
 from smartint_jupyter.linking.crosswalks.rules import Overlapping, Spans
-from smartint_jupyter.linking.evidence import is_counter
-from smartint_jupyter.linking.names import name_of, words
+from smartint_jupyter.linking.evidence import MOST, MOSTLY, NEARLY_ALL, is_counter
+from smartint_jupyter.linking.names import name_of, remembered, words
 from smartint_jupyter.sources.protocol import MISSING, Floats
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
@@ -117,15 +116,15 @@ def _spread_over(bands: Column, columns: Sequence[Column]) -> Column | None:
     fitting = []
     for column in columns:
         if column.kind == "number" and not (is_counter(column) or name_of(column).identifier):
-            ours, theirs = found[0].coverage() if (found := between_bands(column, bands)) else (0, 0)
-            fitting.append((float(ours >= 0.8 and theirs >= 0.7 and len(bands.values.keys) > 2), column))
+            filled = min(found[0].coverage()) if (found := between_bands(column, bands)) else 0
+            fitting.append((float(filled >= MOSTLY and len(bands.values.keys) > 2), column))
     return sole_best(fitting)
 
 
 def _fits(crosswalk: Crosswalk) -> bool:
     """Bands in other units hold few of our values, or hold them all far out in an open end."""
     ours, theirs = crosswalk.coverage()
-    if crosswalk.ours.kind == "number" and theirs < 0.5:
+    if crosswalk.ours.kind == "number" and theirs < MOST:
         bands = crosswalk.theirs.values
         ends = np.abs(
             bands.magnitudes if crosswalk.theirs.kind == "number" else np.append(*_bands(bands)[1:])
@@ -133,14 +132,14 @@ def _fits(crosswalk: Crosswalk) -> bool:
         times = np.nanmedian(np.abs(crosswalk.ours.values.magnitudes)) / ends[np.isfinite(ends) & (ends > 0)]
         if np.all(times > _OTHER_UNITS) or np.all(times < 1 / _OTHER_UNITS):
             return False
-    return max(ours, theirs) >= 0.5
+    return max(ours, theirs) >= MOST
 
 
 def _points(values: Values) -> Spans:
     return Spans.points(_line(values))
 
 
-@once_per_table
+@remembered
 def _band_columns(table: Table) -> list[Column]:
     return [column for column in plain_columns(table) if _holds_bands(column.values)]
 
@@ -275,7 +274,7 @@ def _step(ends: Sequence[float]) -> float:
     return 10.0 ** -next((n for n in range(6) if all(round(end, n) == end for end in finite)), 6)
 
 
-@once_per_table
+@remembered
 def _bounds(table: Table) -> list[_Bounds]:
     columns = {words(_spaced(column.name)): column for column in plain_columns(table)}
     found = []
@@ -316,7 +315,7 @@ def _are_bands(bounds: _Bounds) -> bool:
     within = np.searchsorted(lows, high, "left") - np.searchsorted(lows, low, "right")
     # Each group, such as a year or a product, may have bands of its own, which must then join up.
     chained = np.isin(high, low) | np.isin(high + step, low) | (high >= high.max())
-    return bool(np.all(low <= high) and (np.all(within <= 0) or chained.mean() > 0.9))
+    return bool(np.all(low <= high) and (np.all(within <= 0) or chained.mean() > NEARLY_ALL))
 
 
 def _line(values: Values) -> Floats:

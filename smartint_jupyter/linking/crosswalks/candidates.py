@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, wraps
+from functools import lru_cache
 from typing import TypeVar
 
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
-from smartint_jupyter.linking.links import is_linkable
+from smartint_jupyter.linking.links import Refused, is_linkable
 from smartint_jupyter.linking.names import same_word, words
-from smartint_jupyter.linking.vocabulary import DURATIONS
+from smartint_jupyter.linking.vocabulary import DURATIONS, word_set
 from smartint_jupyter.tables.table import Column, Table
 
 _Found = TypeVar("_Found")
-
-
-def word_set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
 
 
 # Words that say how a thing is written down, and not what it is.
@@ -35,7 +31,7 @@ class TablePair:
     ours: Table
     theirs: Table
     linked: tuple[Crosswalk, ...] = ()
-    refused: Collection[frozenset[Column]] = ()
+    refused: Refused = ()
 
     def reversed(self) -> TablePair:
         return TablePair(self.theirs, self.ours, tuple(link.reversed() for link in self.linked), self.refused)
@@ -56,14 +52,6 @@ class TablePair:
             return self
         by_columns = {(link.ours, link.theirs): link for link in (*self.linked, *found)}
         return replace(self, linked=tuple(by_columns.values()))
-
-
-def once_per_table(find: Callable[[Table], _Found]) -> Callable[[Table], _Found]:
-    @wraps(find)
-    def remembered(table: Table) -> _Found:
-        return table.cache.get(find, lambda: find(table))
-
-    return remembered
 
 
 def plain_columns(table: Table) -> list[Column]:

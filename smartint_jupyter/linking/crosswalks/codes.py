@@ -22,22 +22,22 @@ from smartint_jupyter.caching import cached_property
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     name_kinship,
-    once_per_table,
     plain_columns,
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, matching_rows
 from smartint_jupyter.linking.crosswalks.labels import MOST_CODES, Resemblance, are_codes, resemblances
 from smartint_jupyter.linking.crosswalks.rules import Equal, ListedPairs
-from smartint_jupyter.linking.crosswalks.spellings import NEARLY_ALL, Spelt
+from smartint_jupyter.linking.crosswalks.spellings import SPELT_ALIKE, Spelt
+from smartint_jupyter.linking.evidence import DOUBTFUL, MOST
+from smartint_jupyter.linking.names import remembered
 from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Cells
 
-_CONVINCING = math.log(20)  # Evidence is a log likelihood ratio.
 _MOST_GROUPS = 2_000
 _MOST_NUMBERS = 30  # A column with more distinct numbers measures something.
-_MOSTLY, _ALWAYS = 0.8, 0.95
+_RELIABLE, _ALWAYS = 0.8, 0.95
 
 
 class _Candidate(NamedTuple):
@@ -58,7 +58,7 @@ class _Candidate(NamedTuple):
 
     def covered_by(self, pairs: Bools) -> bool:
         shares = _row_shares(self.ours) @ pairs.any(axis=1), _row_shares(self.theirs) @ pairs.any(axis=0)
-        return bool(min(shares) >= 0.5)
+        return bool(min(shares) >= MOST)
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def _share_initials(ours: Column, theirs: Column) -> bool:
     """Spellings can resemble each other no further than their first letters do."""
     sides = _initials(ours), _initials(theirs)
     common = sides[0].keys() & sides[1].keys()
-    return len(common) >= 2 and all(sum(side[letter] for letter in common) >= 0.5 for side in sides)
+    return len(common) >= 2 and all(sum(side[letter] for letter in common) >= MOST for side in sides)
 
 
 def _initials(column: Column) -> dict[str, float]:
@@ -153,7 +153,7 @@ def _has_leftovers(ours: Column, theirs: Column) -> bool:
     """Where nearly all values or rows match, the rest are absent."""
     found = [b.values.places_of(a.values.keys) != MISSING for a, b in ((ours, theirs), (theirs, ours))]
     rows = _row_shares(ours) @ found[0], _row_shares(theirs) @ found[1]
-    return bool(max(found[0].mean(), found[1].mean()) < NEARLY_ALL and min(rows) < NEARLY_ALL)
+    return bool(max(found[0].mean(), found[1].mean()) < SPELT_ALIKE and min(rows) < SPELT_ALIKE)
 
 
 def _matched(candidate: _Candidate) -> tuple[Bools, Bools]:
@@ -164,7 +164,7 @@ def _matched(candidate: _Candidate) -> tuple[Bools, Bools]:
     return pairs.any(axis=1), pairs.any(axis=0)
 
 
-@once_per_table
+@remembered
 def _categories(table: Table) -> list[Column]:
     return list(filter(is_category, plain_columns(table)))
 
@@ -221,7 +221,7 @@ def _learn(candidate: _Candidate, groups: _Groups | None, tried: int) -> tuple[f
     sample = _Sample.of(candidate, groups)
     hinted = candidate.hints > 0
     hinted[sample.refutes(hinted)] = False
-    needed = _CONVINCING + (0 if candidate.named else math.log(tried))
+    needed = DOUBTFUL + (0 if candidate.named else math.log(tried))
     borne_out = candidate.named or (candidate.spelt and sample.evidence(hinted).sum() >= needed)
     if not (borne_out or _as_many(candidate.ours, candidate.theirs)):
         return None
@@ -252,14 +252,14 @@ def _learn(candidate: _Candidate, groups: _Groups | None, tried: int) -> tuple[f
 def _accounts_for_a_column(candidate: _Candidate, pairs: Bools) -> bool:
     ours, theirs = _matched(candidate)
     covered = max((pairs.any(axis=1) | ours).mean(), (pairs.any(axis=0) | theirs).mean())
-    return bool(covered >= NEARLY_ALL and (pairs.any(axis=1) & ~ours).sum() >= 2)
+    return bool(covered >= SPELT_ALIKE and (pairs.any(axis=1) & ~ours).sum() >= 2)
 
 
 def _crosswalk(candidate: _Candidate, source: str, pairs: Bools, trust: Floats) -> Crosswalk:
     ours, theirs = np.nonzero(pairs)
     keys = candidate.ours.values.keys[ours].tolist(), candidate.theirs.values.keys[theirs].tolist()
     rule = ListedPairs(source, tuple(keys[0]), tuple(keys[1]), tuple(trust[ours].round(2).tolist()))
-    one_vocabulary = candidate.linked and max(side.mean() for side in _matched(candidate)) >= 0.5
+    one_vocabulary = candidate.linked and max(side.mean() for side in _matched(candidate)) >= MOST
     rules = (Equal(), rule, Spelt()) if one_vocabulary else (rule, Equal(), Spelt())
     return Crosswalk(candidate.ours, candidate.theirs, rules)
 
@@ -315,7 +315,7 @@ class _Sample:
         # A key of ours that gets none may share one, as `Hybrid` shares the code for petrol.
         shared = (counts == counts.max(axis=1, keepdims=True)) & ~pairs.any(axis=1, keepdims=True)
         pairs |= shared & (self.evidence(shared) > math.log(len(hinted.T)))[:, None]
-        kept = ~hinted.any(axis=1) & (self.reliability(pairs) > _MOSTLY) & self._widespread()
+        kept = ~hinted.any(axis=1) & (self.reliability(pairs) > _RELIABLE) & self._widespread()
         guessed: Bools = pairs & kept[:, None]
         return guessed
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,19 +18,17 @@ from smartint_jupyter.linking.crosswalks.periods import between_periods, period_
 from smartint_jupyter.linking.crosswalks.rules import Overlapping
 from smartint_jupyter.linking.crosswalks.standards import between_standards, standard_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, is_figure, is_key
-from smartint_jupyter.linking.links import DECLARED, Kind, Link, Pair
-from smartint_jupyter.linking.shared import LinkCandidate, find_shared
+from smartint_jupyter.linking.links import DECLARED, Kind, Link, Pair, Refused, Tables
+from smartint_jupyter.linking.shared import Candidates, LinkCandidate, find_shared
 from smartint_jupyter.sources.protocol import MISSING
-from smartint_jupyter.tables.table import Column, Table
-
-Tables = tuple[Table, Table]
+from smartint_jupyter.tables.table import Column
 
 
 def with_crosswalks(
     links: Sequence[Link],
     anchors: Mapping[Tables, Sequence[Pair]],
-    candidates: Mapping[Tables, Sequence[LinkCandidate]],
-    refused: Collection[frozenset[Column]],
+    candidates: Candidates,
+    refused: Refused,
 ) -> list[Link]:
     """The links so far, some with better crosswalks, and those that only crosswalks can make.
 

@@ -11,13 +11,14 @@ import numpy as np
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     name_kinship,
-    once_per_table,
     plain_columns,
     sole_best,
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import SameLabel
 from smartint_jupyter.linking.crosswalks.spellings import unaccented
+from smartint_jupyter.linking.evidence import MOSTLY
+from smartint_jupyter.linking.names import remembered
 from smartint_jupyter.sources.protocol import Ints
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
@@ -55,7 +56,7 @@ def between_labels(ours: Column, theirs: Column) -> list[Crosswalk]:
         return []
     for part in (_codes, _labels):
         shared = set(part(theirs.values)) & set(_keys(ours.values))
-        if len(shared) >= max(min(2, len(ours.values.keys)), 0.7 * len(ours.values.keys)):
+        if len(shared) >= max(min(2, len(ours.values.keys)), MOSTLY * len(ours.values.keys)):
             return [Crosswalk(ours, theirs, (SameLabel("numbered labels", _keys, part),))]
     return []
 
@@ -107,7 +108,7 @@ def _are_numbered(values: Values) -> bool:
         return False
     parts = [found for key in values.keys.tolist() if (found := _parts(key))]
     distinct = min(len({part[side] for part in parts}) for side in (0, 1))
-    return distinct == len(parts) >= max(2, 0.7 * len(values.keys))
+    return distinct == len(parts) >= max(2, MOSTLY * len(values.keys))
 
 
 def _parts(key: object) -> tuple[object, str] | None:
@@ -130,6 +131,6 @@ def _labels(values: Values) -> Sequence[object]:
     return [parts[1] if parts else key for key, parts in ((k, _parts(k)) for k in values.keys.tolist())]
 
 
-@once_per_table
+@remembered
 def _numbered_columns(table: Table) -> list[Column]:
     return [column for column in plain_columns(table) if _are_numbered(column.values)]

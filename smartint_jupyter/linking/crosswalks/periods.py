@@ -13,16 +13,15 @@ import pandas as pd
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     kinship,
-    once_per_table,
     plain_columns,
     sole_best,
     subject,
-    word_set,
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk, spelling_of
 from smartint_jupyter.linking.crosswalks.rules import Equal, Overlapping, Spans
-from smartint_jupyter.linking.evidence import in_common
-from smartint_jupyter.linking.names import words
+from smartint_jupyter.linking.evidence import MOSTLY, in_common
+from smartint_jupyter.linking.names import remembered, words
+from smartint_jupyter.linking.vocabulary import word_set
 from smartint_jupyter.sources.protocol import Floats
 from smartint_jupyter.tables.calendar import MONTHS, MONTHS_IN, TimeUnit, period_of
 from smartint_jupyter.tables.table import Column, Table
@@ -171,7 +170,7 @@ def _months_of_any_year(pair: TablePair) -> list[Crosswalk]:
     return []
 
 
-@once_per_table
+@remembered
 def _month_columns(table: Table) -> list[Column]:
     bare = (column for column in plain_columns(table) if not subject(column.name, NAMES_OF_TIME))
     return [column for column in bare if _part_held(column) == TimeUnit.MONTH]
@@ -195,7 +194,10 @@ def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | 
     about = subject(theirs.column.name, NAMES_OF_TIME)
     if named := sole_best((kinship(subject(o.column.name, NAMES_OF_TIME), about), o) for o in options):
         return named
-    if about and not kinship(about, subject(pair.theirs.name)):
+    # A table that starts with its periods may call them anything, but a `hire_year` is no year of a sale.
+    heading = theirs.column is pair.theirs.columns[0] and theirs.column.unique and theirs.unit > TimeUnit.DAY
+    says_of_what = not (heading and NAMES_OF_TIME.isdisjoint(words(theirs.column.name)))
+    if about and says_of_what and not kinship(about, subject(pair.theirs.name)):
         return None
     by_column = {ours.column: ours for ours in options}
     return sole_best((score, by_column[column]) for score, column in event_dates(by_column))
@@ -204,7 +206,7 @@ def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | 
 def _is_series(time: _Time) -> bool:
     """Whether the table has a row for each period, or the same number of rows for each."""
     rows = time.column.table.tally(time.columns).rows
-    return bool(len(rows) > 1 and np.mean(rows == rows.max()) >= 0.8)
+    return bool(len(rows) > 1 and np.mean(rows == rows.max()) >= MOSTLY)
 
 
 def _between(ours: _Time, theirs: _Time, *, linked: bool) -> list[Crosswalk]:
@@ -234,7 +236,7 @@ def _between(ours: _Time, theirs: _Time, *, linked: bool) -> list[Crosswalk]:
     return [Crosswalk(ours.column, theirs.column, (Equal(), rule))] * (is_calendar and not linked)
 
 
-@once_per_table
+@remembered
 def _times_of(table: Table) -> list[_Time]:
     """The finest first."""
     columns = plain_columns(table)
@@ -264,7 +266,7 @@ def _reading(column: Column, *, named: bool = False) -> _Dating | None:
         return None
     glimpse = values.keys[np.linspace(0, len(values.keys) - 1, min(12, len(values.keys))).astype(int)]
     units = [period.unit for key in glimpse.tolist() if (period := period_of(_as_text(key)))]
-    if len(units) < 0.8 * len(glimpse) or len(values.keys) > _MOST_PERIODS:
+    if len(units) < MOSTLY * len(glimpse) or len(values.keys) > _MOST_PERIODS:
         return None
     return _Dating(min(units))
 
@@ -296,7 +298,7 @@ def _part_held(column: Column) -> TimeUnit | None:
     if unit not in most or not 0 < len(column.values.keys) <= 60 or "of" in words(column.name):
         return None
     fitting = np.isin(_numbers(column.values).low, np.arange(1, most[unit] + 1))
-    return unit if fitting.sum() >= 0.8 * len(column.values.keys) else None
+    return unit if fitting.sum() >= MOSTLY * len(column.values.keys) else None
 
 
 def _numbers(values: Values) -> Spans:

@@ -25,7 +25,7 @@ from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.values import Values
 
 # Where this share of the shorter list matches exactly, the publishers spell alike: the rest is absent.
-NEARLY_ALL = 0.85
+SPELT_ALIKE = 0.85
 # How far a match is believed. No table can teach this: each spells its own values one way.
 _TRUST_IN_LETTERS, _TRUST_IN_WORDS = 0.97, 0.93
 _LONG_NAME, _LONG_WORD = 8, 5  # One letter tells Iceland from Ireland, and Henry VII from Henry VIII.
@@ -88,7 +88,7 @@ def _matches(
     unmatched = np.flatnonzero(exact == MISSING)
     if "text" not in (ours.meaning.kind, theirs.meaning.kind) or not len(unmatched):
         return
-    spelt_alike = len(exact) - len(unmatched) >= NEARLY_ALL * min(len(exact), len(theirs.keys))
+    spelt_alike = len(exact) - len(unmatched) >= SPELT_ALIKE * min(len(exact), len(theirs.keys))
     texts, lexicon, taken = _lexicon(ours).texts, _lexicon(theirs), set(exact.tolist())
     for place in unmatched[:: len(unmatched) // most + 1 if most else 1].tolist():
         text, letters = texts[place], squeeze(texts[place])

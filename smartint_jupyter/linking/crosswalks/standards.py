@@ -16,16 +16,16 @@ import numpy as np
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     kinship,
-    once_per_table,
     plain_columns,
     sole_best,
     subject,
-    word_set,
 )
 from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import Equal, SameLabel
 from smartint_jupyter.linking.crosswalks.spellings import Spelt, unaccented
-from smartint_jupyter.linking.names import words
+from smartint_jupyter.linking.evidence import MOST, MOSTLY, NEARLY_ALL
+from smartint_jupyter.linking.names import remembered, words
+from smartint_jupyter.linking.vocabulary import word_set
 from smartint_jupyter.tables.calendar import MONTHS
 from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.tables.values import Values
@@ -157,7 +157,7 @@ def between_standards(ours: Column, theirs: Column) -> list[Crosswalk]:
         return []
     shares = ((min(_share_known(c.values, s) for c in (ours, theirs)), s) for s in _STANDARDS)
     share, standard = max(shares, key=lambda item: item[0])
-    return _if_it_adds(ours, theirs, standard) if share > 0.6 else []
+    return _if_it_adds(ours, theirs, standard) if share > MOST else []
 
 
 def _best_pair(pair: TablePair, standard: _Standard) -> list[Crosswalk]:
@@ -187,7 +187,7 @@ def _role(column: Column) -> tuple[str, ...]:
 def _if_it_adds(ours: Column, theirs: Column, standard: _Standard) -> list[Crosswalk]:
     """Nothing, where equal values already make every pair and no spelling makes a wrong one."""
     rule, plain = SameLabel(standard.source, standard, standard), Crosswalk(ours, theirs)
-    one_vocabulary = max(plain.coverage()) >= 0.5
+    one_vocabulary = max(plain.coverage()) >= MOST
     crosswalk = Crosswalk(ours, theirs, (Equal(), rule, Spelt()) if one_vocabulary else (rule, Equal()))
     differing = crosswalk.trust(ours.values, theirs.values) != plain.trust(ours.values, theirs.values)
     return [crosswalk] if differing.nnz else []
@@ -197,7 +197,7 @@ def _suggests(table: Table, standard: _Standard) -> bool:
     return standard in _suggested(table)
 
 
-@once_per_table
+@remembered
 def _suggested(table: Table) -> set[_Standard]:
     """The standards that are worth loading for this table."""
     found = set()
@@ -234,13 +234,13 @@ def _columns_in(table: Table, standard: _Standard) -> Iterator[_Coded]:
             continue
         if column.kind == "number":
             scattered = named and "id" not in name and np.nanmax(values.magnitudes) > 100 + len(values.keys)
-            least = 0.9 if name & standard.numbered or scattered else np.inf
+            least = NEARLY_ALL if name & standard.numbered or scattered else np.inf
         elif named or not _are_short(values):
-            least = 0.6
+            least = MOST if named else MOSTLY
         else:
             is_another = any(name & other.names for other in _STANDARDS)
             is_vague = not subject(column.name) or name & _PLACES or len(values.keys) >= 20
-            least = 0.9 if is_vague and not is_another else np.inf
+            least = NEARLY_ALL if is_vague and not is_another else np.inf
         if least <= 1 and (share := _share_known(values, standard)) >= least:
             yield _Coded(column, share)
 
