@@ -1,9 +1,11 @@
-"""The one error and the one warning that users see."""
+"""The one error and the one warning that users see, and the phrases that messages are made of."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from difflib import get_close_matches
 
 _EXCERPT = 60  # Characters shown either side of a fault in a long line.
@@ -62,11 +64,22 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def plain(value: object) -> str:
+    """A value as a cell shows it: a float without its noise, and a date without its midnight."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, datetime) else str(value)
+
+
 def spelt(value: object) -> str:
     """A value as a sentence quotes it."""
-    return "missing" if value is None else repr(value) if isinstance(value, str) else str(value)
+    return "missing" if value is None else repr(value) if isinstance(value, str) else plain(value)
 
 
 def percent(chance: float) -> str:
-    """Never rounded up to a certainty."""
-    return f"{chance:.0%}" if chance == 1 or 0.005 < chance < 0.995 else f"{min(chance, 0.999):.1%}"
+    """Rounding never turns doubt into certainty, nor a chance into none."""
+    if math.isnan(chance):
+        return "—"
+    if 0.995 <= chance < 1 - 1e-9:
+        return ">99%"
+    return "<1%" if 0 < chance <= 0.005 else f"{chance:.0%}"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted, percent
+from smartint_jupyter.errors import SmartIntError, SmartIntWarning, counted, percent, plain
 from smartint_jupyter.planning.options import check_count, check_share
 from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.results.answer import Answer
@@ -275,6 +275,4 @@ def _as_text(answer: Answer) -> str:
 
 
 def _written(value: object) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
+    return "" if pd.api.types.is_scalar(value) and pd.isna(value) else plain(value)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.errors import counted, listing, percent, spelt
+from smartint_jupyter.errors import counted, listing, percent, plain, spelt
 from smartint_jupyter.inference.totals.estimates import Estimate, magnitudes_of
 from smartint_jupyter.inference.totals.summands import Summand, fields_in
 from smartint_jupyter.planning.graph import Field
@@ -158,9 +158,7 @@ def figure(value: object, *, exact: bool = False) -> str:
 
 def written_key(value: object) -> str:
     """A key is a label, so a year keeps its digits together."""
-    if value is None:
-        return "(missing)"
-    return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+    return "(missing)" if value is None else plain(value)
 
 
 def _summands(answer: Totals) -> list[Summand]:

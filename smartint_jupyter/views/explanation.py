@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.errors import counted, listing, percent
 from smartint_jupyter.prediction.predictor import Rule
 from smartint_jupyter.results.reports import Explanation
 from smartint_jupyter.views.markup import Html, clipped, note, tag
 from smartint_jupyter.views.palette import chip, tint
-from smartint_jupyter.views.values import is_missing, meter, percent, written
+from smartint_jupyter.views.values import is_missing, meter, written
 
 
 def explanation(why: Explanation) -> Html:

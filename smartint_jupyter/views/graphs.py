@@ -8,13 +8,12 @@ from textwrap import wrap
 
 import graphviz
 
-from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.errors import counted, listing, percent
 from smartint_jupyter.linking.overview import Overview, TableEdge
 from smartint_jupyter.results.reports import SourceEdge, Sources
 from smartint_jupyter.views.markup import Html, clipped, escaped, joined, note, tag
 from smartint_jupyter.views.palette import colour
 from smartint_jupyter.views.svg import rendered
-from smartint_jupyter.views.values import percent
 
 MOST_TABLES = 60
 MOST_EDGES = 80

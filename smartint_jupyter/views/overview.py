@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.errors import counted, listing, percent
 from smartint_jupyter.linking.crosswalks.rules import Equal
 from smartint_jupyter.linking.overview import LinkInfo, Overview, TableInfo
 from smartint_jupyter.sources.protocol import MISSING, AllOf, Bools
@@ -18,7 +18,7 @@ from smartint_jupyter.tables.table import Column, Table
 from smartint_jupyter.views import graphs
 from smartint_jupyter.views.markup import Content, Html, clipped, copyable, grid, joined, note, tag
 from smartint_jupyter.views.palette import chip
-from smartint_jupyter.views.values import percent, written
+from smartint_jupyter.views.values import written
 
 _MOST_COLUMNS = 12  # The others are listed on request.
 _MOST_ROWS = 200

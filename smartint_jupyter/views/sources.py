@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from smartint_jupyter.errors import counted, listing
+from smartint_jupyter.errors import counted, listing, percent
 from smartint_jupyter.linking.overview import Overview
 from smartint_jupyter.results.reports import BaseCandidate, Sources
 from smartint_jupyter.views import graphs
 from smartint_jupyter.views.markup import Content, Html, clipped, grid, joined, note, tag
 from smartint_jupyter.views.palette import chip
-from smartint_jupyter.views.values import meter, percent
+from smartint_jupyter.views.values import meter
 
 _MOST_CANDIDATES = 12
 

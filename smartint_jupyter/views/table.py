@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from smartint_jupyter.errors import counted
+from smartint_jupyter.errors import counted, percent
 from smartint_jupyter.results.histograms import MOST_FETCHED, Bar, Histogram
 from smartint_jupyter.results.refinement import MATCH, Refinement
 from smartint_jupyter.results.reports import AttributeTree, Page
 from smartint_jupyter.views.markup import Content, Html, clipped, handle, tag
 from smartint_jupyter.views.palette import tint
 from smartint_jupyter.views.tree import base_name
-from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, percent, written
+from smartint_jupyter.views.values import MISSING, is_missing, is_number, meter, written
 
 _MOST_COLUMNS, _MOST_CELLS = 24, 240  # On one page, which is all that the browser and a saved notebook hold.
 _DOUBTFUL = 0.5

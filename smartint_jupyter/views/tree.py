@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from smartint_jupyter.errors import counted
+from smartint_jupyter.errors import counted, percent
 from smartint_jupyter.results.reports import AttributeNode, AttributeTree
 from smartint_jupyter.views.markup import Content, Html, clipped, handle, note, tag
 from smartint_jupyter.views.palette import chip
-from smartint_jupyter.views.values import percent
 
 
 def attribute_tree(

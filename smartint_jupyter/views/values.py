@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from datetime import datetime
 from decimal import Decimal
 from numbers import Real
 
 import pandas as pd
 
+from smartint_jupyter.errors import percent, plain
 from smartint_jupyter.views.markup import Html, tag
 
 MISSING = "—"
@@ -23,22 +23,7 @@ def is_number(value: object) -> bool:
 
 
 def written(value: object) -> str:
-    if is_missing(value):
-        return MISSING
-    if isinstance(value, float):
-        return f"{value:.15g}"
-    if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return str(value)
-
-
-def percent(chance: float) -> str:
-    """Rounding never turns doubt into certainty, nor a chance into none."""
-    if math.isnan(chance):
-        return MISSING
-    if 0.99 < chance < 1 - 1e-9:
-        return "99%" if chance < 0.995 else ">99%"
-    return "<1%" if 0 < chance <= 0.005 else f"{chance:.0%}"
+    return MISSING if is_missing(value) else plain(value)
 
 
 def meter(share: float) -> Html:

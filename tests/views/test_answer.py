@@ -3,13 +3,13 @@ import pytest
 
 from smartint_jupyter import Catalog
 from smartint_jupyter.datasets import paper_tables
+from smartint_jupyter.errors import percent
 from smartint_jupyter.results.comparison import alternatives
 from smartint_jupyter.results.result import answer_of
 from smartint_jupyter.views.answer import static_answer
 from smartint_jupyter.views.comparison import comparison
 from smartint_jupyter.views.explanation import explanation
 from smartint_jupyter.views.tree import attribute_tree
-from smartint_jupyter.views.values import percent
 from tests.views.reading import parsed, rows, texts
 from tests.views.samples import MARKUP, NASTY_COLUMN, NASTY_QUERY, NASTY_TABLE, garage, nasty
 

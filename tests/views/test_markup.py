@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from smartint_jupyter.errors import percent
 from smartint_jupyter.views.markup import Html, clipped, escaped, tag
-from smartint_jupyter.views.values import percent, written
+from smartint_jupyter.views.values import written
 
 
 def test_text_is_escaped_and_markup_is_not():
