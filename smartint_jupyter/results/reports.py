@@ -144,9 +144,10 @@ class Explanation:
 
     def __repr__(self) -> str:
         others = ", ".join(f"{value} ({chance:.0%})" for value, chance in self.runners_up)
+        ends = [f"{e:,}" if isinstance(e, int) and abs(e) > 9_999 else str(e) for e in self.interval or ()]
         lines = [
             self.verdict,
-            *([f"80% interval: {self.interval[0]} to {self.interval[1]}"] if self.interval else []),
+            *([f"80% interval: {' to '.join(ends)}"] if ends else []),
             *(f"  {rule}" for rule in self.rules),
             *([f"Runners-up: {others}"] if others else []),
             *self.notes,

@@ -104,12 +104,13 @@ def verdict_on_bounds(answer: Totals) -> str:
         known = ~np.isnan(value)
         pairs = known.sum() * (known.sum() - 1) // 2
         if doubtful := pairs - _pairs_apart(low[known], high[known]):
-            overlapping[label] = "any" if doubtful == pairs else f"{doubtful:,} of the {pairs:,}"
+            share = f"{doubtful:,} of the {pairs:,} comparisons"
+            overlapping[label] = "any comparison" if doubtful == pairs else share
     if ranges:
         return f"The bounds are wide: the tables alone allow {listing(ranges)}."
-    if set(overlapping.values()) == {"any"}:
+    if set(overlapping.values()) == {"any comparison"}:
         return f"The bounds of {listing(overlapping)} are too wide to support a comparison: they all overlap."
-    shares = listing(f"{share} comparisons of {label}" for label, share in overlapping.items())
+    shares = listing(f"{share} of {label}" for label, share in overlapping.items())
     return f"Where the bounds overlap, they are too wide to support {shares}." if overlapping else ""
 
 

@@ -32,6 +32,7 @@ from smartint_jupyter.tables.values import Cells, Values, common_keys
 
 _TESTS = (*COMPARISONS, "in", "like", "is null")
 _CHOICES = ("case", "coalesce", "greatest", "least")  # Their value is that of one of their arguments.
+_SPARE_GAPS = (*_CHOICES, "concat", "concat_ws", "and", "or")  # A gap in gives no gap out.
 _TRUTHS = Values.read(pd.Index([False, True]), Meaning("boolean"))
 
 
@@ -72,7 +73,7 @@ def typed(cells: Cells) -> Cells:
 def _by_meaning(cells: Cells) -> pa.Array:
     """The cells as DuckDB should see them: `$9,500` as a number, `yes` as true, `N/A` and `POA` as NULL."""
     values = cells.values
-    if not len(values.keys) and values.written.dtype == object:
+    if not len(values.keys) and values.meaning.kind == "text":
         return pa.nulls(len(cells.codes))  # Of no type, and so of whichever is needed.
     if values.meaning.kind == "text" and not values.meaning.clock:
         return _as_written(cells)
@@ -160,6 +161,8 @@ class _Statement:
             sql = self._column(_as_written(cells) if text else _by_meaning(cells))
         elif term.function in _TESTS:
             sql = self._column(_by_meaning(_test(term, self.cells, self.size)))
+        elif term.function not in _SPARE_GAPS and any(map(self._is_void, term.arguments)):
+            sql = "NULL"  # DuckDB could not tell which of its functions is meant.
         else:
             sql = applied(term, self._arguments(term, text))
         return f"CAST({sql} AS VARCHAR)" if text and not self._is_text(term) else sql
@@ -172,6 +175,10 @@ class _Statement:
             self.sql(argument, text=text if at in choices else reads_text(call.function, at))
             for at, argument in enumerate(call.arguments)
         ]
+
+    def _is_void(self, term: Term) -> bool:
+        values = self.cells[term].values if isinstance(term, Name) else None
+        return values is not None and values.meaning.kind == "text" and not len(values.keys)
 
     def _is_text(self, term: Term) -> bool:
         if isinstance(term, Name):

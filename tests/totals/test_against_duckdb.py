@@ -262,3 +262,9 @@ def test_shares_and_the_standards_own_spellings(catalog, database, sql):
 def test_other_windows_are_refused(catalog, sql):
     with pytest.raises(SmartIntError, match="Window functions"):
         catalog.query(sql)
+
+
+def test_a_column_with_no_values_takes_whatever_type_an_expression_needs(tmp_path):
+    (tmp_path / "t.csv").write_text("price,sold\n")
+    result = Catalog({"t": tmp_path / "t.csv"}).query("SELECT SUM(price + 1), COUNT(YEAR(sold))")
+    assert rows(result.to_pandas()) == [(None, 0)]

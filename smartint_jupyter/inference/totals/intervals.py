@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtri
@@ -24,6 +25,7 @@ from smartint_jupyter.sources.protocol import Floats, Ints
 
 _CLASSES = 8
 _PROBES = 64  # With more rows in the answer than this, the training rows' influence is estimated.
+_ERRORS: WeakKeyDictionary[Predictor, tuple[float, float]] = WeakKeyDictionary()
 
 
 class Interval(NamedTuple):
@@ -189,7 +191,10 @@ def _learning(prediction: Prediction, summand: Summand, rows: Ints, loads: Float
 
 def _lean(predictions: Sequence[Prediction]) -> float:
     """The typical bias of a row's chances, in its standard deviations. It does not average out."""
-    errors = np.array([(0.0, 0.0), *(_left_out(prediction.predictor) for prediction in predictions)])
+    for prediction in predictions:
+        if prediction.predictor not in _ERRORS:
+            _ERRORS[prediction.predictor] = _left_out(prediction.predictor)
+    errors = np.array([(0.0, 0.0), *(_ERRORS[prediction.predictor] for prediction in predictions)])
     bias, deviation = np.sum(errors**2, axis=0)
     return float(np.sqrt(bias / deviation)) if deviation else 0.0
 
