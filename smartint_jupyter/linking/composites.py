@@ -100,7 +100,7 @@ def _least_key(columns: Sequence[Column]) -> list[Column]:
         if len(key) > 2 and not (len(column.values.keys) == 1 and profile(column).period):
             rest = [other for other in key if other is not column]
             key = rest if column.table.has_key(rest) else key
-    return key if starts.intersection(key) else []
+    return key if starts.intersection(key) and len(key) < len(key[0].table.columns) else []
 
 
 def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column]]) -> Iterator[Link]:
@@ -109,7 +109,9 @@ def _pointing_at(key: Sequence[Column], choices: Mapping[Column, Sequence[Column
         if len(set(pointers)) < len(key) or not is_key(key, pointers):
             continue
         found = found_rows(pairs)
-        if found > MOST or _lacks_only_periods(pairs, found):
+        # A table of exceptions, such as the discounts of some products in some shops, has few of the rows.
+        by_identifiers = all(name_of(c).identifier and c in c.table.columns[: len(key)] for c in key)
+        if found > MOST or (found and by_identifiers) or _lacks_only_periods(pairs, found):
             reason = f"{listing(column.name for column in key)} are a key, found for {found:.0%} of the rows"
             yield Link.of("reference", pairs, reason, LINKED + found)
 

@@ -91,7 +91,11 @@ def profile(column: Column) -> Profile:
 def is_counter(column: Column) -> bool:
     """Row numbers: nearly unique, and close to consecutive."""
     own = profile(column)
-    return bool(own.dense and not own.period and len(own.numbers) > NEARLY_ALL * column.rows_per_key.sum())
+    return own.dense and not own.period and _is_nearly_unique(column)
+
+
+def _is_nearly_unique(column: Column) -> bool:
+    return bool(len(column.rows_per_key) > NEARLY_ALL * column.rows_per_key.sum())
 
 
 def starts_afresh(column: Column) -> bool:
@@ -209,6 +213,19 @@ def closeness(ours: Column, theirs: Column) -> float:
     return -0.6 * math.log(distance)  # Unrelated columns are alike more often than if spread at random.
 
 
+def one_population(ours: Column, theirs: Column) -> bool:
+    """Whether two columns of many numbers could be samples of one thing, judged by their rows."""
+    if min(len(profile(column).numbers) for column in (ours, theirs)) < _TRIALS:
+        return False
+    points, below = profile(ours).numbers, []
+    for column in (ours, theirs):
+        known = np.flatnonzero(np.isfinite(line := column.values.magnitudes))
+        order = known[np.argsort(line[known])]
+        rows = np.append(0, np.cumsum(column.rows_per_key[order]))
+        below.append(rows[line[order].searchsorted(points, "right")] / rows[-1])
+    return bool(np.abs(below[0] - below[1]).max() < 1 - NEARLY_ALL)
+
+
 def overlapping(columns: Sequence[Column], most: int) -> list[Pair]:
     """Pairs in which half of one's values are in the other, each in the order given; the closest if many."""
     if not columns:
@@ -257,7 +274,7 @@ def agreement(pair: Pair, anchors: Sequence[Pair]) -> Agreement | None:
     in_cell = [totals(cell, rows * side, len(cells)) for side in (is_left, ~is_left)]
     in_group = [totals(group[cells], counts, len(groups)) for counts in in_cell]
     paired = (in_group[0] > 0) & (in_group[1] > 0)
-    identified = any(c.unique and name_of(c).identifier for anchor in anchors for c in anchor)
+    identified = any(_is_nearly_unique(c) and name_of(c).identifier for anchor in anchors for c in anchor)
     keyed = identified or paired.sum() > MOST * min(map(np.count_nonzero, in_group))
     # Enough anchors single out any row, so rows that match by accident tell only beside rows that repeat.
     trials = int(paired.sum() if keyed else min(paired.sum(), max(np.sum(rows > 1) for rows in in_group)))

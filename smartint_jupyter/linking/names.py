@@ -362,7 +362,8 @@ def _names_a_role(pointer: Column, table: Table) -> bool:
     if parts[-1] in vocabulary.PARTS_PLAYED and is_people(table):
         return True
     verb = parts[0].removesuffix("ed")  # `ship_via`, at `shippers`.
-    return name.has(vocabulary.PREPOSITIONS) and len(verb) > 3 and about[-1].startswith(verb)
+    is_done_by = name.has(vocabulary.PREPOSITIONS) and len(verb) > 3 and about[-1].startswith(verb)
+    return is_done_by and table is not pointer.table
 
 
 def _shortens(short: str, long: str) -> bool:

@@ -51,7 +51,7 @@ _NAMES = {
     Pointing.KEY: (7.0, "named after the key"),
     Pointing.TABLE: (8.0, "named after the table"),
 }
-_TESTED = 3
+_TESTED, _FEWEST_TO_SUGGEST = 3, 8
 
 
 @dataclass(frozen=True)
@@ -224,6 +224,8 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
     evidence = _by_name(pointer, key, names) + by_values + closeness(pointer, key)
     if names < Pointing.GENERIC and is_counter(key):
         evidence += math.log(reach(pointer, key))  # A count of up to 20 fits the first 20 of any row numbers.
+    if name_of(key).identifier and values.common == len(key.values.keys) >= _FEWEST_TO_SUGGEST:
+        evidence = max(evidence, DOUBTFUL * values.share)  # It holds every key, and perhaps nothing else.
     numbered = is_counter(pointer) and is_counter(key) and (siblings or names < Pointing.ROLE)
     if numbered:
         evidence = _row_numbers(pointer, key, evidence, families)

@@ -21,6 +21,7 @@ from smartint_jupyter.linking.evidence import (
     in_other_units,
     is_counter,
     is_figure,
+    one_population,
     overlap,
     overlapping,
     profile,
@@ -48,8 +49,13 @@ class LinkCandidate:
     pair: Pair
     names: Likeness
     evidence: float
-    reason: str
+    values: str  # What to say of them.
     disjoint: bool = False  # Namesakes with no value in common: linking them would find nothing.
+
+    @property
+    def reason(self) -> str:
+        names = {Likeness.NONE: "different names", Likeness.SAME: "the same name"}
+        return f"{names.get(self.names, 'similar names')}; {self.values}"
 
     @property
     def namesakes(self) -> bool:
@@ -143,43 +149,50 @@ def is_audit(column: Column) -> bool:
 
 def _weigh(pair: Pair) -> LinkCandidate | None:
     names = likeness(*pair)
-    if names < Likeness.SAME and any(
-        name_of(c).identifier and c.kind == "number" and not profile(c).whole for c in pair
-    ):
-        names = Likeness.NONE  # Fractions identify nothing, so the name was misread.
+    if names < Likeness.SAME and any(map(_is_misread, pair)):
+        names = Likeness.NONE
     fewer, more = sorted(pair, key=lambda column: len(column.values.keys))
-    label = {Likeness.NONE: "different names", Likeness.SAME: "the same name"}.get(names, "similar names")
     if not len(fewer.values.keys):
         # The name alone speaks for it, which is enough for the key of a table that has no rows yet.
         evidence = _by_name(pair, names) if fewer is fewer.table.columns[0] else DOUBTFUL
-        return (
-            LinkCandidate(pair, names, evidence, f"{label}; one is empty") if names == Likeness.SAME else None
-        )
+        return LinkCandidate(pair, names, evidence, "one is empty") if names == Likeness.SAME else None
     numbered = names != Likeness.ALIKE and any(name_of(c).bare and is_counter(c) for c in pair)
     if numbered or any(map(is_audit, pair)):
         return None
-    text, mixed = (test(profile(column).text for column in pair) for test in (any, all))
-    mixed = (text and not mixed) or (fewer.kind == "time") != (more.kind == "time")
-    if mixed and names < Likeness.ALIKE:
-        return None
+    one_kind = profile(fewer).text == profile(more).text and (fewer.kind == "time") == (more.kind == "time")
+    if one_kind and not profile(fewer).text:
+        return _weigh_numbers(pair, names, fewer, more)
+    return _weigh_labels(pair, names, fewer, more) if one_kind or names >= Likeness.ALIKE else None
+
+
+def _is_misread(column: Column) -> bool:
+    """Fractions identify nothing, whatever their name seems to say."""
+    return name_of(column).identifier and column.kind == "number" and not profile(column).whole
+
+
+def _weigh_labels(pair: Pair, names: Likeness, fewer: Column, more: Column) -> LinkCandidate | None:
     by_name = _by_name(pair, names)
-    named = text and by_name >= LINKED
-    values = overlap(fewer, more, namesakes=named, respelt=names >= Likeness.ALIKE)
-    if text or mixed:
-        if not values.common:
-            same = names == Likeness.SAME and by_name >= LINKED
-            return LinkCandidate(pair, names, 0, f"{label}; {values}", disjoint=True) if same else None
-        # Each may hold the same cities, but one's are where people live and the other's where they work.
-        by_values = min(values.evidence, DOUBTFUL) if contrast(*pair) else values.evidence
-    elif names >= Likeness.ALIKE and all(map(is_figure, pair)) and in_other_units(*pair):
-        return LinkCandidate(pair, names, 0, f"{label}; perhaps in other units", disjoint=True)
-    else:
-        by_values = within_range(fewer, more) + closeness(fewer, more)
-        if name_of(fewer).identifier and name_of(more).identifier:
-            by_values = max(by_values, values.evidence) if values.common else -DOUBTFUL
-        elif not names and (len(fewer.values.keys) < DOUBTFUL or values.share < MOST):
-            return None
-    return LinkCandidate(pair, names, by_name + by_values, f"{label}; {values}")
+    values = overlap(fewer, more, namesakes=by_name >= LINKED, respelt=names >= Likeness.ALIKE)
+    if not values.common:
+        same = names == Likeness.SAME and by_name >= LINKED
+        return LinkCandidate(pair, names, 0, str(values), disjoint=True) if same else None
+    # Each may hold the same cities, but one's are where people live and the other's where they work.
+    by_values = min(values.evidence, DOUBTFUL) if contrast(*pair) else values.evidence
+    return LinkCandidate(pair, names, by_name + by_values, str(values))
+
+
+def _weigh_numbers(pair: Pair, names: Likeness, fewer: Column, more: Column) -> LinkCandidate | None:
+    by_name, figures = _by_name(pair, names), all(map(is_figure, pair))
+    if figures and names >= Likeness.ALIKE and in_other_units(*pair):
+        return LinkCandidate(pair, names, 0, "perhaps in other units", disjoint=True)
+    if figures and Likeness.NONE < names < Likeness.ALIKE and one_population(*pair):
+        by_name = _SAME_NAME["measure"]  # `income` and `hh_income`
+    values, by_values = overlap(fewer, more), within_range(fewer, more) + closeness(fewer, more)
+    if name_of(fewer).identifier and name_of(more).identifier:
+        by_values = max(by_values, values.evidence) if values.common else -DOUBTFUL
+    elif not names and (len(fewer.values.keys) < DOUBTFUL or values.share < MOST):
+        return None
+    return LinkCandidate(pair, names, by_name + by_values, str(values))
 
 
 def _by_name(pair: Pair, names: Likeness) -> float:
@@ -254,20 +267,7 @@ def _priority(candidate: LinkCandidate) -> tuple[object, ...]:
     sure = candidate.evidence >= LINKED and not is_figure(left)
     size = max(len(column.values.keys) for column in candidate.pair)
     identifies = name_of(left).identifier or any(column.unique for column in candidate.pair)
+    strength = -round(candidate.evidence, 6)
     if sure:
-        return (
-            0,
-            not candidate.namesakes,
-            not identifies,
-            size,
-            -round(candidate.evidence, 6),
-            repr(candidate.pair),
-        )
-    return (
-        1,
-        is_figure(left),
-        not candidate.namesakes,
-        -round(candidate.evidence, 6),
-        size,
-        repr(candidate.pair),
-    )
+        return 0, not candidate.namesakes, not identifies, size, strength, repr(candidate.pair)
+    return 1, is_figure(left), not candidate.namesakes, strength, size, repr(candidate.pair)

@@ -48,7 +48,9 @@ ENDINGS = word_set(
 )
 NUMBERS = word_set("n no nr nbr num number")
 # When a row was written says nothing about what it describes.
-BOOKKEEPING = word_set("create created updated update modified inserted loaded deleted changed edited")
+BOOKKEEPING = word_set(
+    "create created updated update modified inserted added load loaded ingested etl deleted changed edited"
+)
 # Values that any column might hold.
 SCALES = word_set(
     "yes no true false unknown other none low medium high small large good fair poor bad average"

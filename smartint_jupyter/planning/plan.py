@@ -14,6 +14,7 @@ from smartint_jupyter.linking.crosswalks.finding import unlinked
 from smartint_jupyter.linking.evidence import MOST
 from smartint_jupyter.linking.families import Member
 from smartint_jupyter.linking.links import Attribute, Pair
+from smartint_jupyter.linking.names import name_of
 from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.bases import BaseTable, Need, choose_base, command_to
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
@@ -387,21 +388,35 @@ def _apart(base: BaseTable) -> Iterator[str]:
 
 
 def _doubts(base: BaseTable) -> Iterator[str]:
-    """What is guessed, or read from the base, where the user may well expect a lookup."""
+    """What is guessed, or read elsewhere, where the user may well expect a lookup."""
     graph = base.router.graph
     keys = {link.tables: link for link in reversed(graph.schema.doubtful) if link.kind == "reference"}
     for need in base.needs:
         name, (taken,) = need.mention.name, base.readings[need.mention.name]
-        if taken.ref.exact:
-            continue
-        own = graph.own.get(taken.field) if need.selected and need.mention.table else None
-        if link := keys.pop((base.table, taken.ref.table), None):
+        if taken.ref.entry and (link := keys.pop((base.table, taken.ref.table), None)):
+            way = f"reached by {taken.ref.entry[0].known}" if taken.ref.exact else "not looked up"
             yield (
-                f"No key is known to lead to {name}, but {link.left[0]} may point at {link.right[0]}. "
+                f"{name} was {way}, but {link.left[0]} may point at {link.right[0]}. "
                 f"If it does, say so: {command_to(link)}."
             )
-        elif own and not own.nested and Crosswalk(own, taken.column).coverage()[0] < MOST:
-            yield f"{name} was read from {own}, most of whose values {taken.ref.table} does not have."
+        elif need.selected and not taken.ref.exact:
+            own = graph.own.get(taken.field)
+            if own and need.mention.table and _are_two_things(own, taken.column, graph.schema):
+                yield f"{name} was read from {own}, since no key leads to {taken.ref.table}."
+            elif (offer := base.router.best(taken.field)) and _picks_a_row(offer.route, taken.column):
+                yield f"{name} names one row of {taken.ref.table}, and no key says which, so it is a guess."
+
+
+def _picks_a_row(route: Route, column: Column) -> bool:
+    return column.kind == "text" and column.unique and not route.hop.is_key
+
+
+def _are_two_things(own: Column, other: Column, schema: Schema) -> bool:
+    """An order's city may stand in for that of a table of cities, but not for a customer's."""
+    first = other.table.columns[0]
+    if other is not first and name_of(first).identifier and name_of(first).own:
+        return schema.families.hold_different_things(own.table, other.table)
+    return not own.nested and Crosswalk(own, other).coverage()[0] < MOST
 
 
 def _several_values(plan: Plan, needs: Sequence[Need], routes: RouteCache) -> Iterator[str]:

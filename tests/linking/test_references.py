@@ -349,3 +349,61 @@ def test_several_flags_of_the_same_names_vouch_for_each_other():
 def test_two_samples_of_one_panel_share_its_sides_and_have_no_key():
     catalog = halves(panel(range(1980, 2020)))
     assert catalog.links("shared").left.tolist() == ["census.city", "census.year"]
+
+
+@pytest.mark.parametrize("name", ["created_at", "last_update", "load_date", "date_added"])
+def test_the_day_on_which_a_row_was_written_links_nothing(name):
+    days = pd.date_range("2020-01-01", periods=10)
+    tables = {"films": firms("film_id", "Film"), "wines": firms("wine_id", "Wine")}
+    assert (
+        Catalog({n: t.drop(columns="city").assign(**{name: days}) for n, t in tables.items()}).links().empty
+    )
+
+
+def test_akin_names_and_one_distribution_make_one_attribute():
+    rng = np.random.default_rng(0)
+    poll = pd.DataFrame({"age": rng.integers(18, 85, 900), "income": rng.lognormal(10, 0.5, 900).round()})
+    census = pd.DataFrame({"AGE_YRS": rng.integers(18, 85, 700), "rent": 5})
+    census["hh_income"], census["side_income"] = rng.lognormal([10, 9], 0.5, (700, 2)).round().T
+    catalog = Catalog({"poll": poll.assign(vote="no"), "census": census})
+    assert catalog.links("shared").left.tolist() == ["census.AGE_YRS", "census.hh_income"]
+
+
+def test_a_repeated_row_does_not_make_a_customers_city_the_orders(shop):
+    customers = pd.concat([shop["customers"], shop["customers"].assign(customer_id=range(11, 21))])
+    orders = shop["orders"].assign(city=CITIES * 4)
+    catalog = Catalog({"customers": pd.concat([customers, customers[:1]]), "orders": orders})
+    joined = orders[["customer_id"]].merge(customers, how="left")
+    assert rows(catalog.query("SELECT customers.city FROM orders")) == [(city,) for city in joined.city]
+
+
+def test_a_table_of_exceptions_is_looked_up_though_it_has_few_of_the_rows():
+    sales = pd.DataFrame({"store_id": np.arange(120) % 5 + 1, "product_id": np.arange(120) % 8 + 1})
+    discounts = pd.DataFrame({"store_id": [1, 1, 2, 3], "product_id": [1, 2, 2, 5], "cut": [5, 10, 15, 20]})
+    found = Catalog({"sales": sales, "discounts": discounts}).query("SELECT cut FROM sales")
+    joined = sales.merge(discounts, how="left").cut
+    assert rows(found) == [(None if pd.isna(cut) else cut,) for cut in joined]
+
+
+def test_what_no_key_leads_to_is_flagged(shop):
+    catalog = Catalog({name: shop[name] for name in ("customers", "suppliers")})
+    with pytest.warns(SmartIntWarning, match="suppliers.city was read from customers.city"):
+        catalog.query("SELECT suppliers.city FROM customers")
+    with pytest.warns(SmartIntWarning, match="suppliers.name names one row of suppliers"):
+        catalog.query("SELECT customers.name, suppliers.name FROM customers")
+
+
+def test_a_far_path_beside_a_doubtful_key_is_flagged():
+    tables = {
+        "doctors": firms("id", "Doc"),
+        "wards": pd.DataFrame({"id": [1, 2, 3], "head": [9, 4, 10]}),
+        "admissions": pd.DataFrame({"ward_id": np.arange(90) % 3 + 1, "attending": np.arange(90) % 10 + 1}),
+    }
+    with pytest.warns(SmartIntWarning, match="reached by wards.head, but admissions.attending may point"):
+        Catalog(tables).query("SELECT doctors.name FROM admissions")
+
+
+def test_a_table_with_nothing_to_look_up_is_no_parent():
+    adverts = pd.DataFrame({"model": ["Civic", "Civic", "Golf", "Golf"], "body": ["coupe", "sedan"] * 2})
+    tests = pd.concat([adverts] * 4).assign(engine=list("aabbabab") * 2)
+    assert Catalog({"adverts": adverts, "tests": tests}).links("reference").empty

@@ -233,6 +233,7 @@ def _between(ours: _Time, theirs: _Time, *, linked: bool) -> list[Crosswalk]:
     ):
         return [Crosswalk(ours.column, theirs.column, (rule,))]
     is_calendar = theirs.column.unique and TimeUnit.MOMENT < theirs.unit < TimeUnit.YEAR
+    is_calendar &= not subject(theirs.column.name, NAMES_OF_TIME)
     return [Crosswalk(ours.column, theirs.column, (Equal(), rule))] * (is_calendar and not linked)
 
 
