@@ -2,7 +2,10 @@
 
 python benchmarks/linking.py            # or one of: wide keys
 
-Both run on synthetic tables, check their answers, and time a peer in the same run.
+python benchmarks/linking.py A.csv B.csv   # your own files, beside pandas reading them
+
+The first two run on synthetic tables, check their answers, and time a peer in the same run. Times are
+processor time, except those of `keys`, whose engine has threads.
 """
 
 from __future__ import annotations
@@ -14,21 +17,37 @@ from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import duckdb
 import numpy as np
 import pandas as pd
 
 from smartint_jupyter import Catalog
+from smartint_jupyter.linking import linker
 
 TABLES, COLUMNS, ROWS = 50, 30, 5_000
 KEYS = 3_000_000
 NOUNS = ["".join(parts) for parts in product(["bar", "dol", "fen", "kim", "lus"], "aeiou", ["ket", "mon"])]
 
 
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
+def timed(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[Any, float]:
+    start = clock()
+    return work(), clock() - start
+
+
+def linked(tables: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, float, float]:
+    """The references, the seconds that linking took, and those of them that went on finding crosswalks."""
+    find, spent = linker.with_crosswalks, []
+
+    def find_timed(*arguments: Any) -> Any:
+        links, seconds = timed(lambda: find(*arguments), time.process_time)
+        spent.append(seconds)
+        return links
+
+    with patch.object(linker, "with_crosswalks", find_timed):
+        links, seconds = timed(lambda: Catalog(tables).links("reference"), time.process_time)
+    return links, seconds, sum(spent)
 
 
 def database(*, keyed: bool) -> tuple[dict[str, pd.DataFrame], set[tuple[str, str]]]:
@@ -52,13 +71,27 @@ def database(*, keyed: bool) -> tuple[dict[str, pd.DataFrame], set[tuple[str, st
 def wide() -> None:
     for keyed in (True, False):
         tables, references = database(keyed=keyed)
-        _, peer = timed(lambda tables=tables: [t[c].value_counts() for t in tables.values() for c in t])
-        links, ours = timed(lambda tables=tables: Catalog(tables).links("reference"))
+        columns = [table[name] for table in tables.values() for name in table]
+        _, peer = timed(lambda columns=columns: [c.value_counts() for c in columns], time.process_time)
+        links, ours, crosswalks = linked(tables)
         assert set(zip(links.left, links.right, strict=True)) == references
         print(
             f"{TABLES} tables of {COLUMNS} columns and {ROWS:,} rows, {len(references)} references: "
-            f"{ours:.1f} s, {ours / peer:.1f} times pandas' value_counts of every column"
+            f"{ours:.1f} s, {ours / peer:.1f} times pandas' value_counts of every column. "
+            f"Crosswalks add {crosswalks / (ours - crosswalks):.0%}."
         )
+
+
+def files(paths: list[Path]) -> None:
+    def read() -> dict[str, pd.DataFrame]:
+        return {path.name.split(".")[0]: pd.read_csv(path, low_memory=False) for path in paths}
+
+    tables, peer = timed(read, time.process_time)
+    _, ours, crosswalks = linked(tables)
+    print(
+        f"Linking took {ours:.2f} s, {ours / peer:.1f} times pandas' reading. "
+        f"Crosswalks add {crosswalks / (ours - crosswalks):.0%}."
+    )
 
 
 def keys() -> None:
@@ -83,5 +116,9 @@ def keys() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["wide", "keys"]:
-        {"wide": wide, "keys": keys}[part]()
+    parts = {"wide": wide, "keys": keys}
+    if parts.keys() >= set(sys.argv[1:]):
+        for part in sys.argv[1:] or parts:
+            parts[part]()
+    else:
+        files(list(map(Path, sys.argv[1:])))

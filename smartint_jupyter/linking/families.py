@@ -101,7 +101,8 @@ class Families:
         if are_akin(left, right):
             return self._named_after_other_things(left, right)
         pairs = _comparable(pairs)
-        if self.hold_different_things(left, right) or all(name_of(column).generic for column, _ in pairs):
+        nameless = all(name_of(column).generic or profile(column).period for column, _ in pairs)
+        if nameless or self.hold_different_things(left, right):
             return True
         numbered = [pair for pair in pairs if all(map(is_counter, pair)) and name_of(pair[0]).identifier]
         labels = [pair for pair in pairs if all(c.unique and profile(c).text for c in pair)]

@@ -35,7 +35,7 @@ class Pointing(IntEnum):
     """How a column's name points at a key, from the weakest way to the strongest."""
 
     NONE = 0
-    IDENTIFIER = 1  # `rep_id`: at something, but who knows what.
+    IDENTIFIER = 1  # `rep_id`, `home`, `sold_to`: at something, but who knows what.
     MENTION = 2  # `home_team`, `sales_per_store`.
     GENERIC = 3  # `code` and `code`.
     ROLE = 4  # `ReportsTo`, `parent_id`, `ship_via`.
@@ -156,13 +156,14 @@ def _pointing_in_part(pointer: Column, key: Column, *, primary: bool) -> Pointin
         return Pointing.ROLE
     if theirs.own and ours.identifier and _names_the_start(ours, key):
         return Pointing.MENTION
-    return Pointing.IDENTIFIER if ours.identifier else Pointing.NONE
+    plays_a_part = vocabulary.SIDES.issuperset(ours.words) or ours.words[-1] in vocabulary.PREPOSITIONS
+    return Pointing.IDENTIFIER if ours.identifier or plays_a_part else Pointing.NONE
 
 
 def may_point(pointer: Column) -> set[str] | None:
     """The words that a key or its table must end in for `pointing` to find anything; None if any will do."""
     name = name_of(pointer)
-    roles = vocabulary.PARTS_PLAYED | vocabulary.RELATIVES | vocabulary.PREPOSITIONS
+    roles = vocabulary.PARTS_PLAYED | vocabulary.RELATIVES | vocabulary.PREPOSITIONS | vocabulary.SIDES
     any_key = name.identifier or not roles.isdisjoint(map(singular, name.words))
     return None if any_key else last_words(*_heads(name))
 
@@ -358,7 +359,7 @@ def _names_a_role(pointer: Column, table: Table) -> bool:
     name, about = name_of(pointer), subject(table) or ("",)
     parts = [singular(word) for word in name.core if word != "to"] or [""]
     if table is pointer.table and parts[-1] in vocabulary.RELATIVES | vocabulary.SUPERIORS:
-        return True
+        return not is_plural(name.words[-1])  # `direct_reports` counts them.
     if parts[-1] in vocabulary.PARTS_PLAYED and is_people(table):
         return True
     verb = parts[0].removesuffix("ed")  # `ship_via`, at `shippers`.

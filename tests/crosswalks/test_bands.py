@@ -194,3 +194,8 @@ def test_numbers_refer_to_their_bands_even_if_each_band_holds_one():
 )
 def test_bands_as_questionnaires_write_them(met, ours, theirs):
     assert met(ours, theirs) == [0, 1, 2, 3]
+
+
+def test_nameless_ends_that_are_no_tariff_take_no_numbers(met):
+    spells = {"start": [0, 10, 20, 0, 10, 20], "stop": [10, 20, 30, 10, 20, 30]}
+    assert "nothing connects" in met({"ants": [4, 12, 25, 17]}, spells)

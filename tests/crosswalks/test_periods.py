@@ -139,3 +139,8 @@ def test_series_that_have_few_months_in_common_meet_in_those(met):
 def test_moments_fall_in_the_hours_of_a_series(met):
     trips = {"timestamp": ["2024-01-31 10:05", "2024-01-31 11:59", "2024-01-31 12:00", "2024-01-31 20:00"]}
     assert met(trips, {"hour": pd.date_range("2024-01-31 09:00", periods=6, freq="h")}) == [1, 2, 3, None]
+
+
+def test_a_date_does_not_meet_a_panel_through_its_year_alone(met):
+    births = {"date": ["2020-03-01", "2021-05-09", "2022-01-20"]}
+    assert "nothing connects" in met(births, {"year": [2020, 2021, 2022] * 2, "guns": range(6)})

@@ -407,3 +407,9 @@ def test_a_table_with_nothing_to_look_up_is_no_parent():
     adverts = pd.DataFrame({"model": ["Civic", "Civic", "Golf", "Golf"], "body": ["coupe", "sedan"] * 2})
     tests = pd.concat([adverts] * 4).assign(engine=list("aabbabab") * 2)
     assert Catalog({"adverts": adverts, "tests": tests}).links("reference").empty
+
+
+def test_the_sides_of_a_match_are_suggested_as_pointers():
+    teams = pd.DataFrame({"id": np.arange(6) + 1, "town": [*CITIES, "Oslo"]})
+    games = pd.DataFrame({"home": np.arange(30) % 6 + 1, "away": np.arange(30) // 5 + 1})
+    assert set(Catalog({"teams": teams, "games": games}).suggestions().left) == {"games.home", "games.away"}

@@ -88,7 +88,7 @@ def band_crosswalks(pair: TablePair) -> list[Crosswalk]:
         free = [column for column in numbers if pair.is_free(column, bands)]
         units = subject(" ".join(map(str, bands.values.keys[:1])))  # `1-4 employees`
         ours = sole_best((name_kinship(c, bands) or kinship(subject(c.name), units), c) for c in free)
-        if ours := ours or (None if subject(bands.name) else _spread_over(bands, free)):
+        if ours := ours or (None if subject(bands.name) else _spread_over(bands, free, pair)):
             pair = pair.with_links([found for found in between_bands(ours, bands) if _fits(found)])
     for bounds in _bounds(pair.theirs):
         if (ours := _bounded_by(bounds, pair)) and _fits((found := _within(ours, bounds))[0]):
@@ -111,8 +111,10 @@ def between_bands(ours: Column, theirs: Column) -> list[Crosswalk]:
     return []
 
 
-def _spread_over(bands: Column, columns: Sequence[Column]) -> Column | None:
+def _spread_over(bands: Column, columns: Sequence[Column], pair: TablePair) -> Column | None:
     """For bands whose name says nothing: the only column that they hold, and that fills most of them."""
+    if not pair.theirs.has_key([bands, *(link.theirs for link in pair.linked)]):
+        return None  # It is no tariff, and the numbers may fit by chance.
     fitting = []
     for column in columns:
         if column.kind == "number" and not (is_counter(column) or name_of(column).identifier):
@@ -309,7 +311,7 @@ def _are_bands(bounds: _Bounds) -> bool:
     lows, highs = (_line(column.values) for column in bounds)
     following = np.append(lows, np.inf)[np.searchsorted(lows, highs)]
     step = DAY if bounds.low.kind == "time" else 1
-    if not len(highs) or 2 * np.sum(following - highs <= step) < max(1, len(highs) - 1):
+    if not len(highs) or 2 * np.sum(following <= highs + step) < max(1, len(highs) - 1):
         return False
     low, high = _ends(bounds)
     within = np.searchsorted(lows, high, "left") - np.searchsorted(lows, low, "right")
@@ -347,7 +349,7 @@ def _bounded_by(bounds: _Bounds, pair: TablePair) -> Column | None:
     if bounds.low.kind == "time" and _IN_FORCE.union(NAMES_OF_TIME).issuperset(about):
         return sole_best(event_dates(free))
     named = sole_best((kinship(subject(c.name), about or subject(pair.theirs.name)), c) for c in free)
-    return named or (None if about else _spread_over(bounds.low, free))
+    return named or (None if about else _spread_over(bounds.low, free, pair))
 
 
 def _within(ours: Column, bounds: _Bounds) -> list[Crosswalk]:

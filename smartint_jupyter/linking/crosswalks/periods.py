@@ -204,8 +204,10 @@ def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | 
 
 
 def _is_series(time: _Time) -> bool:
-    """Whether the table has a row for each period, or the same number of rows for each."""
+    """Whether the table has a row for each period, or as many for each. Any table may have years."""
     rows = time.column.table.tally(time.columns).rows
+    if time.unit == TimeUnit.YEAR and not time.column.unique:
+        return False
     return bool(len(rows) > 1 and np.mean(rows == rows.max()) >= MOSTLY)
 
 
