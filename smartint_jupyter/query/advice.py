@@ -46,8 +46,10 @@ _GROUPS = {
 }
 _CALLS = {
     "RANK DENSE_RANK ROW_NUMBER NTILE LAG LEAD": NO_WINDOW,
-    "MODE ARG_MAX ARG_MIN MAX_BY MIN_BY": "To find the top one, use ORDER BY ... DESC LIMIT 1.",
-    "STRING_AGG GROUP_CONCAT ARRAY_AGG CORR": f"Select the rows, and compute that {IN_PANDAS}.",
+    "MODE ARG_MAX ARG_MIN MAX_BY MIN_BY": "This function is not supported. To find the top one, "
+    "end the query with ORDER BY ... DESC LIMIT 1.",
+    "STRING_AGG GROUP_CONCAT ARRAY_AGG CORR": "This function is not supported. Select the rows, and compute "
+    "it in pandas: on result.sample() if any are guessed, or else on result.to_pandas().",
     "INTERVAL": "Multiply an interval: days * INTERVAL 1 DAY.",
     "TO_CHAR DATE_FORMAT": "Write STRFTIME(sold, '%Y-%m').",
     "JULIANDAY DATEADD TIMESTAMPDIFF": "Write DATE_DIFF('day', ordered, sold), or sold + INTERVAL 3 DAY.",

@@ -16,6 +16,10 @@ AFTER_A_NAME = frozenset(
     {",", ".", "=", "!=", "<", "<=", ">", ">=", "IN", "IS", "LIKE", "ILIKE", "BETWEEN"}
     | {"AS", "FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "ASC", "DESC", ")"}
 )
+_ONE_DOT = (
+    "Write table.column with one dot and no spaces. A name that holds a dot goes in "
+    'double quotes: "Prod. year".'
+)
 
 
 class Reader:
@@ -63,6 +67,11 @@ class Reader:
         text, qualifier = self.word(expected), None
         if self.take("."):
             qualifier, text = text, self._after_dot(first)
+        while self.take("."):  # An object within an object: `user.geo.lat` is the column user_geo_lat.
+            qualifier = f"{qualifier}_{text}"
+            if not (self.is_name and self.is_name(qualifier)):
+                raise self.error(_ONE_DOT, first)
+            text = self._after_dot(first)
         if self.peek().key == "(":
             raise self.error(advice.about_call(self.last), first)
         return Name(text, qualifier, self.since(first))
@@ -152,21 +161,12 @@ class Reader:
             ) from None
 
     def _after_dot(self, first: Token) -> str:
-        dot, token = self.last, self.advance()
+        before, dot, token = self.peek(-2), self.last, self.advance()
         if token.key == "*":
             raise self.error(f"Write SELECT * FROM {first.text}, or name the attributes you want.", first)
-        spaced = token.start > dot.end or dot.start > first.end
-        if (
-            token.kind not in ("word", "quoted", "number")
-            or not token.text
-            or spaced
-            or self.peek().key == "."
-        ):
-            raise self.error(
-                "Write table.column with one dot and no spaces. A name that holds a dot goes in "
-                'double quotes: "Prod. year".',
-                first,
-            )
+        spaced = token.start > dot.end or dot.start > before.end
+        if token.kind not in ("word", "quoted", "number") or not token.text or spaced:
+            raise self.error(_ONE_DOT, first)
         return token.text
 
 

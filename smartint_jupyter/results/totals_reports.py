@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +14,16 @@ from smartint_jupyter.inference.totals.summands import Summand, fields_in
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.functions import needs_certainty
-from smartint_jupyter.query.model import COUNT_ROWS, names_in
+from smartint_jupyter.query.model import COUNT_ROWS, Constant, Expression, names_in
 from smartint_jupyter.query.writing import quoted, to_sql
 from smartint_jupyter.results.reports import Explanation, Summary
 from smartint_jupyter.results.totals import Totals
 from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Ints
+from smartint_jupyter.tables.table import Table
 
 _LARGEST = 5
+_WIDE = 3  # Chance alone makes the bounds twice as wide as the interval.
 _MOST_SHARED = 3
 
 
@@ -99,7 +101,7 @@ def verdict_on_bounds(answer: Totals) -> str:
     for label in filter(answer.has_range, answer.measures):
         value, (low, high) = magnitudes_of(answer.column(label)), map(magnitudes_of, answer.ends(label, True))
         least, most = map(magnitudes_of, answer.ends(label, False))
-        if len(value) == 1 and high[0] - low[0] > 2 * (most[0] - least[0]):
+        if len(value) == 1 and high[0] - low[0] > max(_WIDE * (most[0] - least[0]), abs(value[0]) / 10):
             ranges.append(f"{label} to be anything from {written_range(answer, label, 0, bounds=True)}")
         known = ~np.isnan(value)
         pairs = known.sum() * (known.sum() - 1) // 2
@@ -184,7 +186,7 @@ def _counts_of_one(answer: Totals) -> Iterator[str]:
 def _what_was_counted(answer: Totals) -> Iterator[str]:
     by_rows: dict[str, list[str]] = {}
     for aggregate in answer.query.aggregates:
-        by_rows.setdefault(_rows_of(answer.estimates[aggregate]), []).append(to_sql(aggregate))
+        by_rows.setdefault(_rows_of(answer.estimates[aggregate]), []).append(_as_written(aggregate))
     among = ", as far as they meet WHERE" * bool(answer.query.where)
     for rows, aggregates in by_rows.items():
         verb = "is" if len(aggregates) == 1 else "are"
@@ -197,6 +199,14 @@ def _what_was_counted(answer: Totals) -> Iterator[str]:
             yield f"{to_sql(aggregate)} repeats a row of {listing(looked_up)} for each row of {plan.table}."
 
 
+def _as_written(aggregate: Expression) -> str:
+    """COUNT_IF is held as a CASE."""
+    match aggregate.arguments:
+        case (Expression("case", (test, Constant(1), Constant(None))),) if aggregate.function == "count":
+            return f"COUNT_IF({to_sql(test)})"
+    return to_sql(aggregate)
+
+
 def _rows_of(estimate: Estimate) -> str:
     tables = dict.fromkeys(summand.population.plan.table for summand in estimate.summands)
     return listing(
@@ -207,21 +217,26 @@ def _rows_of(estimate: Estimate) -> str:
 
 
 def _what_was_guessed(answer: Totals) -> Iterator[str]:
-    for summand in _summands(answer):
-        yield from _predictions(summand)
+    yield from _predictions(_summands(answer))
     if answer.query.having and not all(estimate.is_sure for estimate in answer.estimates.values()):
         yield "HAVING tests the expected values."
 
 
-def _predictions(summand: Summand) -> Iterator[str]:
-    plan = summand.population.plan
-    for route, fields in plan.tree(summand.guesses).items():
-        if not route.is_lookup:
-            table, shared = route.hop.child.table, listing(link.known.name for link in route.hop.links)
-            yield (
-                f"{listing(_name(plan, wanted) for wanted in fields)} {'is' if len(fields) == 1 else 'are'} "
-                f"predicted by {shared}, from the {counted(table.source.size, 'row')} of {table}."
-            )
+def _predictions(summands: Sequence[Summand]) -> Iterator[str]:
+    """With `fill`, rows that have other gaps use other evidence. All of it is named once."""
+    evidence: dict[tuple[tuple[str, ...], Table], list[str]] = {}
+    for summand in summands:
+        plan = summand.population.plan
+        for route, fields in plan.tree(summand.guesses).items():
+            if not route.is_lookup:
+                names = tuple(_name(plan, wanted) for wanted in fields)
+                shared = (link.known.name for link in route.hop.links)
+                evidence.setdefault((names, route.hop.child.table), []).extend(shared)
+    for (names, table), used in evidence.items():
+        yield (
+            f"{listing(names)} {'is' if len(names) == 1 else 'are'} predicted by "
+            f"{listing(dict.fromkeys(used))}, from the {counted(table.source.size, 'row')} of {table}."
+        )
 
 
 def _rows_without_evidence(answer: Totals) -> Iterator[str]:
@@ -260,7 +275,8 @@ def _caveats(answer: Totals) -> Iterator[str]:
 
 
 def _steps(answer: Totals, estimate: Estimate, row: int) -> Iterator[str]:
-    yield f"{to_sql(estimate.aggregate)} is {figure(estimate.cells.at(row))}, over {_rows_of(estimate)}."
+    name = _as_written(estimate.aggregate)
+    yield f"{name} is {figure(estimate.cells.at(row))}, over {_rows_of(estimate)}."
     for summand, rows in zip(estimate.summands, estimate.rows, strict=True):
         entries, own = summand.entries, np.flatnonzero(rows == row)
         possible = float(summand.population.weights[np.unique(entries.joint.group[own])].sum())
@@ -269,7 +285,7 @@ def _steps(answer: Totals, estimate: Estimate, row: int) -> Iterator[str]:
             yield f"It takes in {figure(possible)} rows of {table}."
         else:
             yield f"Of {figure(possible)} rows of {table} that may belong here, {figure(expected)} should."
-        yield from _predictions(summand)
+        yield from _predictions([summand])
         yield from _largest_parts(estimate, summand, own)
         yield from _silences(summand)
     if not estimate.is_sure and not np.isnan(share := answer.interval(estimate).share_of_learning[row]):

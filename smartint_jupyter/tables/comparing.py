@@ -122,7 +122,7 @@ def caveats(name: str, values: Values, rows: Ints, annotation: Annotation) -> li
                 remark := _stray_remark(str(value), values, kind) if stray else _reading_remark(value, values)
             ):
                 found.setdefault(remark, Counter())[str(value)] += count
-    sentences = [annotation.note] if annotation.note else []
+    sentences = list(filter(None, [annotation.note, _sentinel(name, values, rows)]))
     for remark, counts in found.items():
         if told := Counter(
             {text: n for text, n in counts.items() if text.strip().lower() not in _PLAIN_GAPS}
@@ -202,6 +202,22 @@ def _extent(key: object, meaning: Meaning) -> tuple[Any, ...]:
     if meaning.kind == "time":
         return ()
     return (float(key),) if NUMERAL.fullmatch(key) else (meaning.numbers or NumberStyle()).bounds(key) or ()
+
+
+def _sentinel(name: str, values: Values, rows: Ints) -> str:
+    """A number such as -999 that lies far outside all others was probably written for a gap."""
+    line = values.magnitudes[~values.unread] if values.meaning.kind == "number" else np.empty(0)
+    if len(line) < 4:
+        return ""
+    for end, rest in ((line[0], line[1:]), (line[-1], line[:-1])):
+        is_far = abs(end) > 5 * np.abs(rest).max() or (end < 0 <= rest[0])
+        if is_far and re.fullmatch(r"-99+(\.9+|\.0)|9{3,}(\.9+|\.0)", str(end)):
+            count = int(rows[np.append(values.magnitudes, np.nan)[values.key_of] == end].sum())
+            return (
+                f"{name} has {counted(count, 'row')} with {end:.15g}, far from its other values. If that "
+                f"marks a gap, write NULLIF(column, {end:.15g}), or add the file with missing='{end:.15g}'."
+            )
+    return ""
 
 
 def _stray_remark(text: str, values: Values, kind: str) -> str:

@@ -7,7 +7,7 @@ the rows live. Comparisons are made here instead, by meaning, exactly as WHERE m
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -95,7 +95,23 @@ def _value(term: Term, cells: Mapping[Name, Cells], size: int) -> Cells:
     if isinstance(term, Expression) and term.function in _TESTS:
         return _test(term, cells, size)
     statement = _Statement(cells, size)
-    return statement.run(statement.sql(term), term)
+    found = statement.run(statement.sql(term), term)
+    for name in _chosen_among(term):
+        meaning = cells[name].values.meaning
+        if meaning.kind == "text" and (meaning.order or meaning.collation):
+            values = Values.read(found.values.written, meaning)
+            if all(meaning.position(key) for key in values.keys.tolist()):
+                return Cells(values, found.codes)  # COALESCE(size, 'small') still sorts as sizes do.
+    return found
+
+
+def _chosen_among(term: Term) -> Iterator[Name]:
+    """The columns whose values may be the term's."""
+    if isinstance(term, Name):
+        yield term
+    elif isinstance(term, Expression):
+        for at in _choices(term):
+            yield from _chosen_among(term.arguments[at])
 
 
 def _test(test: Expression, cells: Mapping[Name, Cells], size: int) -> Cells:
@@ -169,6 +185,13 @@ class _Statement:
 
     def _arguments(self, call: Expression, text: bool) -> list[str]:
         choices = _choices(call)
+        for name in _chosen_among(call) if call.function in ("greatest", "least") else ():
+            if self.cells[name].values.meaning.order or self.cells[name].values.meaning.collation:
+                raise SmartIntError(
+                    f"{call.function.upper()} would compare {name} as text, and not in its own order. "
+                    "Write it with CASE.",
+                    call.place,
+                )
         # COALESCE(zip, 'none') is text, though the codes look like numbers.
         text = text or any(self._is_text(call.arguments[at]) for at in choices)
         return [

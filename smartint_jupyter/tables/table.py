@@ -13,6 +13,8 @@ from smartint_jupyter.errors import SmartIntError, did_you_mean, spelt
 from smartint_jupyter.query.model import Among, Comparison, Query, name_key, predicates
 from smartint_jupyter.sources.codes import combine, recode, totals, totals_by_code
 from smartint_jupyter.sources.files.limits import MAX_COLUMNS
+from smartint_jupyter.sources.frames import FrameSource
+from smartint_jupyter.sources.opening import unfollowed
 from smartint_jupyter.sources.protocol import MISSING, Annotation, Coded, Counts, Filter, Floats, Ints, Source
 from smartint_jupyter.tables.comparing import caveats
 from smartint_jupyter.tables.meaning import Kind, fold, meaning_of
@@ -123,7 +125,7 @@ class Column:
     @cached_property
     def notes(self) -> list[str]:
         """What an answer must say of the values that could not be read as they stand."""
-        if self.nested or (self.native and self._annotation == Annotation()):
+        if self.nested or (self.native and self._annotation == Annotation() and not self._is_in_kernel):
             return []
         rows = totals_by_code(
             self._counts.columns[self.name].codes, self._counts.rows, len(self.values.written)
@@ -147,6 +149,11 @@ class Column:
         if np.all(places != MISSING):
             return Cells(known, recode(places, coded.codes))
         return Cells(Values.read(coded.values, known.meaning), coded.codes)
+
+    @property
+    def _is_in_kernel(self) -> bool:
+        """Then a look at its values costs an engine no scan."""
+        return isinstance(unfollowed(self.table.source), FrameSource)
 
     @cached_property
     def _counts(self) -> Counts:

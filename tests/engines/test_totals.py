@@ -93,3 +93,14 @@ def test_what_only_the_kernel_computes_is_fetched_by_distinct_value(engine, pand
     assert_alike(catalog.query(sql).to_pandas().iloc[:, :2], wanted.iloc[:, :2])
     with pytest.raises(SmartIntError, match="more than 100 different values of price"):
         catalog.query("SELECT SUM(sqrt(price)) FROM sales")
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kathmandu", "America/St_Johns"])
+def test_days_and_hours_on_disk_are_those_of_the_columns_zone(tmp_path, zone):
+    frame = pd.DataFrame({"sold": pd.date_range("2024-03-30", periods=200, freq="23min", tz=zone)})
+    frame.to_parquet(tmp_path / "t.parquet")
+    catalog = Catalog()
+    catalog.add(tmp_path / "t.parquet", engine="duckdb")
+    for part in ("day", "hour"):
+        found = catalog.query(f"SELECT {part}(sold), COUNT(*) AS n GROUP BY 1")["n"]
+        assert found.tolist() == frame.groupby(getattr(frame.sold.dt, part)).size().tolist()

@@ -357,3 +357,21 @@ def test_flags_and_suppressed_cells_among_numbers(tmp_path, written, gap):
 def test_spellings_that_merge_as_numbers_are_owned_up_to(tmp_path):
     source = open_sources("t", saved(tmp_path, "id,dx\na,250.1\nb,250.10\nc,401.99\n"))["t"]
     assert "250.10 and 250.1 are read as one number" in source.annotations["dx"].note
+
+
+def test_rows_of_numbers_that_repeat_are_no_header(write):
+    [table] = tables(write("0,0,2.25\n0,2,0.21\n1,2,0.13\n1,1,0.96\n")).values()
+    assert table["column2"] == [0, 2, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("odd", "is_noted"), [(-999, True), (9999, True), (-99.9, True), (99, False), (-40, False)]
+)
+def test_a_number_that_may_mark_a_gap_is_pointed_out(odd, is_noted):
+    catalog = Catalog({"t": pd.DataFrame({"degrees": [10, 12, odd, 15, 16]})})
+    assert ("NULLIF" in str(catalog.query("SELECT AVG(degrees)").summary)) == is_noted
+
+
+def test_dots_reach_into_nested_objects(tmp_path):
+    path = saved(tmp_path, '[{"user": {"geo": {"lat": 1.5}}}, {"user": {"geo": {"lat": 2}}}]', "t.json")
+    assert rows(answer(path, "SELECT SUM(user.geo.lat)")) == [(3.5,)]

@@ -209,3 +209,13 @@ def test_a_value_that_is_not_read_as_it_stands_is_counted_with_an_example(values
     for note, words in zip(column.notes, remarks, strict=True):
         assert note.startswith("t.x has")
         assert all(word in note for word in words)
+
+
+def test_a_choice_among_ordered_categories_keeps_their_order():
+    sizes = pd.Categorical(["large", None, "medium"], ["small", "medium", "large"], ordered=True)
+    catalog = Catalog({"t": pd.DataFrame({"size": sizes})})
+    filled = catalog.query("SELECT COALESCE(size, 'small') AS s, COUNT(*) GROUP BY 1 ORDER BY 1")
+    assert filled["s"].tolist() == ["small", "medium", "large"]
+    assert catalog.query("SELECT MAX(COALESCE(size, 'small')) AS s")["s"].tolist() == ["large"]
+    with pytest.raises(SmartIntError, match="own order"):
+        catalog.query("SELECT GREATEST(size, 'medium')")

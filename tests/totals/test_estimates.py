@@ -125,6 +125,18 @@ def test_bounds_are_frechets_widened_by_the_interval(total, where, least, most):
     assert (result.bounds("t").iloc[0] - chance).tolist() == pytest.approx([least, most], abs=slack)
 
 
+def test_filled_gaps_leave_a_total_about_as_doubtful_as_they_are_many():
+    rng = np.random.default_rng(0)
+    age = rng.uniform(18, 85, 600)
+    owns = rng.random(600) < 1 / (1 + np.exp((45 - age) / 10))
+    people = pd.DataFrame({"age": age, "tenure": np.where(owns, "own", "rent")})
+    people.loc[:119, "tenure"] = None
+    result = Catalog({"people": people}).query("SELECT COUNT(*) AS n WHERE tenure = 'own'", fill=True)
+    low, high = result.interval("n").iloc[0]
+    assert 6 < high - low < 20
+    assert holds(result.bounds("n"), owns.sum())
+
+
 def test_a_share_of_all_rows_is_as_doubtful_as_its_count():
     sql = "SELECT gearbox, COUNT(*) AS n, n / SUM(n) OVER () AS share FROM cars WHERE price > 5 GROUP BY 1"
     result = Catalog(halves()).query(sql)

@@ -310,9 +310,10 @@ class Estimate:
         allowed = _KINDS.get(self.function, ("number", "boolean"))
         if len(values.keys) and kind not in allowed:
             example = values.written[values.key_of == values.key_of.max()].tolist()[0]  # Numerals sort first.
+            codes = " A survey file gives its codes with labels=False." * bool(values.meaning.order)
             raise SmartIntError(
                 f"{to_sql(self.aggregate)} needs numbers, but {to_sql(argument)} holds values such as "
-                f"{example!r}. Use COUNT, MIN or MAX, or convert it with CAST.",
+                f"{example!r}. Use COUNT, MIN or MAX, or convert it with CAST.{codes}",
                 place,
             )
 

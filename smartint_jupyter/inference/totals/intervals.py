@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,7 +16,7 @@ from scipy.special import ndtri
 from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided, magnitudes_of
 from smartint_jupyter.inference.totals.summands import SURE, Prediction, Summand
 from smartint_jupyter.prediction.distribution import Distribution
-from smartint_jupyter.prediction.matrices import Matrix
+from smartint_jupyter.prediction.matrices import Matrix, normalised
 from smartint_jupyter.prediction.predictor import Predictor
 from smartint_jupyter.prediction.training import TrainingTable
 from smartint_jupyter.sources.codes import combine, dot, totals
@@ -25,7 +24,6 @@ from smartint_jupyter.sources.protocol import Floats, Ints
 
 _CLASSES = 8
 _PROBES = 64  # With more rows in the answer than this, the training rows' influence is estimated.
-_ERRORS: WeakKeyDictionary[Predictor, tuple[float, float]] = WeakKeyDictionary()
 
 
 class Interval(NamedTuple):
@@ -191,38 +189,43 @@ def _learning(prediction: Prediction, summand: Summand, rows: Ints, loads: Float
 
 def _lean(predictions: Sequence[Prediction]) -> float:
     """The typical bias of a row's chances, in its standard deviations. It does not average out."""
-    for prediction in predictions:
-        if prediction.predictor not in _ERRORS:
-            _ERRORS[prediction.predictor] = _left_out(prediction.predictor)
-    errors = np.array([(0.0, 0.0), *(_ERRORS[prediction.predictor] for prediction in predictions)])
+    errors = np.array([(0.0, 0.0), *(_errors(prediction.predictor) for prediction in predictions)])
     bias, deviation = np.sum(errors**2, axis=0)
     return float(np.sqrt(bias / deviation)) if deviation else 0.0
 
 
-def _left_out(predictor: Predictor) -> tuple[float, float]:
-    """A common class's mean error and standard deviation, with each row left out of its own prediction."""
+def _errors(predictor: Predictor) -> tuple[float, float]:
+    """A common class's mean error and standard deviation, on the rows that the predictor is tested on.
+
+    Held out, they show the bias of smoothing. Asked about, they show how far it leans away from its own
+    table, as it does where that describes another population.
+    """
     training = predictor.training
-    sizes = totals(training.classes, training.rows)
+    if not len(training):
+        return 0.0, 0.0
+    sizes, tested = totals(training.classes, training.weights), training.tested
     common = np.argsort(-sizes, kind="stable")[:_CLASSES]
-    truth = (training.classes[:, None] == common).astype(float)
-    evidence_of, distinct = combine((cells.codes for cells in training.evidence), len(training))
-    mixture = predictor.predict([cells[distinct] for cells in training.evidence], loose=False)
-    weights = mixture.weights[evidence_of]
-    own = weights.multiply(mixture.contexts.T).sum(axis=1) / training.rows
-    rest = weights.sum(axis=1) - own
-    judged = np.flatnonzero(rest > 1 - SURE)
-    chances = (weights @ (mixture.contexts @ truth) - own[:, None] * truth)[judged] / rest[judged, None]
-    chances, rows = np.clip(chances, 0, 1), training.rows[judged, None]
-    excess = np.sum(rows * (chances - truth[judged]), axis=0)
-    deviations = np.sum(rows * np.sqrt(chances * (1 - chances)), axis=0)
-    bias, deviation = (np.sqrt(np.average(each**2, weights=sizes[common])) for each in (excess, deviations))
-    return bias / max(rows.sum(), 1), deviation / max(rows.sum(), 1)
+    is_of = (training.classes[:, None] == common).astype(float)
+    # The share among all rows with its evidence is as true as a row's own class, and far steadier.
+    alike = normalised(Matrix((training.weights, (training.cases, np.arange(len(training))))))
+    truth = (alike @ is_of)[training.cases[tested.examples]]
+    asked = predictor.predict([cells[tested.examples] for cells in training.evidence], loose=False)
+    found = []
+    for predicted in (predictor.validation.predicted, asked):
+        known = predicted.known()
+        chances = np.clip(predicted.expect(is_of) / np.maximum(known, 1e-9)[:, None], 0, 1)
+        weights = tested.weights * (known > 1 - SURE)
+        sums = np.array([weights @ (chances - truth), weights @ np.sqrt(chances * (1 - chances))])
+        means = sums / max(weights.sum(), 1e-9)
+        found.append(np.sqrt(means**2 @ sizes[common] / max(sizes[common].sum(), 1e-9)))
+    bias, deviation = np.max(found, axis=0)
+    return bias, deviation
 
 
 def _correlation(training: TrainingTable) -> float:
     """How far beyond chance two rows with the same evidence agree: 1 if they always do, or if none repeat."""
     rows = training.rows.astype(float)
-    evidence_of, _ = combine((cells.key_codes for cells in training.evidence), len(training))
+    evidence_of = training.cases
     cell_of, cells = combine([evidence_of, training.classes], len(training))
     with_evidence, in_cell = totals(evidence_of, rows), totals(cell_of, rows)
     shares, others = (

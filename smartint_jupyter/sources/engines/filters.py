@@ -23,6 +23,7 @@ from smartint_jupyter.sources.engines.columns import NANOSECONDS, EngineColumn, 
 from smartint_jupyter.sources.engines.tables import EngineTable
 from smartint_jupyter.sources.protocol import Choice, Formula, Measure
 
+_ZONE_STEP = 900  # Seconds. In every time zone, days and hours start at a quarter of an hour of UTC.
 _SHORT_LIST = 64  # Engines push a short list of constants down into the scan.
 
 
@@ -99,6 +100,8 @@ class Filters:
     def rounded(self, name: str, seconds: int) -> str:
         """A time, rounded down to a multiple of so many seconds unless they are 0."""
         column, alias = self.column(name), self.alias(name)
+        if getattr(column.type, "tz", None) not in (None, "UTC"):
+            seconds = min(seconds, _ZONE_STEP)
         step = seconds * 10**9 // column.tick if column.storage == "time" else 0
         return f"({alias} - ({alias} % {step} + {step}) % {step})" if step > 1 else alias
 

@@ -118,6 +118,8 @@ def _is_level(levels: Sequence[Record], record: Record, below: Sequence[Record])
     record, used = record._replace(cells=cells), _used(below)
     if record.line != levels[-1].line + 1 or not used or not telling(cells):
         return False
+    if not any(re.search(rf"[^\W\d]|{_YEAR.pattern}", cell) for cell in levels[0].filled):
+        return False  # Numbers that repeat are data, and no names in need of a second line.
     if len(levels) > 1 and _names_the_index(record):
         is_free = not all(_cell(level, 0) for level in levels)
         return is_free and not any(map(_names_the_index, below))  # Those would be the titles of sections.
