@@ -9,7 +9,7 @@ import numpy as np
 
 from smartint_jupyter.inference.expansion import Expansion, Representatives
 from smartint_jupyter.planning.graph import Field
-from smartint_jupyter.sources.codes import combine, totals
+from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Bools, Floats, Ints
 
 FLOOR = 0.05  # Unless asked, no tuple less likely than this is returned, however few there are.
@@ -70,10 +70,12 @@ def cut_off(expansion: Expansion, min_match: float | None, distinct: Sequence[Fi
 
 
 def _best_cut(match: Floats, rows: Ints) -> float:
-    levels, ids = np.unique(-match, return_inverse=True)
-    counts = totals(ids, rows, len(levels))
-    hits = np.cumsum(-levels * counts)
-    allowed = -levels >= FLOOR
-    if not allowed.any():
+    likely = np.flatnonzero(match >= FLOOR)
+    if not len(likely):
         return FLOOR
-    return float(-levels[np.argmax((hits / (np.cumsum(counts) + hits[-1]))[allowed])])
+    likely = likely[np.argsort(-match[likely])]
+    levels, counts = match[likely], rows[likely]
+    f_measure = np.cumsum(levels * counts)
+    f_measure /= np.cumsum(counts) + dot(match, rows)
+    # F is monotone along equal matches, so its peak is where they end.
+    return float(levels[np.argmax(f_measure.round(12))])

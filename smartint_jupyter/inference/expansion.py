@@ -18,6 +18,8 @@ from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.comparing import check_comparable
 from smartint_jupyter.tables.values import common_keys
 
+_STEPS = 10**9  # Chances that are nearer than one of these are equal.
+
 # For each base table: the positions of the only rows to use, and the match of the tuple that each stands for.
 Representatives = Sequence[tuple[Ints, Floats]]
 
@@ -109,9 +111,10 @@ class Expansion:
 
     def ranks(self, fields: Sequence[Field]) -> Ints:
         """The likeliest match first; among equals, the tuple that is surest of these cells."""
-        right, _ = self.scores(fields)
-        keys = (np.unique(-key, return_inverse=True)[1] for key in (self.match, right.round(9)))
-        return combine(keys, len(right))[0]
+        doubt = len(fields) - self.scores(fields)[0]
+        packed = np.rint((1 - self.match) * _STEPS).astype(np.intp) * (_STEPS + 1)
+        packed += np.rint(doubt * (_STEPS / max(len(fields), 1))).astype(np.intp)
+        return combine([packed], len(packed))[0]
 
     def scores(self, fields: Sequence[Field]) -> tuple[Floats, Floats]:
         """For each group: how many of these cells are expected to be right, and how many are filled."""

@@ -126,11 +126,8 @@ class Posterior:
         for start in tracked("Working through the rows", range(0, len(self.rows), BATCH)):
             places = np.flatnonzero((start <= groups) & (groups < start + BATCH))
             if len(places) or not start:
-                yield (
-                    self.part(np.arange(start, min(start + BATCH, len(self.rows)))),
-                    places,
-                    groups[places] - start,
-                )
+                part = self.part(np.arange(start, min(start + BATCH, len(self.rows))))
+                yield part, places, groups[places] - start
 
     def joint(self, fields: Collection[Field] = ()) -> Joint:
         """P(these attributes' values, and a match). Each group's entries add up to its `match`."""
@@ -226,6 +223,9 @@ class Posterior:
 
     @cached
     def _joint(self, fields: frozenset[Field]) -> Joint:
+        if len(self.rows) > BATCH:
+            batches = self.batches(np.arange(len(self.rows)))
+            return _stacked([(part.joint(fields), int(places[0])) for part, places, _ in batches])
         joint = self._matching()[0]
         for route, detail in self._steps(joint, sorted(fields, key=repr)):
             joint = self.network.split(joint, route, detail)
@@ -253,6 +253,23 @@ def gathered(pieces: Sequence[tuple[Ints, Cells]], size: int) -> Cells:
     codes = np.full(size, MISSING)
     codes[np.concatenate(places)] = whole.codes
     return Cells(whole.values, codes)
+
+
+def _stacked(parts: Sequence[tuple[Joint, int]]) -> Joint:
+    """One joint distribution from those of batches, each with the number of its first group."""
+    joints, first = [joint for joint, _ in parts], parts[0][0]
+    cells = {
+        name: Cells(own.values, np.concatenate([joint.cells[name].codes for joint in joints]))
+        for name, own in first.cells.items()
+    }
+    return Joint(
+        np.concatenate([joint.group + start for joint, start in parts]),
+        np.concatenate([joint.chance for joint in joints]),
+        cells,
+        first.detail,
+        {route: np.concatenate([joint.judged[route] for joint in joints]) for route in first.judged},
+        any(joint.estimated for joint in joints),
+    )
 
 
 def _repeated(groups: Groups, pairs: Sequence[Pair]) -> Bools:

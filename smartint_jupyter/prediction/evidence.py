@@ -138,6 +138,16 @@ class Evidence:
             )
         return known
 
+    @cached_property
+    def outlying(self) -> Floats:
+        """From 0 to 1, how far each row's farthest number lies beyond the table's."""
+        outlying = np.zeros(len(self))
+        for nearby in (attribute.nearby for attribute in self.vocabulary.attributes):
+            if nearby and nearby.size > 1:
+                cells = self.cells[nearby.attribute]
+                outlying = np.maximum(outlying, (1 - nearby.trust(cells)) * ~np.isnan(magnitudes_of(cells)))
+        return outlying
+
     def notes(self, question: Question) -> Iterator[str]:
         """For one row: the values that the table does not have as they stand."""
         for attribute in self.vocabulary.attributes:

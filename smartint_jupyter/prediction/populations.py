@@ -28,8 +28,8 @@ _ABSENT = 0.25
 _FEWEST_VALUES = 20
 _LEAST_WEIGHT = 0.05
 _SHIFT_ROUNDS = 5
-# No table can teach how often its rules fail in another population, so these two are fixed.
-_DOUBT = 0.15
+# No table can teach how often its rules fail in another population, so these are fixed.
+_DOUBT, _DOUBT_OF_AN_OUTLIER = 0.15, 0.5
 _TRUST_IN_A_NAME = 0.5
 
 _ROWS_PER_THING = 4  # Attributes nearly identify a row if, on average, no more rows than this share them.
@@ -107,10 +107,10 @@ class Populations:
             return np.ones(len(evidence))
         return np.where(self.lists(evidence) & (evidence.match(self.name).trust == 1), 1, _TRUST_IN_A_NAME)
 
-    @cached_property
-    def doubt(self) -> float:
+    def doubt(self, evidence: Evidence) -> Floats:
         """The share of each prediction that ignores the evidence, since its rules may not carry over."""
-        return _DOUBT * (self.differ + bool(self.vocabulary.spec.unlinked))
+        of_the_table = _DOUBT * (self.differ + bool(self.vocabulary.spec.unlinked))
+        return of_the_table + (1 - of_the_table) * _DOUBT_OF_AN_OUTLIER * evidence.outlying
 
     @cached_property
     def caveat(self) -> str:

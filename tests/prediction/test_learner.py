@@ -110,13 +110,15 @@ def test_a_number_that_is_often_zero_gets_a_median_and_an_interval_that_covers_f
     assert bills(TRUTH).between(low, high).mean() == pytest.approx(0.8, abs=0.04)
 
 
-def test_a_missing_or_absurd_number_is_averaged_over(linked):
+def test_a_missing_number_is_averaged_over_and_an_absurd_one_lowers_the_confidence(linked):
     damaged = TRUTH[SHARED].assign(income=np.where(TRUTH.index % 2, np.nan, 1e9))
     damaged.loc[:9, "income"] = TRUTH.income
-    catalog = linked(damaged, SURVEY)
+    catalog, is_missing = linked(damaged, SURVEY), damaged.income.isna()
     chance, owns = chance_of(catalog, "tenure = 'owner'"), TRUTH.tenure == "owner"
-    for _, band in owns.groupby([TRUTH.index % 2, chance > 0.5]):
+    for _, band in owns[is_missing].groupby(chance > 0.5):
         assert chance[band.index].mean() == pytest.approx(band.mean(), abs=0.08)
+    sure = np.maximum(chance, 1 - chance)
+    assert sure[~is_missing].mean() < sure[is_missing].mean() - 0.05
     why = catalog.query("SELECT tenure FROM base").explain(("base", 10), "tenure")
     assert any("too far off to be evidence" in note for note in why.notes)
 

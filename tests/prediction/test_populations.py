@@ -61,5 +61,6 @@ def test_a_row_that_falls_back_learns_from_the_rare_things(linked):
     models = [*MODELS[:4] * 300, *MODELS[4:204]]
     survey = pd.DataFrame({"make": "Acme", "model": models, "doors": [5] * 1200 + [3, 3, 3, 5] * 50})
     base = pd.DataFrame({"make": "Acme", "model": [*MODELS[:4] * 290, *MODELS[44:]]})
-    doors = linked(base, survey).query("SELECT doors FROM base").to_pandas().sort_index().doors
-    assert doors.tail(36).eq(3).all()
+    result = linked(base, survey).query("SELECT doors FROM base")
+    assert result.to_pandas().sort_index().doors.tail(36).eq(3).all()
+    assert "do not count equally" in str(result.explain(("base", len(base) - 1), "doors"))

@@ -89,6 +89,11 @@ class BackoffModel:
             shown += [heaviest[0], *(top for top in scaled[:1] if len(top.evidence) <= _MOST_CONDITIONS)]
         if (rest := sum(rule.weight for rule in scaled if rule not in shown)) >= 3 * _NEGLIGIBLE:
             notes.append(f"Other rules of {question.table} make up {percent(rest)} of the prediction.")
+        if shown and self._belies_the_counts(question, scaled, part):
+            notes.append(
+                f"The rows of {question.table} do not count equally: repeats count for less, and so do "
+                f"things that are rare in {question.parent}."
+            )
         return [rule for rule in scaled if rule in shown], notes
 
     def has_key(self, evidence: Evidence) -> Bools:
@@ -116,7 +121,8 @@ class BackoffModel:
         *levels, prior = self.fitted.levels
         name, in_the_name = self.populations.name, self.populations.trust_in_the_name(evidence)
         whole = known * self._chance_of_a_known_label
-        remaining = whole * (1 - self.populations.doubt)
+        doubted = whole * self.populations.doubt(evidence)
+        remaining = whole - doubted
         # The share that a level is not trusted with is withheld until a level is trusted more.
         withheld, withheld_at = np.zeros((2, len(evidence)))
         for level in levels:
@@ -133,7 +139,7 @@ class BackoffModel:
                 yield _spread(self._versions.level, self._versions.find(found, evidence), share * trust)
             else:
                 yield _spread(level, found, share * trust)
-        left = remaining + withheld + whole * self.populations.doubt
+        left = remaining + withheld + doubted
         yield _spread(prior, prior.rules.find_evidence(evidence, left > 0), left)
 
     @cached_property
@@ -211,6 +217,15 @@ class BackoffModel:
         agreeing = None if question.agreeing is None else round(dot(rows, question.agreeing[members]))
         weight = share.weights.sum() * counted / max(1, rows.sum())
         return Rule(question.table, body, round(counted), agreeing, float(weight))
+
+    def _belies_the_counts(self, question: Question, rules: Sequence[Rule], part: float) -> bool:
+        """Whether the rows' weights take the chance far from what the rules' plain counts suggest."""
+        if question.agreeing is None:
+            return False
+        predicted = self.predict(question.evidence, loose=question.loose)
+        fitting = 1.0 if question.fitting is None else max(predicted.expect(question.fitting)[0], 1e-300)
+        counted = sum(rule.weight * (rule.agreeing or 0) / max(rule.rows, 1) for rule in rules)
+        return bool(abs(part * predicted.expect(question.agreeing)[0] / fitting - counted) > 0.1)
 
     def _notes(self, question: Question, evidence: Evidence, shares: Sequence[Share]) -> Iterator[str]:
         table, parent = question.table, question.parent

@@ -54,14 +54,15 @@ def fit_levels(populations: Populations) -> FittedLevels:
         attributes = sorted(attributes, key=holdout.agreement, reverse=True)
     search = LevelSearch(holdout, attributes, frozenset(identity), brief)
     candidates = _shortened(search, search.greedy() if greedy else search.level_wise())
-    return FittedLevels(holdout, _tuned_together(holdout, candidates), not (identity or populations.differ))
+    weighs_fall_back = holdout.rows >= _SMALL_TABLE and not (identity or populations.differ)
+    return FittedLevels(holdout, _tuned_together(holdout, candidates), weighs_fall_back)
 
 
 @dataclass(frozen=True)
 class FittedLevels:
     holdout: Holdout
     candidates: Sequence[Candidate]  # From the least specific, above the rule that holds every row.
-    is_like_the_base: bool  # Its rows fall back as the base's do.
+    weighs_fall_back: bool  # Its rows fall back as the base's do, and are enough to show how.
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -83,7 +84,7 @@ class FittedLevels:
         masses, reaching = [], np.ones(len(self.holdout.training))
         for level in self.levels:
             masses.append(level.rules.mass(level.damping) * reaching[level.rules.members])
-            if self.is_like_the_base:
+            if self.weighs_fall_back:
                 reaching[level.rules.members] *= level.passed_down()
         return masses
 

@@ -126,7 +126,7 @@ class Learner:
     @cached_property
     def validation(self) -> Validation:
         records = np.searchsorted(self.inputs.examples, self.training.tested.examples)
-        weights = self._weights(lambda fit: fit.held_out[records], doubt=0)
+        weights = self._weights(lambda fit: fit.held_out[records], doubt=np.zeros(len(records)))
         return Validation(self.training, Distribution(weights, self.members))
 
     @cached_property
@@ -162,11 +162,11 @@ class Learner:
     def _weigh(self, evidence: Evidence) -> Matrix:
         versions, row, chance = self.inputs.completed(*self.inputs.read(evidence))
         mean = Matrix((chance * evidence.known[row], (row, np.arange(len(row)))), (len(evidence), len(row)))
-        return mean @ self._weights(lambda fit: fit.predict(versions), self.populations.doubt)
+        return mean @ self._weights(lambda fit: fit.predict(versions), self.populations.doubt(evidence)[row])
 
-    def _weights(self, ask: Callable[[Fit], Floats], doubt: float) -> Matrix:
-        chances = ask(self.chances) * (1 - self._rare) * (1 - doubt)
-        fixed = np.tile([self._rare * (1 - doubt), doubt], (len(chances), 1))
+    def _weights(self, ask: Callable[[Fit], Floats], doubt: Floats) -> Matrix:
+        chances = ask(self.chances) * (1 - self._rare) * (1 - doubt[:, None])
+        fixed = np.column_stack([self._rare * (1 - doubt), doubt])
         if not self.regression:
             return Matrix(np.hstack([chances, fixed]))
         numbers = scaled(self.regression.weights(ask(self.regression.fit)), chances[:, 0])
