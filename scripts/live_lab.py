@@ -20,7 +20,7 @@ import nbformat
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-PATIENCE = 25  # Seconds. Only a failure waits this long, so it can suit a loaded machine.
+PATIENCE = 60  # Seconds. Only a failure waits this long, so it can suit a loaded machine.
 KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 _SETTINGS = {
