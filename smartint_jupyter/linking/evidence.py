@@ -88,6 +88,7 @@ def profile(column: Column) -> Profile:
     return Profile(numbers[:0], hashes, chance=min(_CHANCE_OF_A_NUMBER, _CHANCE_OF_A_WORD + crowding))
 
 
+@remembered
 def is_counter(column: Column) -> bool:
     """Row numbers: nearly unique, and close to consecutive."""
     own = profile(column)
@@ -113,6 +114,7 @@ def reach(pointer: Column, key: Column) -> float:
     return float(short / long)
 
 
+@remembered
 def is_figure(column: Column) -> bool:
     """A number that measures something, and does not say which row this is."""
     own, name = profile(column), name_of(column)
@@ -344,6 +346,8 @@ def _avoiding_holes(ours: Column, theirs: Column) -> float:
     """Deleted rows leave holes in a key. Unrelated numbers fall into them, and a pointer's do not."""
     own, other = profile(ours), profile(theirs)
     if not (own.whole and theirs.unique) or own.period or theirs.sampled:
+        return 0.0
+    if other.numbers[-1] - other.numbers[0] < len(other.numbers) + _TRIALS:
         return 0.0
     inside = own.numbers[(own.numbers > other.numbers[0]) & (own.numbers < other.numbers[-1])]
     fallen, by_chance = (int(np.sum(~_among(inside + shift, other.numbers))) for shift in (0, _step(own)))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeVar
 
-from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
+from smartint_jupyter.caching import cached_property
+from smartint_jupyter.linking.crosswalks.crosswalk import PLAIN, Crosswalk
 from smartint_jupyter.linking.links import Refused, is_linkable
-from smartint_jupyter.linking.names import same_word, words
+from smartint_jupyter.linking.names import remembered, same_word, words
 from smartint_jupyter.linking.vocabulary import DURATIONS, word_set
 from smartint_jupyter.tables.table import Column, Table
 
@@ -40,11 +42,11 @@ class TablePair:
         """Whether the two may be linked: each is linked to nothing else here, and nobody has said no."""
         if frozenset((ours, theirs)) in self.refused:
             return False
-        touching = (link for link in self.linked if link.ours is ours or link.theirs is theirs)
-        return all(link == Crosswalk(ours, theirs) for link in touching)
+        touching = (*self._touching.get(ours, ()), *self._touching.get(theirs, ()))
+        return all(link.ours is ours and link.theirs is theirs and link.rules == PLAIN for link in touching)
 
     def has_link(self, ours: Column, theirs: Column) -> bool:
-        return any(link.ours is ours and link.theirs is theirs for link in self.linked)
+        return any(link.theirs is theirs for link in self._touching.get(ours, ()))
 
     def with_links(self, found: Sequence[Crosswalk]) -> TablePair:
         """A crosswalk takes the place of the plain link between its columns."""
@@ -53,7 +55,16 @@ class TablePair:
         by_columns = {(link.ours, link.theirs): link for link in (*self.linked, *found)}
         return replace(self, linked=tuple(by_columns.values()))
 
+    @cached_property
+    def _touching(self) -> dict[Column, list[Crosswalk]]:
+        found = defaultdict(list)
+        for link in self.linked:
+            found[link.ours].append(link)
+            found[link.theirs].append(link)
+        return found
 
+
+@remembered
 def plain_columns(table: Table) -> list[Column]:
     return [column for column in table.columns if is_linkable(column)]
 
@@ -80,9 +91,12 @@ def kinship(ours: tuple[str, ...], theirs: tuple[str, ...]) -> float:
 
 def name_kinship(ours: Column, theirs: Column) -> float:
     """A column that is called only `code` or `band` is about what its table is about."""
-    return kinship(
-        subject(ours.name) or subject(ours.table.name), subject(theirs.name) or subject(theirs.table.name)
-    )
+    return kinship(_about(ours), _about(theirs))
+
+
+@remembered
+def _about(column: Column) -> tuple[str, ...]:
+    return subject(column.name) or subject(column.table.name)
 
 
 def sole_best(scored: Iterable[tuple[float, _Found]]) -> _Found | None:

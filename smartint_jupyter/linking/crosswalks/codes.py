@@ -102,12 +102,12 @@ def is_category(column: Column) -> bool:
 def _candidates(pair: TablePair) -> Iterator[_Candidate]:
     """Trying a pair means counting rows, so most are ruled out by their names and values alone."""
     for ours, theirs in product(_categories(pair.ours), _categories(pair.theirs)):
-        if "text" not in (ours.kind, theirs.kind):
+        if "text" not in (ours.kind, theirs.kind) or not pair.is_free(ours, theirs):
             continue
         linked = pair.has_link(ours, theirs)
         named = linked or name_kinship(ours, theirs) > 0
         may_be_coded = pair.linked and (_as_many(ours, theirs) or _share_initials(ours, theirs))
-        if not (named or may_be_coded) or not pair.is_free(ours, theirs):
+        if not (named or may_be_coded):
             continue
         if linked and not _has_leftovers(ours, theirs):
             continue
@@ -123,27 +123,29 @@ def _share_initials(ours: Column, theirs: Column) -> bool:
     return len(common) >= 2 and all(sum(side[letter] for letter in common) >= MOST for side in sides)
 
 
+@remembered
 def _initials(column: Column) -> dict[str, float]:
     """The share of its rows whose value starts with each letter."""
-
-    def count() -> dict[str, float]:
-        shares: dict[str, float] = defaultdict(float)
-        for key, share in zip(column.values.keys.tolist(), _row_shares(column).tolist(), strict=True):
-            if isinstance(key, str) and key[:1].isalpha():
-                shares[key[0]] += share
-        return dict(shares)
-
-    return column.table.cache.get((_initials, column), count)
+    shares: dict[str, float] = defaultdict(float)
+    for key, share in zip(column.values.keys.tolist(), _row_shares(column).tolist(), strict=True):
+        if isinstance(key, str) and key[:1].isalpha():
+            shares[key[0]] += share
+    return dict(shares)
 
 
 def _as_many(ours: Column, theirs: Column) -> bool:
     """Whether one has a code for each word of the other."""
     same_size = len(ours.values.keys) == len(theirs.values.keys)
-    return same_size and are_codes(ours.values) != are_codes(theirs.values)
+    return same_size and _holds_codes(ours) != _holds_codes(theirs)
+
+
+@remembered
+def _holds_codes(column: Column) -> bool:
+    return are_codes(column.values)
 
 
 def _candidate(left: Column, right: Column, *, named: bool) -> _Candidate:
-    ours, theirs = sorted((left, right), key=lambda c: (are_codes(c.values), len(c.values.keys), repr(c)))
+    ours, theirs = sorted((left, right), key=lambda c: (_holds_codes(c), len(c.values.keys), repr(c)))
     hints = resemblances(ours.values, theirs.values)
     best = hints == hints.max(axis=0)
     return _Candidate(ours, theirs, named, hints * (best & (best.sum(axis=0) == 1)))
@@ -151,6 +153,8 @@ def _candidate(left: Column, right: Column, *, named: bool) -> _Candidate:
 
 def _has_leftovers(ours: Column, theirs: Column) -> bool:
     """Where nearly all values or rows match, the rest are absent."""
+    if ours.values.keys.equals(theirs.values.keys):
+        return False
     found = [b.values.places_of(a.values.keys) != MISSING for a, b in ((ours, theirs), (theirs, ours))]
     rows = _row_shares(ours) @ found[0], _row_shares(theirs) @ found[1]
     return bool(max(found[0].mean(), found[1].mean()) < SPELT_ALIKE and min(rows) < SPELT_ALIKE)

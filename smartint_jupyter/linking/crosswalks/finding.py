@@ -70,8 +70,7 @@ def _between(pair: TablePair, links: list[Link], candidates: Sequence[LinkCandid
     """What a rule settles comes first, since codes are learnt from the rows that the rest pairs up."""
     before = pair.linked
     pair = pair.with_links(standard_crosswalks(pair))
-    for source in (label_crosswalks, band_crosswalks, period_crosswalks):
-        pair = _both_ways(source, pair)
+    pair = _both_ways(pair, label_crosswalks, band_crosswalks, period_crosswalks)
     if len(pair.linked) > len(before):
         # A `year` alone proves nothing, but it does beside a country.
         more = find_shared(candidates, [(c.ours, c.theirs) for c in pair.linked], test=True, strict=False)
@@ -123,9 +122,16 @@ def _leads_to_one_row(crosswalks: Sequence[Crosswalk]) -> bool:
     return bool(np.sum(found > 1) < np.sum(found == 1) / 2)
 
 
-def _both_ways(source: Callable[[TablePair], list[Crosswalk]], pair: TablePair) -> TablePair:
-    turned = pair.with_links(source(pair)).reversed()
-    return turned.with_links(source(turned)).reversed()
+def _both_ways(pair: TablePair, *sources: Callable[[TablePair], list[Crosswalk]]) -> TablePair:
+    turned = pair.reversed()
+    for source in sources:
+        if found := [crosswalk for crosswalk in source(pair) if crosswalk not in pair.linked]:
+            pair = pair.with_links(found)
+            turned = pair.reversed()
+        if found := [crosswalk for crosswalk in source(turned) if crosswalk not in turned.linked]:
+            turned = turned.with_links(found)
+            pair = turned.reversed()
+    return pair
 
 
 def _refined(link: Link) -> list[Link]:
@@ -134,7 +140,7 @@ def _refined(link: Link) -> list[Link]:
         return [link]
     pair = TablePair(*link.tables, link.crosswalks)
     if not link.by_identifier and any(column.kind == "time" for column in link.left):
-        by_periods = _both_ways(period_crosswalks, pair).linked
+        by_periods = _both_ways(pair, period_crosswalks).linked
         if len(by_periods) == len(pair.linked) and by_periods != pair.linked:
             return [_link("reference", found, [link]) for found in _references(by_periods)] or [link]
     for plain in link.crosswalks:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from smartint_jupyter.caching import cached_property
 from smartint_jupyter.linking.crosswalks.candidates import (
     TablePair,
     kinship,
@@ -104,18 +104,19 @@ class _PartOf:
         return np.asarray(part, dtype=np.float64)
 
 
-class _Time(NamedTuple):
+@dataclass(frozen=True)
+class _Time:
     """When a table's rows are: one column, or a year with columns for the parts of it."""
 
     column: Column
     reading: _Dating
     parts: tuple[tuple[TimeUnit, Column], ...] = ()
 
-    @property
+    @cached_property
     def unit(self) -> TimeUnit:
         return min([self.reading.unit, *(unit for unit, _ in self.parts)])
 
-    @property
+    @cached_property
     def columns(self) -> list[Column]:
         return [self.column, *(column for _, column in self.parts)]
 
@@ -123,10 +124,12 @@ class _Time(NamedTuple):
 def period_crosswalks(pair: TablePair) -> list[Crosswalk]:
     """Our date against their finest period, if the rows are of those periods and ours fall in them."""
     for theirs in _times_of(pair.theirs):
+        others = [link.theirs for link in pair.linked if link.theirs not in theirs.columns]
+        if not (pair.linked or _is_series(theirs)):
+            continue
         options = [ours for ours in _times_of(pair.ours) if _may_pair(ours, theirs, pair)]
         if not (ours := _meant(options, theirs, pair)):
             continue
-        others = [link.theirs for link in pair.linked if link.theirs not in theirs.columns]
         linked = pair.has_link(ours.column, theirs.column)
         found = _between(ours, theirs, linked=linked) if others or linked or _is_series(theirs) else []
         # Publishers start and stop when they please, so any period in common will do.
@@ -205,9 +208,9 @@ def _meant(options: Sequence[_Time], theirs: _Time, pair: TablePair) -> _Time | 
 
 def _is_series(time: _Time) -> bool:
     """Whether the table has a row for each period, or as many for each. Any table may have years."""
-    rows = time.column.table.tally(time.columns).rows
     if time.unit == TimeUnit.YEAR and not time.column.unique:
         return False
+    rows = time.column.table.tally(time.columns).rows if time.parts else time.column.rows_per_key
     return bool(len(rows) > 1 and np.mean(rows == rows.max()) >= MOSTLY)
 
 
@@ -250,7 +253,7 @@ def _times_of(table: Table) -> list[_Time]:
             held = {_part_held(c): c for c in columns if subject(c.name, NAMES_OF_TIME) == about}
             ways = [(TimeUnit.MONTH, TimeUnit.DAY), (TimeUnit.WEEK,), (TimeUnit.MONTH,), (TimeUnit.QUARTER,)]
             units = next((way for way in ways if held.keys() >= set(way)), ())
-            found[at] = time._replace(parts=tuple((unit, held[unit]) for unit in units))
+            found[at] = replace(time, parts=tuple((unit, held[unit]) for unit in units))
     return sorted(found, key=lambda time: time.unit)
 
 
