@@ -14,6 +14,7 @@ from smartint_jupyter.linking.schema import Schema
 from smartint_jupyter.planning.graph import Field, JoinGraph, TableRef
 from smartint_jupyter.query.model import Name, name_key
 from smartint_jupyter.query.writing import quoted
+from smartint_jupyter.tables.reshaping import names_in_any_shape
 from smartint_jupyter.tables.table import Column, Table
 
 _LONGEST_QUALIFIER = 3
@@ -190,7 +191,7 @@ def _parts(name: Name, schema: Schema) -> tuple[str | None, str]:
 
 
 def _unknown(name: Name, text: str, tables: Sequence[Table]) -> SmartIntError:
-    known = list(dict.fromkeys(column.name for table in tables for column in table.columns))
+    known = list(dict.fromkeys(known for table in tables for known in names_in_any_shape(table)))
     advice = did_you_mean(text, known) or f" The attributes are {listing(known, most=20)}." * bool(known)
     empty = "".join(f" {t} is empty: {t.source.origin} has no columns." for t in tables if not t.columns)
     return SmartIntError(f"No table has an attribute {text!r}.{advice}{empty}", name.place)

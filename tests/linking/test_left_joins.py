@@ -8,6 +8,7 @@ from typing import NamedTuple
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog, SmartIntError
@@ -99,7 +100,7 @@ def shortest_paths(base, references):
 def left_join(tables, path, columns):
     with duckdb.connect() as database:
         for name, frame in tables.items():
-            database.register(name, frame.assign(position=range(len(frame))))
+            database.register(name, pa.Table.from_pandas(frame.assign(position=range(len(frame)))))
         sql = f"SELECT {', '.join(f't{len(path)}.{column}' for column in columns)} FROM {path[0].child} t0"
         for at, step in enumerate(path):
             equal = (f"t{at}.{a} = t{at + 1}.{b}" for a, b in zip(step.pointers, step.keys, strict=True))
