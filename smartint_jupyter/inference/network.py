@@ -223,10 +223,10 @@ class Network:
     def _evidence(self, joint: Joint, route: Route) -> tuple[Ints, list[Cells]]:
         """Each entry's place among the distinct evidence, which for a first hop is that of all groups."""
         shared = [link.field for link in route.hop.links]
-        first = self._is_first(route)
-        evidence = [self.base[name] if first else self.cells(joint, name) for name in shared]
-        places, distinct = combine((cells.codes for cells in evidence), len(evidence[0].codes))
-        return places[joint.group] if first else places, [cells[distinct] for cells in evidence]
+        if not self._is_first(route):
+            return _distinct([self.cells(joint, name) for name in shared])
+        places, evidence = self.cache.get(route, lambda: _distinct([self.base[name] for name in shared]))
+        return places[joint.group], evidence
 
     def _predicted(self, predictor: Predictor, route: Route, evidence: Sequence[Cells]) -> Distribution:
         predict = partial(predictor.predict, evidence, loose=self.plan.loose)
@@ -251,16 +251,18 @@ def carried(training: TrainingTable, donors: Donors, wanted: Field, by_donor: Ma
         return by_donor
     ours, theirs = [*training.evidence, *training.outcomes], [*donors.table.evidence, donors.cells[wanted]]
     keys = [np.concatenate(keys_in_common(*pair)) for pair in zip(ours, theirs, strict=True)]
-    result = Matrix((len(training), by_donor.shape[1]))
+
+    def means(columns: Sequence[Ints], examples: Bools) -> Matrix:
+        ids, kinds = combine(columns, len(keys[0]))
+        example, donor = np.split(ids, [len(training)])
+        weights = donors.table.weights + 1e-12
+        shares = scaled(one_hot(donor, len(kinds)), weights / totals(donor, weights)[donor])
+        return one_hot(np.where(examples, example, MISSING), len(kinds)) @ (Matrix(shares.T) @ by_donor)
+
+    result = means(keys, np.ones(len(training), dtype=bool))
     # An example that was pooled from a table with fewer columns borrows from all donors with its value.
-    for columns in (keys, keys[-1:]):
-        if (lacking := np.diff(result.indptr) == 0).any():
-            ids, kinds = combine(columns, len(keys[0]))
-            example, donor = np.split(ids, [len(training)])
-            layout = (donors.table.weights + 1e-12, (donor, np.arange(len(donor))))
-            means = normalised(Matrix(layout, (len(kinds), len(donor)))) @ by_donor
-            result += one_hot(np.where(lacking, example, MISSING), len(kinds)) @ means
-    return result
+    lacking = np.diff(result.indptr) == 0
+    return result + means(keys[-1:], lacking) if lacking.any() else result
 
 
 def keys_in_common(ours: Cells, theirs: Cells) -> list[Ints]:
@@ -274,6 +276,11 @@ def labelled(cells: Cells, tests: Sequence[Condition] | None) -> Ints:
         return cells.codes
     verdicts = (holds(test, cells.values).astype(np.intp) for test in tests)
     return combine(verdicts, len(cells.values.written) + 1)[0][cells.codes]
+
+
+def _distinct(columns: Sequence[Cells]) -> tuple[Ints, list[Cells]]:
+    places, kept = combine((cells.codes for cells in columns), len(columns[0].codes))
+    return places, [cells[kept] for cells in columns]
 
 
 def _conditioned(

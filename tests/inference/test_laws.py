@@ -178,7 +178,11 @@ def test_a_distinct_tuple_matches_if_any_of_its_rows_does(tables, catalog):
 def test_batches_give_the_same_answer(catalog, monkeypatch):
     def read():
         result = catalog.query("SELECT plant, price + length(body) AS n FROM cars WHERE fuel = 'fuel a'")
-        return result.to_pandas(), result.confidence(), result.match().to_frame(), result.interval("n")
+        totals = catalog.query(
+            "SELECT plant, COUNT(*), AVG(price) FROM cars WHERE fuel = 'fuel a' GROUP BY 1"
+        )
+        frames = result.to_pandas(), result.confidence(), result.match().to_frame(), result.interval("n")
+        return *frames, totals.to_pandas()
 
     whole = read()
     monkeypatch.setattr(posterior, "BATCH", 30)

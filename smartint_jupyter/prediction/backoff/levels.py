@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
 from smartint_jupyter.prediction.evidence import Evidence
@@ -109,8 +110,11 @@ class DeterminingSet:
     def shares(self, mass: Floats) -> Matrix:
         """P(example | context), given what each member counts for."""
         shares = mass / totals(self.context, mass)[self.context]
-        places = self.context.astype(np.int32), self.members.astype(np.int32)
-        return Matrix((shares, places), (len(self), len(self.training)))
+        # The members are in order and each has one context, so by columns nothing needs sorting.
+        ends = np.zeros(len(self.training) + 1, dtype=np.int32)
+        ends[self.members + 1] = 1
+        layout = (shares, self.context.astype(np.int32), np.cumsum(ends, dtype=np.int32))
+        return sparse.csc_array(layout, (len(self), len(self.training))).tocsr()
 
 
 def in_lookup_order(features: Iterable[Feature]) -> tuple[Feature, ...]:
