@@ -10,16 +10,17 @@ import pandas as pd
 
 from smartint_jupyter.errors import counted, listing, percent, plain, spelt
 from smartint_jupyter.inference.totals.estimates import Estimate, magnitudes_of
-from smartint_jupyter.inference.totals.summands import Summand, fields_in
+from smartint_jupyter.inference.totals.summands import Summand, argument_of, fields_in
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.functions import needs_certainty
-from smartint_jupyter.query.model import COUNT_ROWS, Constant, Expression, names_in
+from smartint_jupyter.query.model import COUNT_ROWS, Constant, Expression, Name, names_in
 from smartint_jupyter.query.writing import quoted, to_sql
 from smartint_jupyter.results.reports import Explanation, Summary
 from smartint_jupyter.results.totals import Totals
 from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Ints
+from smartint_jupyter.tables.reshaping import blended
 from smartint_jupyter.tables.table import Table
 
 _LARGEST = 5
@@ -75,7 +76,7 @@ def base_tables(answer: Totals) -> tuple[str, ...]:
 
 def warnings_of(answer: Totals) -> tuple[str, ...]:
     """Where a total may not mean what it seems to."""
-    found = list(_counts_of_one(answer))
+    found = [*_counts_of_one(answer), *_blends(answer)]
     for summand in _summands(answer):
         population, plan = summand.population, summand.population.plan
         several = [wanted for wanted in summand.guesses if _is_one_to_many(plan, wanted)]
@@ -181,6 +182,22 @@ def _counts_of_one(answer: Totals) -> Iterator[str]:
             f"COUNT(*) is 1 because it counts the rows of {table}. To count the rows that refer to those, "
             f"add {listing(others, 'or')}."
         )
+
+
+def _blends(answer: Totals) -> Iterator[str]:
+    """In a long table, `SUM(value)` adds populations to areas unless the query keeps the indicators apart."""
+    for aggregate, estimate in answer.estimates.items():
+        plan, argument = estimate.summands[0].population.plan, argument_of(aggregate)
+        if estimate.function == "count" or not isinstance(argument, Name):
+            continue
+        summed = plan.column(plan.fields[argument])
+        named = map(plan.column, fields_in(plan, [*answer.query.group, *names_in(plan.where)]))
+        apart = [other for other in named if summed and other and other.table is summed.table]
+        if summed and (indicator := blended(summed, [other for other in apart if other is not summed])):
+            yield (
+                f"{to_sql(aggregate)} mixes the figures of each {indicator.name}. "
+                "Group by it, or name one in WHERE."
+            )
 
 
 def _what_was_counted(answer: Totals) -> Iterator[str]:

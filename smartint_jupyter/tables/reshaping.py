@@ -339,6 +339,8 @@ def _are_crossed(one: Column, other: Column) -> bool:
 
 
 def _combinations(columns: Sequence[Column]) -> int:
+    if not columns:
+        return 1
     tally = columns[0].table.tally(columns)
     return len(combine((cells.key_codes for cells in tally.cells), len(tally.rows))[1])
 

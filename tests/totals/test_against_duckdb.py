@@ -268,3 +268,12 @@ def test_a_column_with_no_values_takes_whatever_type_an_expression_needs(tmp_pat
     (tmp_path / "t.csv").write_text("price,sold\n")
     result = Catalog({"t": tmp_path / "t.csv"}).query("SELECT SUM(price + 1), COUNT(YEAR(sold))")
     assert rows(result.to_pandas()) == [(None, 0)]
+
+
+def test_a_total_over_several_indicators_is_warned_of():
+    figures = {"country": list("AABBCC"), "indicator": ["people", "area"] * 3, "value": [9, 1, 8, 2, 7, 4]}
+    catalog = Catalog({"figures": pd.DataFrame(figures)})
+    with pytest.warns(SmartIntWarning, match="mixes the figures of each indicator"):
+        assert rows(catalog.query("SELECT SUM(value)").to_pandas()) == [(31,)]
+    for sql in ("SELECT indicator, SUM(value) GROUP BY 1", "SELECT SUM(value) WHERE indicator = 'area'"):
+        assert not catalog.query(sql).summary.warnings

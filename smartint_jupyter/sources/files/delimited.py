@@ -32,7 +32,7 @@ from smartint_jupyter.sources.files.regions import has_blank_column, read_tables
 from smartint_jupyter.sources.spelling import number_style
 from smartint_jupyter.sources.spelling.values import telling
 
-_BLOCK_BYTES = 1_000_000
+_BLOCK_BYTES = 4_000_000
 _SHEET_BYTES = 2_000_000  # A longer file was no sheet, and holds one table.
 _TAIL_BYTES = 4_000  # A block of its own, so that a footer slows nothing else.
 _DECLARATION = re.compile(rb'"?sep=([^\n"\x80-\xff])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)

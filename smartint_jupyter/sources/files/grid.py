@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -147,6 +148,10 @@ class TextRows:
         return [
             c.where(found.slice(start, len(c.texts))) for c, start in zip(self.columns, starts, strict=False)
         ]
+
+    def any_matching(self, pattern: str) -> Bools:
+        """Whether some cell of each row does."""
+        return reduce(np.logical_or, self.matching(pattern), np.zeros(len(self), dtype=bool))
 
     def equal_to(self, cells: Sequence[str]) -> Bools:
         equal = np.ones(len(self), dtype=bool)

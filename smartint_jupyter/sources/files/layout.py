@@ -102,7 +102,7 @@ def _row_notes(rows: TextRows, width: int) -> list[str]:
             f"{rows.lines[short.argmax()]}; the last columns are missing there."
         )
     # A stray quote at the start of one cell and the end of another makes one cell of the rows between.
-    broken = np.any(rows.matching("\n"), axis=0)
+    broken = rows.any_matching("\n")
     if broken.any():
         notes.append(
             f"{counted(int(broken.sum()), 'row')} had a cell of several lines, first on line "

@@ -49,7 +49,7 @@ def find_subtotals(rows: TextRows) -> Subtotals:
     """Total is also a company, so a label alone is seldom enough: the figures must add up."""
     nothing, is_report = np.zeros(len(rows), dtype=bool), 2 <= len(rows) <= _LONGEST_REPORT
     suspects = [own | _mean_row(c) for c, own in zip(rows.columns, rows.matching(_MAYBE_TOTAL), strict=True)]
-    if not is_report and (len(rows) < 2 or not np.any(suspects)):
+    if not is_report and (len(rows) < 2 or not any(map(np.any, suspects))):
         return Subtotals([nothing] * len(suspects), nothing, nothing)
     amounts = [None if own.any() else _amounts(c) for c, own in zip(rows.columns, suspects, strict=True)]
     numbers = np.column_stack([np.full(len(rows), np.nan), *(own for own in amounts if own is not None)])
@@ -78,7 +78,7 @@ def find_subtotals(rows: TextRows) -> Subtotals:
 
 def note_on(found: Subtotals, rows: TextRows, left_out: Bools) -> str:
     """On the totals that were left out, and on the rows that may be totals and were not."""
-    doubtful = np.any(rows.matching(TOTAL_LABEL), axis=0) & ~np.any(found.labelled, axis=0) & ~left_out
+    doubtful = rows.any_matching(TOTAL_LABEL) & ~reduce(np.logical_or, found.labelled, left_out)
     advice = "Leave such rows out of a total with WHERE."
     kinds = [
         ("Skipped", left_out, "of totals", f"To keep such rows, add {how_to_set('totals', 'keep')}."),
