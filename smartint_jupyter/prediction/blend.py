@@ -89,7 +89,7 @@ class Blend:
             else "did better than"
         )
         method = (
-            f"A learner (boosted trees averaged with a smooth curve) was fitted to {fitted}. "
+            f"A learner (decision trees averaged with a smooth curve) was fitted to {fitted}. "
             f"It {use} rules that count matching rows."
         )
         notes = [method, score, *verdict.learner.explain(question), *notes]

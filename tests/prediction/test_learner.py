@@ -132,6 +132,18 @@ def test_a_number_is_evidence_between_the_others_and_fades_beyond_them(linked):
     assert inside > 0.95 > 0.8 > outside > far == 0
 
 
+def test_each_of_sixty_classes_can_be_the_guess(linked):
+    def district(frame):
+        return (
+            "d" + (frame.age // 8).astype(int).astype(str) + "-" + (frame.height // 6).astype(int).astype(str)
+        )
+
+    catalog = linked(TRUTH[SHARED], SURVEY[SHARED].assign(district=district(SURVEY)))
+    guessed = cells(catalog, "district")
+    assert guessed.nunique() > 45
+    assert np.mean(guessed == district(TRUTH)) > 0.85
+
+
 def test_awkward_columns_do_no_harm(linked):
     def awkward(frame):
         return frame[SHARED].assign(

@@ -1,4 +1,4 @@
-"""Smooth models and boosted trees, averaged: the numerical part of the learner.
+"""Smooth models and trees, averaged: the numerical part of the learner.
 
 Inputs are a matrix with a column for each attribute: a number, or a label's rank by frequency, or NaN.
 Every model also says what it would predict for each training record had it never seen that record.
@@ -16,7 +16,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 from sklearn.base import is_classifier
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    HistGradientBoostingRegressor,
+    RandomForestClassifier,
+)
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import ThreadpoolController
 
@@ -29,6 +33,8 @@ _INDICATORS = 240  # For all labels together.
 _LANDMARKS = 150
 _PENALTIES = 10.0 ** np.arange(-2.5, 4, 0.5)
 _ROUNDS = (12, 28, 60)
+_MOST_BOOSTED = 8  # Classes.
+_TREES = 60
 _THREADS = ThreadpoolController()
 _LEAST_CHANCE = 0.003  # No one model may rule a class out.
 
@@ -56,7 +62,10 @@ def fit_classes(records: Records, classes: Ints) -> Fit:
     additive = _ridge(basis.expand(records.inputs), truth, records.weights)
     scores = _with_interactions(records, basis, additive, truth)
     smooth = _calibrated(scores, classes, records.weights, folds)
-    trees = _boosted(HistGradientBoostingClassifier, records, classes, folds)
+    if truth.shape[1] > _MOST_BOOSTED:
+        trees = _forest(records, classes)
+    else:
+        trees = _boosted(HistGradientBoostingClassifier, records, classes, folds)
     return _pooled([smooth, trees], truth, records.weights)
 
 
@@ -275,6 +284,21 @@ def _grown(
         if len(tried) > 1 and tried[-1][0] > 0.98 * tried[-2][0]:
             break
     return min(tried, key=lambda outcome: outcome[0])[1:]
+
+
+def _forest(records: Records, classes: Ints) -> Fit:
+    """Boosting needs trees for each class, where one forest serves them all."""
+    widen = _with_contrasts(records)
+
+    def narrowed(given: Floats) -> Floats:
+        return widen(given).clip(-1e30, 1e30)  # Forests work in single precision.
+
+    forest = RandomForestClassifier(
+        _TREES, max_features=0.35, min_samples_split=4, max_leaf_nodes=1_500, oob_score=True, random_state=0
+    )
+    for inputs in tracked(records.stage, [narrowed(records.inputs)]):
+        forest.fit(inputs, classes)  # Weights could keep a record from ever being left out.
+    return Fit(lambda given: np.asarray(forest.predict_proba(narrowed(given))), forest.oob_decision_function_)
 
 
 def _ask(trees: Any, inputs: Floats) -> Floats:

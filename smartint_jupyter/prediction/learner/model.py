@@ -29,8 +29,9 @@ from smartint_jupyter.sources.codes import recode
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 from smartint_jupyter.tables.values import Cells
 
-_MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES = 25, 160
-_MOST_CLASSES = 32
+_MOST_RECORDS, _RECORDS_FOR_ALL_CLASSES, _FEWEST_RECORDS = 50_000, 300_000, 8_000
+_MOST_CLASSES = 100
+_MOST_NUMBERS_AS_CLASSES = 32
 _FEWEST_NUMBERS = 20
 _POINTS = 512
 _BATCH = 10_000
@@ -41,9 +42,10 @@ def fit_learner(populations: Populations) -> Learner | None:
     """None if too little of the outcome is common classes or numbers."""
     vocabulary = populations.vocabulary
     training = vocabulary.training
-    # Each class has trees of its own, so many classes get fewer rows.
     count = _classes(training, training.spaced(SAMPLE))[0].max() + 1
-    examples = training.spaced(SAMPLE * min(_MOST_SAMPLES, _MOST_SAMPLES_BY_CLASSES // max(count, 1)))
+    # The cost grows with the classes too.
+    most = np.clip(_RECORDS_FOR_ALL_CLASSES // max(count, 1), _FEWEST_RECORDS, _MOST_RECORDS)
+    examples = training.spaced(int(most))
     examples = np.sort(np.append(examples, np.setdiff1d(training.tested.examples, examples)))
     class_of, numeric = _classes(training, examples)
     inputs, classes = Inputs(vocabulary, examples), class_of[examples]
@@ -191,7 +193,9 @@ def _classes(training: TrainingTable, examples: Ints) -> tuple[Ints, bool]:
     keys = outcome.key_codes + 1  # A gap is an outcome like any other.
     counts = np.bincount(keys[examples], minlength=keys.max() + 1)
     is_number = np.zeros(len(counts), dtype=bool)
-    if is_measured(outcome.values) and (training.quantities[0] or np.count_nonzero(counts) > _MOST_CLASSES):
+    if is_measured(outcome.values) and (
+        training.quantities[0] or np.count_nonzero(counts) > _MOST_NUMBERS_AS_CLASSES
+    ):
         is_number[keys] = ~np.isnan(magnitudes_of(outcome))
         is_number &= counts < COMMON * len(examples)
     numeric = bool(counts @ is_number >= _FEWEST_NUMBERS)
