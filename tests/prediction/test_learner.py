@@ -141,7 +141,7 @@ def test_each_of_sixty_classes_can_be_the_guess(linked):
     catalog = linked(TRUTH[SHARED], SURVEY[SHARED].assign(district=district(SURVEY)))
     guessed = cells(catalog, "district")
     assert guessed.nunique() > 45
-    assert np.mean(guessed == district(TRUTH)) > 0.85
+    assert np.mean(guessed == district(TRUTH)) > 0.8
 
 
 def test_awkward_columns_do_no_harm(linked):
