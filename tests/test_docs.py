@@ -20,7 +20,7 @@ def examples(text):
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
 def test_the_example_on_the_papers_tables_runs(page, capsys):
     exec(examples((ROOT / page).read_text(encoding="utf-8"))[-1], {})
-    assert "model = 'Civic'" in capsys.readouterr().out.replace("Model_name", "model")
+    assert "model = 'civic'" in capsys.readouterr().out.lower()
 
 
 def test_the_readme_gives_the_true_figures_of_its_example():
