@@ -175,7 +175,7 @@ class Catalog:
         """
         options = Options(min_match, max_tables, weights, discount, loose, bool(fill))
         query, variables = self._parse(sql, params)
-        routes = self._reshaped(lambda tables: shaped_for(query, tables, self._routes().schema.parents))
+        routes = self._reshaped(lambda schema: shaped_for(query, schema.tables, schema.parents))
         if query.is_grouped:
             return result_of(answer_totals(query, options, routes))
         selection = plan_query(query, options, routes)
@@ -221,18 +221,18 @@ class Catalog:
             assert self._linked is not None
             return self._linked[1]
 
-    def _reshaped(self, shape: Callable[[Collection[Table]], Collection[Table]]) -> RouteCache:
+    def _reshaped(self, shape: Callable[[Schema], Collection[Table]]) -> RouteCache:
         """The routes among the same tables, with the wide and the long ones in another shape."""
         with self._lock:
             routes, contents = self._routes(), self._contents
-            tables = frozenset(shape(contents.tables.values()))
+            tables = frozenset(shape(routes.schema))
             if tables.issubset(routes.schema.tables):
                 return routes
             return routes.cache.get(tables, lambda: RouteCache(contents.rulings.link(tables), self._models))
 
     def _schemas(self) -> tuple[Schema, Schema]:
         """With the wide tables stacked, which shows the links to their periods; and as they are."""
-        return self._reshaped(lambda tables: list(map(stacked, tables))).schema, self._routes().schema
+        return self._reshaped(lambda schema: list(map(stacked, schema.tables))).schema, self._routes().schema
 
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""

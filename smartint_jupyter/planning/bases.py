@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import shlex
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -243,16 +244,16 @@ def _above_threshold(
         broadest = sorted(ranked[len(holding) :], key=lambda table: -len(routes.lookups(table)))
         kept.update(broadest[:_MOST_CANDIDATES])
     elif len(held[ranked[0]]) < len(needs):
-        kept.update(
-            [t for t in ranked[len(holding) :] if _keys_from(t, holding, routes) > 1][:_MOST_CANDIDATES]
-        )
+        keys = Counter(other for table in holding for other in _linked_to_a_key_of(table, routes))
+        kept.update([table for table in ranked[len(holding) :] if keys[table] > 1][:_MOST_CANDIDATES])
     return [table for table in ranked if table in kept]
 
 
-def _keys_from(table: Table, others: Sequence[Table], routes: RouteCache) -> int:
-    """How many of these tables have a unique column that is linked to this one."""
-    shared = (other for column in table.columns for other in routes.schema.synonyms(column))
-    return len({column.table for column in shared if column.table in others and column.unique})
+def _linked_to_a_key_of(table: Table, routes: RouteCache) -> set[Table]:
+    synonyms = ((column, routes.schema.synonyms(column)) for column in table.columns)
+    return {
+        other.table for column, others in synonyms if len(others) > 1 and column.unique for other in others
+    }
 
 
 def _discounted_if_narrow(bases: Sequence[BaseTable]) -> list[BaseTable]:

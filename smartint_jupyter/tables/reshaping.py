@@ -118,9 +118,9 @@ def blended(figure: Column, evidence: Sequence[Column]) -> Column | None:
 
 
 def _stacked_if_named(table: Table, names: Sequence[Name], tables: Collection[Table]) -> Table:
-    unknown = [name for name in names if _may_be_of(name, table) and not _columns_called(name, tables)]
-    if not unknown or not (wide := wide_shape(table)):
+    if not (wide := wide_shape(table)):
         return table
+    unknown = [name for name in names if _may_be_of(name, table) and not _columns_called(name, tables)]
     if {name_key(name.text) for name in unknown}.isdisjoint(map(name_key, wide.names)):
         return table
     return stacked(
@@ -155,7 +155,7 @@ def _pinned(table: Table, query: Query, tables: Collection[Table]) -> dict[Colum
         if (isinstance(test, Comparison) and test.operator == "=") or (
             isinstance(test, Among) and len(test.values) == 1 and not test.negated
         ):
-            columns = _columns_called(test.name, tables)
+            columns = _columns_called(test.name, [table]) and _columns_called(test.name, tables)
             if [c.table for c in columns] == [table] and not (columns[0].nested or columns[0].sampled):
                 pinned[columns[0]] = test
     return pinned
@@ -196,10 +196,8 @@ def _may_be_of(name: Name, table: Table) -> bool:
 
 
 def _columns_called(name: Name, tables: Collection[Table]) -> list[Column]:
-    owners = (table for table in tables if _may_be_of(name, table))
-    return [
-        column for table in owners for column in table.columns if name_key(column.name) == name_key(name.text)
-    ]
+    key, owners = name_key(name.text), (table for table in tables if _may_be_of(name, table))
+    return [column for table in owners for column in table.columns if name_key(column.name) == key]
 
 
 def _wide_shape(table: Table) -> Wide | None:

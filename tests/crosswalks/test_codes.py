@@ -125,3 +125,9 @@ def test_two_towns_of_one_county_are_not_one(found):
 )
 def test_a_number_meets_the_label_that_is_made_of_it(met, labels):
     assert met({"zone": [3, 1, 2, 1, 7]}, {"zone": labels}) == [2, 0, 1, 0, None]
+
+
+def test_two_numbered_items_of_a_questionnaire_are_not_one(found):
+    towns = [f"town {n}" for n in range(12)] * 3
+    ours = {"town": towns, "q1": ["agree", "disagree", "unsure"] * 12}
+    assert not found(ours, {"town": towns, "q2": ["often", "seldom", "never"] * 12})

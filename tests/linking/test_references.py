@@ -413,3 +413,28 @@ def test_the_sides_of_a_match_are_suggested_as_pointers():
     teams = pd.DataFrame({"id": np.arange(6) + 1, "town": [*CITIES, "Oslo"]})
     games = pd.DataFrame({"home": np.arange(30) % 6 + 1, "away": np.arange(30) // 5 + 1})
     assert set(Catalog({"teams": teams, "games": games}).suggestions().left) == {"games.home", "games.away"}
+
+
+def test_two_kinds_of_one_thing_are_not_linked_by_their_values():
+    people = pd.DataFrame({"home_city": CITIES * 4, "age": range(20)})
+    jobs = pd.DataFrame({"work_city": CITIES * 4, "pay": np.arange(20) * 7.5})
+    assert Catalog({"people": people, "jobs": jobs}).links().empty
+
+
+def test_the_fullest_name_wins_among_tables_that_a_pointer_mentions():
+    lists = {name: pd.DataFrame({"id": [1, 2, 3], name[0]: CITIES[:3]}) for name in ("type", "media_type")}
+    catalog = Catalog({**lists, "tracks": pd.DataFrame({"main_media_type_id": [1, 2, 3, 1, 2]})})
+    assert catalog.links("reference").right.tolist() == ["media_type.id"]
+
+
+def test_a_name_in_full_wins_over_what_it_may_abbreviate():
+    lists = {name: pd.DataFrame({"id": [1, 2, 3], name[-3:]: [4.5, 1, 2]}) for name in ("cats", "catalogues")}
+    catalog = Catalog({**lists, "visits": pd.DataFrame({"cat_id": [1, 2, 3, 1, 2]})})
+    assert catalog.links("reference").right.tolist() == ["cats.id"]
+
+
+def test_a_column_that_is_unique_by_chance_is_still_part_of_a_key():
+    census = panel(range(2018, 2023), population=11)
+    visits = pd.DataFrame({"city": CITIES, "year": [2020, 2021, 2020, 2022, 2021], "guest": list("abcde")})
+    found = Catalog({"census": census, "visits": visits}).query("SELECT guest, population")
+    assert rows(found) == list(visits.merge(census)[["guest", "population"]].itertuples(index=False))

@@ -91,12 +91,14 @@ def kinship(ours: tuple[str, ...], theirs: tuple[str, ...]) -> float:
 
 def name_kinship(ours: Column, theirs: Column) -> float:
     """A column that is called only `code` or `band` is about what its table is about."""
-    return kinship(_about(ours), _about(theirs))
+    (own, own_numbers), (other, other_numbers) = _about(ours), _about(theirs)
+    are_two_items = own_numbers and other_numbers and own_numbers != other_numbers  # `q1` and `q2`
+    return 0.0 if are_two_items else kinship(own, other)
 
 
 @remembered
-def _about(column: Column) -> tuple[str, ...]:
-    return subject(column.name) or subject(column.table.name)
+def _about(column: Column) -> tuple[tuple[str, ...], list[str]]:
+    return subject(column.name) or subject(column.table.name), list(filter(str.isdigit, words(column.name)))
 
 
 def sole_best(scored: Iterable[tuple[float, _Found]]) -> _Found | None:

@@ -12,7 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +69,9 @@ class _Groups:
     anchors: list[Ints]  # Each group's value in each linked column.
 
 
-def learnt_crosswalks(pair: TablePair) -> list[Crosswalk]:
-    """For each column, the one that it agrees with best."""
-    candidates = list(_candidates(pair))
+def learnt_crosswalks(pair: TablePair, most: int) -> tuple[list[Crosswalk], int]:
+    """For each column, the one that it agrees with best; and how many pairs were tried, of at `most`."""
+    candidates = list(islice(_candidates(pair), most))
     judged = []
     for linked in dict.fromkeys(candidate.linked for candidate in candidates):
         own = [candidate for candidate in candidates if candidate.linked == linked]
@@ -82,7 +82,7 @@ def learnt_crosswalks(pair: TablePair) -> list[Crosswalk]:
         turned = crosswalk if crosswalk.ours.table is pair.ours else crosswalk.reversed()
         if not any(turned.ours is other.ours or turned.theirs is other.theirs for other in chosen):
             chosen.append(turned)
-    return chosen
+    return chosen, len(candidates)
 
 
 def between_codes(ours: Column, theirs: Column) -> list[Crosswalk]:

@@ -19,9 +19,12 @@ from smartint_jupyter.linking.crosswalks.rules import Overlapping
 from smartint_jupyter.linking.crosswalks.standards import between_standards, standard_crosswalks
 from smartint_jupyter.linking.evidence import LINKED, is_figure, is_key
 from smartint_jupyter.linking.links import DECLARED, Kind, Link, Pair, Refused, Tables
+from smartint_jupyter.linking.names import Likeness, likeness, name_of
 from smartint_jupyter.linking.shared import Candidates, LinkCandidate, find_shared
 from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.table import Column
+
+_MOST_TRIALS = 200  # Of pairs of columns, in learning codes. Fifty tables may offer thousands.
 
 
 def with_crosswalks(
@@ -38,11 +41,20 @@ def with_crosswalks(
     shared: dict[Tables, list[Link]] = defaultdict(list)
     for link in (link for link in links if link.kind == "shared"):
         shared[link.tables[::-1] if link.tables[::-1] in anchors else link.tables].append(link)
+    trials = _MOST_TRIALS
     for tables, known in anchors.items():
         own = shared.pop(tables, [])
         turned = [(link if link.tables == tables else link.reversed()).crosswalks[0] for link in own]
         pair = TablePair(*tables, refused=refused).with_links([*(Crosswalk(*p) for p in known), *turned])
-        found += _between(pair, own, candidates.get(tables, ()))
+        ruled, more = _by_rules(pair, candidates.get(tables, ()))
+        own += more
+        if references := list(_references(ruled.linked)):
+            found += (_link("reference", crosswalks, own) for crosswalks in references)
+            continue
+        learnt, tried = learnt_crosswalks(ruled, trials)
+        trials -= tried
+        plain = [*pair.linked, *(link.crosswalks[0] for link in more)]
+        found += _recoded(own, [c for c in ruled.with_links(learnt).linked if c not in plain])
     return [*found, *(link for others in shared.values() for link in others)]
 
 
@@ -60,28 +72,33 @@ def unlinked(doubtful: Sequence[Link], crosswalks: Sequence[Crosswalk]) -> tuple
     found = []
     for link in doubtful:
         for one, other in (link.pairs[0], link.pairs[0][::-1]):
-            between = one.table in ours and other.table is theirs and "text" in (one.kind, other.kind)
-            if between and name_kinship(one, other) == 1 and is_category(one) and is_category(other):
+            if one.table in ours and other.table is theirs and _look_shared(one, other):
                 found.append(other)
     return tuple(dict.fromkeys(found))
 
 
-def _between(pair: TablePair, links: list[Link], candidates: Sequence[LinkCandidate]) -> list[Link]:
-    """What a rule settles comes first, since codes are learnt from the rows that the rest pairs up."""
-    before = pair.linked
-    pair = pair.with_links(standard_crosswalks(pair))
-    pair = _both_ways(pair, label_crosswalks, band_crosswalks, period_crosswalks)
-    if len(pair.linked) > len(before):
-        # A `year` alone proves nothing, but it does beside a country.
-        more = find_shared(candidates, [(c.ours, c.theirs) for c in pair.linked], test=True, strict=False)
-        links, pair = links + more.links, pair.with_links([link.crosswalks[0] for link in more.links])
-        before += tuple(link.crosswalks[0] for link in more.links)
-    if references := list(_references(pair.linked)):
-        return [_link("reference", crosswalks, links) for crosswalks in references]
-    changed = [c for c in pair.with_links(learnt_crosswalks(pair)).linked if c not in before]
-    replaced = {frozenset((crosswalk.ours, crosswalk.theirs)) for crosswalk in changed}
+def _look_shared(one: Column, other: Column) -> bool:
+    if is_figure(one) and is_figure(other):
+        return likeness(one, other) >= Likeness.ALIKE and not name_of(one).generic
+    are_labels = "text" in (one.kind, other.kind) and is_category(one) and is_category(other)
+    return are_labels and name_kinship(one, other) == 1
+
+
+def _by_rules(pair: TablePair, candidates: Sequence[LinkCandidate]) -> tuple[TablePair, list[Link]]:
+    """What rules settle, and the plain links that follow. These pair up the rows that teach the codes."""
+    ruled = pair.with_links(standard_crosswalks(pair))
+    ruled = _both_ways(ruled, label_crosswalks, band_crosswalks, period_crosswalks)
+    if len(ruled.linked) == len(pair.linked):
+        return ruled, []
+    # A `year` alone proves nothing, but it does beside a country.
+    more = find_shared(candidates, [(c.ours, c.theirs) for c in ruled.linked], test=True, strict=False).links
+    return ruled.with_links([link.crosswalks[0] for link in more]), more
+
+
+def _recoded(links: Sequence[Link], crosswalks: Sequence[Crosswalk]) -> list[Link]:
+    replaced = {frozenset((crosswalk.ours, crosswalk.theirs)) for crosswalk in crosswalks}
     kept = [link for link in links if frozenset(link.pairs[0]) not in replaced]
-    return kept + [_link("shared", [crosswalk], links) for crosswalk in changed]
+    return kept + [_link("shared", [crosswalk], links) for crosswalk in crosswalks]
 
 
 def _references(crosswalks: Sequence[Crosswalk]) -> Iterator[Sequence[Crosswalk]]:

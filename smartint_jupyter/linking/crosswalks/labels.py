@@ -52,7 +52,7 @@ def label_crosswalks(pair: TablePair) -> list[Crosswalk]:
 
 def between_labels(ours: Column, theirs: Column) -> list[Crosswalk]:
     """The crosswalk, if any, to their numbered labels from our numbers, or from the labels alone."""
-    if not _are_numbered(theirs.values) or _are_numbered(ours.values):
+    if not _is_numbered(theirs) or _is_numbered(ours):
         return []
     for part in (_codes, _labels):
         shared = set(part(theirs.values)) & set(_keys(ours.values))
@@ -100,9 +100,11 @@ def _resemblance(ours: list[str], theirs: list[str]) -> Resemblance:
     return Resemblance.INITIAL if is_code and len(long[0]) > _LONGEST_CODE else Resemblance.NONE
 
 
-def _are_numbered(values: Values) -> bool:
+@remembered
+def _is_numbered(column: Column) -> bool:
     """Each label has a number of its own, and each number a label: `2 doors` and `4 doors` are amounts."""
-    if values.meaning.kind != "text" or not 2 <= len(values.keys) <= 10 * MOST_CODES:
+    values = column.values
+    if column.kind != "text" or not 2 <= len(values.keys) <= 10 * MOST_CODES:
         return False
     if not any(map(_parts, values.keys[:3].tolist())):
         return False
@@ -133,4 +135,4 @@ def _labels(values: Values) -> Sequence[object]:
 
 @remembered
 def _numbered_columns(table: Table) -> list[Column]:
-    return [column for column in plain_columns(table) if _are_numbered(column.values)]
+    return [column for column in plain_columns(table) if _is_numbered(column)]
