@@ -131,7 +131,8 @@ def agree(cells: Cells, guessed: Cells, within: float | None) -> Bools:
 def _right_between(cells: Cells, within: float | None) -> tuple[Ints, Ints]:
     """The written values that would make each cell right: from the first, up to the second."""
     key_of, keys = cells.values.key_of, cells.key_codes
-    low, high = np.searchsorted(key_of, keys), np.searchsorted(key_of, keys, "right")
+    starts = np.searchsorted(key_of, np.arange(MISSING, len(cells.values.keys) + 1))
+    low, high = starts[keys + 1], starts[keys + 2]
     if within:
         line = cells.values.magnitudes[key_of]
         point = np.append(line, np.nan)[cells.codes]

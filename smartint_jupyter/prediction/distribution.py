@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from smartint_jupyter.caching import cached_property
-from smartint_jupyter.prediction.matrices import Matrix, entries_of, normalised, rows_of
+from smartint_jupyter.prediction.matrices import Matrix, entries_of, normalised, row_maxima, rows_of
 from smartint_jupyter.sources.codes import combine, totals
 from smartint_jupyter.sources.protocol import MISSING, Floats, Ints
 
@@ -64,7 +64,7 @@ class Distribution:
     def between(self, low: Ints, high: Ints) -> Floats:
         """The chance of an outcome from `low` up to, but without, `high`."""
         chances = []
-        for rows, weights in self._batches():
+        for rows, weights in _batches(self.weights):
             row = rows_of(weights)
             start, end = (self._cut(weights.indices, edge[rows][row]) for edge in (low, high))
             mass = weights.data * (self._running[end] - self._running[start])
@@ -77,13 +77,25 @@ class Distribution:
 
     def modes(self) -> Ints:
         """Each row's likeliest outcome, the first among equals."""
-        return np.concatenate([_leaders(weights @ self._leading) for _, weights in self._batches()])
+        # An outcome with a majority is the mode, and the contexts' large entries mostly show one.
+        large = self.contexts.copy()
+        large.data *= large.data > 0.2
+        large.eliminate_zeros()
+        chances = self.weights @ large
+        modes = _leaders(chances)
+        rest = np.flatnonzero(row_maxima(chances) <= self.known() / 2 + 1e-9)
+        if len(rest):
+            batches = _batches(self.weights[rest])
+            modes[rest] = np.concatenate([_leaders(weights @ self._leading) for _, weights in batches])
+        return modes
 
     def quantiles(self, level: float) -> Ints:
         """Among the outcomes that are not gaps."""
         known = self.known()
         wanted = known * (level - 1e-7)
-        found = np.concatenate([self._bisect(weights, wanted[rows]) for rows, weights in self._batches()])
+        found = np.concatenate(
+            [self._bisect(weights, wanted[rows]) for rows, weights in _batches(self.weights)]
+        )
         return np.where(known > 0, found, MISSING)
 
     def draw(self, rows: Ints, rng: np.random.Generator) -> Ints:
@@ -134,12 +146,6 @@ class Distribution:
         """Where each context's entries reach each outcome."""
         places: Ints = context.astype(np.intp) * self.contexts.shape[1] + outcome
         return np.searchsorted(self._places, places)
-
-    def _batches(self) -> Iterator[tuple[slice, Matrix]]:
-        ends = self.weights.indptr
-        cuts = np.unique(np.searchsorted(ends, np.arange(_BATCH, ends[-1], _BATCH))).tolist()
-        for start, stop in zip([0, *cuts], [*cuts, len(self)], strict=True):
-            yield slice(start, stop), self.weights[start:stop] if cuts else self.weights
 
     @cached_property
     def _sorted(self) -> Matrix:
@@ -199,6 +205,13 @@ def expanded(matrix: Matrix, rows: Ints) -> tuple[Ints, Ints, Floats]:
     """The entries of these rows: each one's place in `rows`, its column and its value."""
     source, entry = entries_of(matrix, rows)
     return source, matrix.indices[entry].astype(np.intp), matrix.data[entry]
+
+
+def _batches(weights: Matrix) -> Iterator[tuple[slice, Matrix]]:
+    ends = weights.indptr
+    cuts = np.unique(np.searchsorted(ends, np.arange(_BATCH, ends[-1], _BATCH))).tolist()
+    for start, stop in zip([0, *cuts], [*cuts, weights.shape[0]], strict=True):
+        yield slice(start, stop), weights[start:stop] if cuts else weights
 
 
 def _leaders(matrix: Matrix) -> Ints:
