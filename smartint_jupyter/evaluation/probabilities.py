@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from smartint_jupyter.evaluation.answers import ask, by_entity
+from smartint_jupyter.evaluation.cells import hidden_columns
 from smartint_jupyter.evaluation.coded import CodedFragments, Task
 from smartint_jupyter.evaluation.fragments import Fragments
-from smartint_jupyter.evaluation.hidden import hidden_columns
 from smartint_jupyter.evaluation.workload import queries_for
 from smartint_jupyter.sources.protocol import MISSING
 

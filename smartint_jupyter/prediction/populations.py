@@ -55,7 +55,7 @@ class Populations:
             return None
         base, rows = self.vocabulary.spec.audience[name.attribute], self.vocabulary.training.rows
         affinity = name.match(Cells(base.values, first_spellings(base.values)), loose=True).affinity
-        ours, supply = base.rows_per_key * 1.0, totals_by_code(name.codes, rows * 1.0, name.size)
+        ours, supply = base.rows_per_key.astype(float), totals_by_code(name.codes, rows * 1.0, name.size)
         offered = affinity @ supply
         demand = affinity.T @ (ours / np.maximum(offered, 1))
         differ = _is_much_absent(supply, demand == 0, ours.sum()) or _is_much_absent(

@@ -35,6 +35,7 @@ _PENALTIES = 10.0 ** np.arange(-2.5, 4, 0.5)
 _ROUNDS = (12, 28, 60)
 _MOST_BOOSTED = 8  # Classes.
 _TREES = 60
+_STRETCH = 10**0.5  # Cuts the penalty tenfold. Versions of scikit-learn call that option by different names.
 _THREADS = ThreadpoolController()
 _LEAST_CHANCE = 0.003  # No one model may rule a class out.
 
@@ -221,15 +222,15 @@ def _with_interactions(records: Records, basis: Basis, additive: Ridge, targets:
 
 def _calibrated(scores: Fit, classes: Ints, weights: Floats, folds: Ints) -> Fit:
     """Least-squares scores for the classes, turned into chances."""
-    held_out, models = np.zeros_like(scores.held_out), []
+    held_out, models, stretched = np.zeros_like(scores.held_out), [], _STRETCH * scores.held_out
     for fold in range(FOLDS):
         seen = folds != fold
-        model = LogisticRegression(C=10, solver="lbfgs", max_iter=1000, tol=1e-3)
-        models.append(model.fit(scores.held_out[seen], classes[seen], weights[seen]))
-        held_out[~seen] = model.predict_proba(scores.held_out[~seen])
+        model = LogisticRegression(solver="lbfgs", max_iter=1000, tol=1e-3)
+        models.append(model.fit(stretched[seen], classes[seen], weights[seen]))
+        held_out[~seen] = model.predict_proba(stretched[~seen])
 
     def predict(inputs: Floats) -> Floats:
-        scored = scores.predict(inputs)
+        scored = _STRETCH * scores.predict(inputs)
         return _mean([model.predict_proba(scored) for model in models])
 
     return Fit(predict, held_out)
