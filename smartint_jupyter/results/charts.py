@@ -21,7 +21,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
 
 from smartint_jupyter.errors import SmartIntError
-from smartint_jupyter.inference.totals.estimates import magnitudes_of
 from smartint_jupyter.query.model import name_key
 from smartint_jupyter.results.answer import Answer
 from smartint_jupyter.results.totals import Totals
@@ -217,9 +216,9 @@ def _time_of(label: str, cells: Cells) -> np.ndarray | None:
         times = pd.to_datetime(written, format="ISO8601", errors="coerce")
         cells = Cells(Values.read(times, meaning_of(times)), cells.codes)
     if cells.values.meaning.kind == "time":
-        return np.round(magnitudes_of(cells)).astype("M8[s]")
+        return np.round(cells.magnitudes).astype("M8[s]")
     is_period = cells.values.meaning.kind == "number" and _PERIODS.search(name_key(label))
-    return magnitudes_of(cells) if is_period else None
+    return cells.magnitudes if is_period else None
 
 
 def _spread(axes: Axes, cells: Cells, size: int, *, is_guess: bool) -> None:
@@ -269,7 +268,7 @@ def _is_worth_showing(cells: Cells, size: int) -> bool:
 
 
 def _finite(cells: Cells) -> Floats:
-    line = magnitudes_of(cells)
+    line = cells.magnitudes
     return np.where(np.isfinite(line), line, np.nan)
 
 

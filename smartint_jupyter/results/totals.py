@@ -14,7 +14,7 @@ from smartint_jupyter.caching import Cache, cached, cached_property
 from smartint_jupyter.errors import SmartIntError, did_you_mean, listing
 from smartint_jupyter.inference.filling import with_gaps_as_unknowns
 from smartint_jupyter.inference.totals.bounds import bounds_of
-from smartint_jupyter.inference.totals.estimates import Estimate, estimate_all, magnitudes_of, stacked
+from smartint_jupyter.inference.totals.estimates import Estimate, estimate_all, stacked
 from smartint_jupyter.inference.totals.intervals import Interval, interval_of
 from smartint_jupyter.inference.totals.summands import Population, population_of
 from smartint_jupyter.planning.options import Options
@@ -229,7 +229,7 @@ def _shown_rows(totals: Totals) -> Ints:
 def _extremes(tried: Sequence[Cells]) -> tuple[Cells, Cells]:
     """Row by row. A missing total has no range."""
     every, size = stacked(tried), len(tried[0].codes)
-    line = np.nan_to_num(magnitudes_of(every), nan=np.nan).reshape(len(tried), size)
+    line = np.nan_to_num(every.magnitudes, nan=np.nan).reshape(len(tried), size)
     ends = (np.argmin(np.where(np.isnan(line), np.inf, sign * line), axis=0) for sign in (1, -1))
     low, high = (every[np.where(np.isnan(line[0]), 0, end) * size + np.arange(size)] for end in ends)
     return low, high

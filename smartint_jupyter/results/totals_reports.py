@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smartint_jupyter.errors import counted, listing, percent, plain, spelt
-from smartint_jupyter.inference.totals.estimates import Estimate, magnitudes_of
+from smartint_jupyter.inference.totals.estimates import Estimate
 from smartint_jupyter.inference.totals.summands import Summand, argument_of, fields_in
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
@@ -100,8 +100,11 @@ def verdict_on_bounds(answer: Totals) -> str:
     """Empty unless the bounds are too wide for what a reader would conclude from some column."""
     ranges, overlapping = [], {}
     for label in filter(answer.has_range, answer.measures):
-        value, (low, high) = magnitudes_of(answer.column(label)), map(magnitudes_of, answer.ends(label, True))
-        least, most = map(magnitudes_of, answer.ends(label, False))
+        value, (low, high) = (
+            answer.column(label).magnitudes,
+            (end.magnitudes for end in answer.ends(label, True)),
+        )
+        least, most = (end.magnitudes for end in answer.ends(label, False))
         if len(value) == 1 and high[0] - low[0] > max(_WIDE * (most[0] - least[0]), abs(value[0]) / 10):
             ranges.append(f"{label} to be anything from {written_range(answer, label, 0, bounds=True)}")
         known = ~np.isnan(value)

@@ -41,7 +41,9 @@ def to_series(array: pa.Array | pa.ChunkedArray) -> pd.Series:
     if types.is_dictionary(kind):
         return _categories(array) if kind.ordered else to_series(_decoded(array))
     if types.is_interval(kind):
-        return pd.Series([span and _length_of_time(*span) for span in array.to_pylist()], dtype="m8[us]")
+        # A month is 30 days, as it is when DuckDB or PostgreSQL compare intervals.
+        spans = [s and dt.timedelta(30 * s[0] + s[1], microseconds=s[2] // 1_000) for s in array.to_pylist()]
+        return pd.Series(spans, dtype="m8[us]")
     if isinstance(kind, pa.BaseExtensionType) and kind.extension_name.startswith("pandas."):
         return pd.Series(array.to_pandas())  # Periods and intervals.
     if isinstance(kind, pa.BaseExtensionType) and kind.extension_name == "arrow.uuid":
@@ -66,11 +68,6 @@ def workable(series: pd.Series) -> pd.Series:
         return pd.Series(pd.arrays.ArrowExtensionArray(pc.if_else(pc.is_nan(array), None, array)))
     odd = (types.is_dictionary, types.is_string_view, types.is_interval, types.is_null)
     return to_series(array) if any(is_odd(kind) for is_odd in odd) else series
-
-
-def _length_of_time(months: int, days: int, nanoseconds: int) -> dt.timedelta:
-    """A month is 30 days, as it is when DuckDB or PostgreSQL compare intervals."""
-    return dt.timedelta(days=30 * months + days, microseconds=nanoseconds // 1_000)
 
 
 def from_objects(values: Sequence[Any]) -> pd.Series:

@@ -37,8 +37,8 @@ def count_combinations(columns: Sequence[Ints], length: int) -> tuple[list[Ints]
         ids, examples = combine(columns, length)
         return [codes[examples] for codes in columns], np.bincount(ids)
     # No row needs its number here, which spares most of the work.
-    packed = np.zeros(length, dtype=np.intp)
-    for codes, radix in zip(columns, radixes, strict=True):
+    packed = np.add(columns[0], 1, dtype=np.intp)
+    for codes, radix in zip(columns[1:], radixes[1:], strict=True):
         _append(packed, codes, radix)
     if span <= 2 * length:
         counts = np.bincount(packed)

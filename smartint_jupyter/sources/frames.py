@@ -51,7 +51,7 @@ class FrameSource:
         self._snapshot = Snapshot(frame)
         self.origin, self.notes = origin, notes
         self.series = self._snapshot.columns()
-        self.columns: Mapping[str, Storage] = {name: storage_of(s) for name, s in self.series.items()}
+        self.columns: Mapping[str, Storage] = {name: _storage_of(s) for name, s in self.series.items()}
         self.annotations = _orders(self.series) | dict(annotations or {})
         self.size = len(frame)
         self._coded: dict[str, Coded] = {}
@@ -293,7 +293,7 @@ def _same(new: pd.Series, old: pd.Series) -> bool:
     return shared or bool(now.equals(then))
 
 
-def storage_of(series: pd.Series) -> Storage:
+def _storage_of(series: pd.Series) -> Storage:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return "text"

@@ -196,7 +196,7 @@ def _weight_column(table: Table, name: object) -> Column:
 
 
 def _as_weights(column: Column, cells: Cells) -> Floats:
-    numbers = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
+    numbers = cells.magnitudes
     faulty = np.flatnonzero(~np.isfinite(numbers) | (numbers < 0) | (column.kind != "number"))
     if len(faulty):
         raise SmartIntError(

@@ -30,7 +30,7 @@ class Values:
 
     @classmethod
     def read(cls, written: pd.Index, meaning: Meaning) -> Values:
-        return cls(written, *sorted_keys(meaning.keys(written), meaning), meaning)
+        return cls(written, *_sorted_keys(meaning.keys(written), meaning), meaning)
 
     @classmethod
     def joined(cls, parts: Sequence[Values]) -> Values:
@@ -38,7 +38,7 @@ class Values:
         if len(parts) == 1:
             return parts[0]
         meaning = next((part.meaning for part in parts if part.meaning.order), parts[0].meaning)
-        keys, places = sorted_keys(append([part.keys for part in parts]), meaning)
+        keys, places = _sorted_keys(append([part.keys for part in parts]), meaning)
         own_places = np.split(places, np.cumsum([len(part.keys) for part in parts])[:-1])
         key_of = np.concatenate(
             [recode(own, part.key_of) for own, part in zip(own_places, parts, strict=True)]
@@ -111,6 +111,11 @@ class Cells:
         return recode(self.values.key_of, self.codes)
 
     @property
+    def magnitudes(self) -> Floats:
+        """Each row's place on the line, or NaN."""
+        return np.append(self.values.magnitudes, np.nan)[self.key_codes]
+
+    @property
     def ranks(self) -> Ints:
         """As `key_codes`, for sorting, so a stray is MISSING. Many, as among postcodes, sort as text."""
         codes, unread = self.key_codes, self.values.unread
@@ -130,7 +135,7 @@ def common_keys(parts: Sequence[Cells]) -> list[Ints]:
     return [recode(own, cells.codes) for own, cells in zip(np.split(key_of, ends), parts, strict=True)]
 
 
-def sorted_keys(keys: pd.Index, meaning: Meaning | None = None) -> tuple[pd.Index, Ints]:
+def _sorted_keys(keys: pd.Index, meaning: Meaning | None = None) -> tuple[pd.Index, Ints]:
     """The distinct keys in order, and each key's place among them.
 
     The order is the meaning's own, if it has one, and then numbers, times and text.

@@ -243,10 +243,8 @@ def _mean(row: Ints, value: Floats, must: Floats, may: Floats, size: int) -> Flo
     mean = np.full(size, -np.inf)
     for _ in range(_MOST_STEPS):
         taken = must + may * (value >= mean[row])
-        mean, before = (
-            np.fmax(divided(totals(row, taken * value, size), totals(row, taken, size)), mean),
-            mean,
-        )
+        before = mean
+        mean = np.fmax(divided(totals(row, taken * value, size), totals(row, taken, size)), before)
         if np.array_equal(mean, before):
             break
     return np.where(np.isinf(mean), np.nan, mean)

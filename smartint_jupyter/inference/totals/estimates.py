@@ -166,9 +166,11 @@ class Estimate:
         if self.function in SPREADS:
             return self.spread_of(divided(self.squares, self.count))
         if not self._interpolates:
-            return magnitudes_of(self.cells)
+            return self.cells.magnitudes
         place = self.level * (self.count - 1)
-        below, above = map(magnitudes_of, self.ranked(np.stack([np.floor(place), np.ceil(place)]) + 0.5))
+        below, above = (
+            end.magnitudes for end in self.ranked(np.stack([np.floor(place), np.ceil(place)]) + 0.5)
+        )
         with np.errstate(invalid="ignore"):
             return np.where(above > below, below + (place - np.floor(place)) * (above - below), below)
 
@@ -331,10 +333,6 @@ def divided(above: np.ndarray, below: np.ndarray) -> Floats:
     """NaN where there is nothing to divide by."""
     quotient: Floats = np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0)
     return quotient
-
-
-def magnitudes_of(cells: Cells) -> Floats:
-    return np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
 
 
 def _ordered(values: Values) -> tuple[Values, Ints]:

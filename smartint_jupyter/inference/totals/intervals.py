@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided, magnitudes_of
+from smartint_jupyter.inference.totals.estimates import QUANTILES, SPREADS, Estimate, divided
 from smartint_jupyter.inference.totals.summands import SURE, Prediction, Summand
 from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.matrices import Matrix, normalised
@@ -63,7 +63,7 @@ def within_reach(
     estimate: Estimate, low: Floats, high: Floats, unknown: Floats | float = 0.0
 ) -> tuple[Floats, Floats]:
     """Cut to what the rows, and `unknown` more, could add up to at all."""
-    least, most = value_range(estimate)
+    least, most = _value_range(estimate)
     if estimate.function in SPREADS:
         least, most = 0.0, np.inf
     if estimate.function not in ("count", "sum"):
@@ -77,10 +77,8 @@ def within_reach(
     return np.maximum(low, possible * min(least, 0)), np.minimum(high, possible * max(most, 0))
 
 
-def value_range(estimate: Estimate) -> tuple[float, float]:
-    ends = np.concatenate(
-        [magnitudes_of(c) for s in estimate.summands for c in (s.slices.low, s.slices.high)]
-    )
+def _value_range(estimate: Estimate) -> tuple[float, float]:
+    ends = np.concatenate([c.magnitudes for s in estimate.summands for c in (s.slices.low, s.slices.high)])
     ends = ends[~np.isnan(ends)]
     return (float(ends.min()), float(ends.max())) if len(ends) else (0.0, 0.0)
 
@@ -90,7 +88,7 @@ def _ends(estimate: Estimate, margin: Floats) -> tuple[Floats, Floats]:
     if estimate.function in QUANTILES:  # Woodruff's interval.
         rank = estimate.level * estimate.count
         low, high = estimate.ranked(np.clip([rank - margin, rank + margin], 0, estimate.count))
-        return magnitudes_of(low), magnitudes_of(high)
+        return low.magnitudes, high.magnitudes
     if estimate.function in SPREADS:
         low_end, high_end = (divided(estimate.squares + sign * margin, estimate.count) for sign in (-1, 1))
         return estimate.spread_of(np.maximum(low_end, 0)), estimate.spread_of(high_end)
@@ -162,10 +160,8 @@ def _learning(prediction: Prediction, summand: Summand, rows: Ints, loads: Float
     """The variance from having learnt the chances from a sample."""
     training, mixture = prediction.predictor.training, prediction.mixture
     by_evidence = Matrix((loads, (rows, prediction.evidence_of)), (size, mixture.weights.shape[0]))
-    by_context, per_row = (
-        by_evidence @ mixture.weights,
-        np.sqrt(divided(np.ones(len(training)), training.rows)),
-    )
+    by_context = by_evidence @ mixture.weights
+    per_row = np.sqrt(divided(np.ones(len(training)), training.rows))
     if size <= _PROBES:
         influence = (mixture.contexts.T @ by_context.T.toarray()).T * np.nan_to_num(per_row)
     else:
@@ -228,10 +224,8 @@ def _correlation(training: TrainingTable) -> float:
     evidence_of = training.cases
     cell_of, cells = combine([evidence_of, training.classes], len(training))
     with_evidence, in_cell = totals(evidence_of, rows), totals(cell_of, rows)
-    shares, others = (
-        totals(training.classes, rows) / max(rows.sum(), 1),
-        with_evidence[evidence_of[cells]] - 1,
-    )
+    shares = totals(training.classes, rows) / max(rows.sum(), 1)
+    others = with_evidence[evidence_of[cells]] - 1
     if not np.any(others > 0) or dot(shares, shares) > SURE:
         return 1.0
     agreeing = np.sum(in_cell * (in_cell - 1) / np.maximum(others, 1)) / in_cell[others > 0].sum()

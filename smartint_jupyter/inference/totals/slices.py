@@ -66,8 +66,7 @@ class Slices:
         """Each slice's value on a line; NaN for text."""
         if self.summed is not None:
             return np.asarray(self.summed / self.count, dtype=float)
-        values = self.low.values
-        return np.append(values.magnitudes, np.nan)[values.key_of][self.low.codes]
+        return self.low.magnitudes
 
     @cached_property
     def counts(self) -> Floats:
@@ -194,8 +193,7 @@ def added(ids: Ints, amounts: np.ndarray, size: int) -> np.ndarray:
 
 
 def _weights(cells: Cells) -> np.ndarray:
-    weights = cells.values.magnitudes[cells.key_codes]
-    return weights.astype(np.int64) if _is_whole(cells.values) else weights
+    return cells.magnitudes.astype(np.int64) if _is_whole(cells.values) else cells.magnitudes
 
 
 def _is_whole(values: Values) -> bool:

@@ -70,7 +70,7 @@ class _StoredTable:
             files = file_version(*filter(Path.exists, [self._path, log]))
             # A view may read other files, and change while the database does not.
             is_view = self._listed[:2] in query(_VIEWS).fetchall()
-            return files, fingerprint(query, self._scan) if is_view else None
+            return files, _fingerprint(query, self._scan) if is_view else None
 
     def table(self) -> EngineTable:
         address = Address(str(self._path.resolve()), self._listed.schema, self._listed.table)
@@ -109,7 +109,7 @@ class _UserRelation:
         with self._duck.querying() as query:
             # In a view, DuckDB would rename one of two columns that differ only in case.
             check_names([name.lower() for name in self._relation.columns], self._duck.origin)
-            return fingerprint(query, self._view)
+            return _fingerprint(query, self._view)
 
     def table(self) -> EngineTable:
         table = self._duck.table(self._view)
@@ -237,7 +237,7 @@ def declared(query: Query, address: Address, catalog: str = "current_database()"
     return keys
 
 
-def fingerprint(query: Query, scan: str) -> Hashable:
+def _fingerprint(query: Query, scan: str) -> Hashable:
     """DuckDB does not say when a table changes, so this reads every row."""
     empty = query(f"SELECT * FROM {scan} LIMIT 0")
     shape = (*empty.columns, *map(str, empty.types))

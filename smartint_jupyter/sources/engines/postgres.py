@@ -74,7 +74,7 @@ _DEFAULTS = {"connect_timeout": "10", "application_name": "smartint", "keepalive
 # Floats are spelt exactly, and a cursor is planned for all of its rows.
 _SETTINGS = "SET LOCAL extra_float_digits = 3; SET LOCAL cursor_tuple_fraction = 1"
 _FIX = "Check that the server is up, that the URL is right, and that the table exists and may be read."
-DECIMALS = ("numeric", "money")
+_DECIMALS = ("numeric", "money")
 _MOST_DIGITS = 38  # In Arrow's decimals.
 
 
@@ -148,11 +148,11 @@ class _PostgresTable:
     def _columns(self) -> list[EngineColumn]:
         attributes = self._attributes()
         columns = {attribute.name: column(attribute) for attribute in attributes}
-        if decimals := [attribute.name for attribute in attributes if attribute.kind in DECIMALS]:
-            measures = ", ".join(map(extent_sql, decimals))
+        if decimals := [attribute.name for attribute in attributes if attribute.kind in _DECIMALS]:
+            measures = ", ".join(map(_extent_sql, decimals))
             [found] = self._server.records(f"SELECT {measures} FROM {self._name}")
             for name, largest, scale in zip(decimals, found[::2], found[1::2], strict=True):
-                columns[name] = decimal_column(name, largest, scale)
+                columns[name] = _decimal_column(name, largest, scale)
         return list(columns.values())
 
     def _attributes(self) -> list[_Attribute]:
@@ -294,12 +294,12 @@ def column(attribute: _Attribute) -> EngineColumn:
     )
 
 
-def extent_sql(name: str) -> str:
+def _extent_sql(name: str) -> str:
     """A numeric column need not declare its digits, so its largest value and its scale are measured."""
     return f"coalesce(max(abs({_decimal(name)})), 0), coalesce(max(scale({_decimal(name)})), 0)"
 
 
-def decimal_column(name: str, largest: Decimal, scale: int) -> EngineColumn:
+def _decimal_column(name: str, largest: Decimal, scale: int) -> EngineColumn:
     digits = max(largest.adjusted() + 1, 1) + scale
     if largest.is_infinite() or digits > _MOST_DIGITS:
         return c.float_column(name, _decimal(name), "float8", pa.float64())

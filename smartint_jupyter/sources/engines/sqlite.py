@@ -26,7 +26,7 @@ from smartint_jupyter.sources.files.finding import file_version
 from smartint_jupyter.sources.frames import FrameSource
 from smartint_jupyter.sources.protocol import Address, ForeignKey, Source
 
-SUFFIXES = (".sqlite", ".sqlite3")
+_SUFFIXES = (".sqlite", ".sqlite3")
 
 _FIX = "Check that it is a sound SQLite file, that the table exists, and that no other program has it locked."
 _TABLES = r"""
@@ -39,7 +39,7 @@ _TIMES = (pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC"))
 
 def is_sqlite(path: Path) -> bool:
     """SQLite is asked, because to open and close the file ourselves would drop this process's locks on it."""
-    if path.suffix.lower() in SUFFIXES:
+    if path.suffix.lower() in _SUFFIXES:
         return True
     with suppress(SmartIntError, OSError, ValueError):
         if path.is_file() and (size := path.stat().st_size) and size % _PAGE == 0:

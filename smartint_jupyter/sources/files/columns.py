@@ -79,24 +79,19 @@ def typed_table(
         if isinstance(column, TextColumn)
     }
     conventions = _Conventions.of(list(untyped.values()), options, assume_point)
-    typed = {name: column.typed(conventions) for name, column in untyped.items()}
-    series = {
-        name: typed[name][0] if name in typed else column for name, column in zip(names, columns, strict=True)
-    }
+    series, coded = {}, {}
+    for name, column in zip(names, columns, strict=True):
+        if isinstance(column, TextColumn):
+            series[name], coded[name] = untyped[name].typed(conventions)
+        else:
+            series[name] = column
     remarks: dict[str, list[str]] = {}
-    for name, column in untyped.items():
-        for remark in column.remarks:
+    for name, read in untyped.items():
+        for remark in read.remarks:
             remarks.setdefault(remark, []).append(name)
     notes = tuple(f"{listing(names, most=6)}: {remark}" for remark, names in remarks.items())
-    annotations = {
-        name: column.annotation for name, column in untyped.items() if column.annotation != Annotation()
-    }
-    return FileTable(
-        pd.DataFrame(series, copy=False),
-        notes,
-        annotations,
-        {name: coded for name, (_, coded) in typed.items()},
-    )
+    annotations = {name: c.annotation for name, c in untyped.items() if c.annotation != Annotation()}
+    return FileTable(pd.DataFrame(series, copy=False), notes, annotations, coded)
 
 
 def plain_types(

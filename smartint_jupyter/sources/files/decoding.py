@@ -110,10 +110,8 @@ def _guessed(data: bytes) -> tuple[bytes, str]:
         text = b"".join(line if _is_utf8(line) else _leniently(line, encoding) for line in lines)
         note = f"Encoding: utf-8, with some lines in {encoding}, a guess"
     else:
-        text, note = (
-            _leniently(data.removeprefix(codecs.BOM_UTF8), encoding),
-            f"Encoding: {encoding}, a guess",
-        )
+        text = _leniently(data.removeprefix(codecs.BOM_UTF8), encoding)
+        note = f"Encoding: {encoding}, a guess"
     word = re.search(r"[A-Za-z]{0,12}[^\x00-\x7f]\w{0,12}", sample.decode(encoding, "ignore"))
     return text, f"{note}. If {word[0] if word else ''!r} is misspelt, set the option encoding."
 

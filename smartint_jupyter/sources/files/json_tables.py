@@ -32,10 +32,10 @@ def read_json(text: bytes, options: FileOptions, lines: bool = False) -> dict[st
     match values:
         case [[dict() as about, [dict(), *_] as records]]:  # How some services put a page of records.
             return {"": _from_list(records, options).noting(f"Not read: {listing(map(repr, about))}.")}
-    if len(values) == 1 and isinstance(values[0], list):
-        return {"": _from_list(values[0], options)}
-    if len(values) == 1 and isinstance(values[0], dict) and not lines:
-        return _from_object(values[0], options)
+        case [list() as items]:
+            return {"": _from_list(items, options)}
+        case [dict() as members] if not lines:
+            return _from_object(members, options)
     return {"": _from_list(values, options)}
 
 
@@ -70,11 +70,12 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _from_object(members: dict[str, Any], options: FileOptions) -> dict[str, FileTable]:
     values = list(members.values())
-    names, rows = members.get("columns"), members.get("data")
-    if _is_list_of(names, str) and _is_list_of(rows, list) and {len(row) for row in rows} == {len(names)}:  # type: ignore[arg-type, union-attr]
-        return {"": _table(names, list(zip(*rows, strict=True)), options)}  # type: ignore[arg-type, misc]
-    if "schema" in members and _is_list_of(rows, dict):
-        return {"": _from_list(members["data"], options)}
+    match members:  # Two of pandas' layouts.
+        case {"columns": names, "data": rows} if _is_list_of(names, str) and _is_list_of(rows, list):
+            if {len(row) for row in rows} == {len(names)}:
+                return {"": _table(names, list(zip(*rows, strict=True)), options)}
+        case {"schema": _, "data": rows} if _is_list_of(rows, dict):
+            return {"": _from_list(rows, options)}
     if not _is_keyed(values) and (found := _record_lists(members, _DEPTH)):
         others = [key for key in members if not any(path[0] == key for path in found)]
         notes = [f"Not tables, so not read: {listing(map(repr, others))}."] if others else []
@@ -136,11 +137,8 @@ def _from_list(items: list[Any], options: FileOptions) -> FileTable:
         return _table(*_columns(items), options)
     if _is_list_of(items, list):
         records = [Record(line, list(map(cell_text, row))) for line, row in enumerate(items, 1)]
-        return (
-            read_records([r for r in records if r.filled], options)
-            if any(r.filled for r in records)
-            else empty_table()
-        )
+        records = [record for record in records if not record.is_blank]
+        return read_records(records, options) if records else empty_table()
     if any(isinstance(item, dict) for item in items):
         odd = next(at for at, item in enumerate(items, 1) if not isinstance(item, dict))
         raise SmartIntError(f"Record {odd} is not an object, as the others are. Correct or remove it.")
@@ -169,9 +167,8 @@ def _flattened(names: list[str], columns: list[Any]) -> tuple[list[str], list[An
         objects = [value for value in column if isinstance(value, dict)]
         members = list(dict.fromkeys(chain.from_iterable(objects)))
         # Objects that share few of their keys are lookups by those keys, and no records.
-        is_record = len(members) <= _MOST_MEMBERS and len(members) * len(objects) <= 10 * sum(
-            map(len, objects)
-        )
+        is_dense = len(members) * len(objects) <= 10 * sum(map(len, objects))
+        is_record = is_dense and len(members) <= _MOST_MEMBERS
         for member in reversed(members) if is_record and depth < _DEPTH else ():
             inner = f"{name}_{member}".replace(".", "_")
             while name_key(inner) in taken:

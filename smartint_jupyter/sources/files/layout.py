@@ -143,10 +143,8 @@ def _is_remark(rows: TextRows, row: int) -> bool:
         )
     if not alone or len(cells) == 1 or not telling([text]) or kind_of([text]):
         return False
-    typed, usual_words = (
-        kind_of(above) is not None,
-        max((len(t.split()) for t in above[:-1] or above), default=0),
-    )
+    typed = kind_of(above) is not None
+    usual_words = max((len(earlier.split()) for earlier in above[:-1] or above), default=0)
     is_sentence = len(text.split()) > max(2, usual_words)
     is_short = rows.lengths[row] < rows.lengths[:row].max()
     return bool((typed or is_sentence) and (set_apart or is_short)) or (typed and is_sentence)

@@ -55,9 +55,8 @@ def read_workbook(data: bytes, options: FileOptions) -> dict[str, list[FileTable
         raise SmartIntError(
             f"The workbook is damaged or needs a password ({error}). Open it and save it again without one."
         ) from None
-    return {name: found for name, found in tables.items() if len(found[0].frame.columns)} or {
-        "": [empty_table()]
-    }
+    filled = {name: found for name, found in tables.items() if len(found[0].frame.columns)}
+    return filled or {"": [empty_table()]}
 
 
 class _Fraction(str):
@@ -218,11 +217,8 @@ def _check_extent(data: bytes) -> None:
                 continue
             width = height = count = 0
             for cell in _FILLED_CELL.finditer(archive.read(member)):
-                width, height, count = (
-                    max(width, _column_number(cell[1])),
-                    max(height, int(cell[2])),
-                    count + 1,
-                )
+                width, height = max(width, _column_number(cell[1])), max(height, int(cell[2]))
+                count += 1
             limits.check_blank_cells(width * height - count)
 
 
