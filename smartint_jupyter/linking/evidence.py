@@ -173,7 +173,8 @@ def overlap(ours: Column, theirs: Column, *, namesakes: bool = False, respelt: b
     own, other = profile(ours), profile(theirs)
     common, text, size = in_common(ours, theirs), own.text or other.text, len(own.hashes)
     in_doubt = respelt and own.text and other.text and common < MOST * size and not theirs.sampled
-    spelt = round((size - common) * share_respelt(ours.values, theirs.values)) if in_doubt else 0
+    others = share_respelt(ours.values, theirs.values, surely=not namesakes) if in_doubt else 0.0
+    spelt = round((size - common) * others)
     seen = theirs.rows_per_key.sum() / theirs.table.source.size if theirs.sampled else 1.0
     share = min(1.0, (common + spelt) / max(1, size) / seen)
     chance = other.chance if text else _chance_of_numbers(ours, theirs, seen)

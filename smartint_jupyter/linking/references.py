@@ -52,6 +52,7 @@ _NAMES = {
     Pointing.TABLE: (8.0, "named after the table"),
 }
 _TESTED, _FEWEST_TO_SUGGEST = 3, 8
+_FEW_TABLES = 5  # Among more, trying all spellings would take too long.
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,7 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
     for key in (key for key in keys if len(tables) == 1 or key.unique):
         ends = last_words(name_of(key).core, subject(key.table))
         by_values = len(tables) > 1 and (profile(key).period or profile(key).whole)
+        by_spelling = 1 < len(tables) <= _FEW_TABLES and _is_a_list_of_names(key)
         for pointer, wanted in endings.items():
             names = pointing(pointer, key) if wanted is None or not ends.isdisjoint(wanted) else Pointing.NONE
             if pointer.table is key.table:
@@ -176,10 +178,15 @@ def _possible(tables: Sequence[Table], candidates: Candidates) -> dict[Column, d
                 )
             else:
                 alike = profile(pointer).text == profile(key).text
-                worth = alike and bool(names or (by_values and _may_hold(key, pointer)))
+                worth = alike and bool(names or (by_values and _may_hold(key, pointer)) or by_spelling)
             if worth and key.unique:
                 possible[pointer][key] = None
     return possible
+
+
+def _is_a_list_of_names(key: Column) -> bool:
+    """A bare `name` has no namesake to go by, so any text may be a spelling of it."""
+    return name_of(key).bare and not name_of(key).identifier and profile(key).text
 
 
 def _may_hold(key: Column, pointer: Column) -> bool:
@@ -205,7 +212,8 @@ def _weigh(pointer: Column, key: Column, names: Pointing, families: Families) ->
     if not _could_point(pointer, key, names):
         return None
     named = names >= Pointing.ROLE and profile(key).text
-    values = overlap(pointer, key, namesakes=named, respelt=named)
+    respelt = named or (len(families.tables) <= _FEW_TABLES and _is_a_list_of_names(key))
+    values = overlap(pointer, key, namesakes=named, respelt=respelt)
     siblings, telling = families.are_siblings(pointer.table, key.table), values.evidence >= LINKED
     # A table that lists only some of the things is still looked up, if they are known by a code.
     in_part = names >= Pointing.KEY and (name_of(key).identifier or pointer.unique) and not siblings

@@ -199,3 +199,13 @@ def test_bands_as_questionnaires_write_them(met, ours, theirs):
 def test_nameless_ends_that_are_no_tariff_take_no_numbers(met):
     spells = {"start": [0, 10, 20, 0, 10, 20], "stop": [10, 20, 30, 10, 20, 30]}
     assert "nothing connects" in met({"ants": [4, 12, 25, 17]}, spells)
+
+
+def test_a_band_that_straddles_two_is_split_by_its_overlap():
+    people = pd.DataFrame({"age": ["20-29", "30-39", "40-49", "50-59"], "who": list("abcd")})
+    rates = pd.DataFrame({"age": ["20 to 39", "40 to 42", "43 to 59"], "rate": ["low", "mid", "high"]})
+    chances = (
+        Catalog({"people": people, "rates": rates}).query("SELECT rate FROM people").probabilities("rate")
+    )
+    straddler = chances.loc[[("people", 2)]].set_index("value").probability
+    assert straddler.to_dict() == pytest.approx({"high": 0.7, "mid": 0.3})

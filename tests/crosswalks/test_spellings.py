@@ -119,3 +119,11 @@ def test_names_written_surname_first_meet_under_a_bare_heading(met):
 def test_signs_and_saints_are_written_out(met):
     ours, theirs = ["Lodz", "Tyne & Wear", "St. Clair"], ["Saint Clair", "Łódź", "Tyne and Wear"]
     assert met({"county": ours}, {"county": theirs}) == [1, 2, 0]
+
+
+def test_a_list_of_names_is_found_by_other_spellings_of_them(met):
+    names = ["Jane Doe", "John Smith", "Ann Lee", "Omar Khan", "Li Wei", "Eva Novak"]
+    players = ["Smith, John", "Doe, Jane", "Lee, Ann", "Khan, Omar", "Roe, Tim"]
+    assert met({"player": players}, {"name": names}) == [1, 0, 2, 3, None]
+    states = ["North Dakota", "North Carolina", "South Dakota", "South Carolina", "West Virginia", "Ohio"]
+    assert "nothing connects" in met({"region": ["North", "South", "West"] * 2}, {"name": states})

@@ -61,7 +61,7 @@ class Crosswalk:
 
     def trust_with_gaps(self, ours: Values, theirs: Values, *, loose: bool = True) -> sparse.csr_array:
         """With a last row and a last column for a gap."""
-        pairs = self._pairs(ours, theirs, loose)
+        pairs = _as_wholes(self._pairs(ours, theirs, loose))
         shape = len(ours.keys) + 1, len(theirs.keys) + 1
         return sparse.csr_array((pairs.trust, (pairs.ours, pairs.theirs)), shape=shape)
 
@@ -152,6 +152,7 @@ def matching_rows(
         kept = np.isin(group, their_group)
         entry, found, group = entry[kept], match.data[place[kept]], group[kept]
         row, trust, firm = row[entry], trust[entry] * found, firm[entry] | (found > DOUBTFUL)
+    firm = np.isin(row, row[firm])
     row, group, trust = row[firm], group[firm], trust[firm]
 
     order = np.argsort(their_group, kind="stable")
@@ -169,6 +170,21 @@ def spelling_of(values: Values) -> pd.Index:
     known = np.flatnonzero(values.key_of != MISSING)[::-1]
     places[values.key_of[known]] = known
     return values.written[places]
+
+
+def _as_wholes(pairs: Pairs) -> Pairs:
+    """Trusts that add up to at most 1 divide a value, as two months do a week, and cast no doubt on it.
+
+    Readers take a value's best trust for its own, and the rest in proportion, so the best becomes the sum.
+    """
+    if np.all(pairs.trust > DOUBTFUL):
+        return pairs
+    whole, best = totals(pairs.ours, pairs.trust), np.zeros(pairs.ours.max() + 1)
+    np.maximum.at(best, pairs.ours, pairs.trust)
+    whole, best = whole[pairs.ours], best[pairs.ours]
+    return pairs._replace(
+        trust=np.where(whole.round(6) <= 1, pairs.trust / best * whole, pairs.trust).clip(max=1)
+    )
 
 
 def _usable(pairs: Pairs, loose: bool) -> Bools:

@@ -137,7 +137,9 @@ class Overlapping:
         one, other = _overlaps(left, right)
         low, high = left.low[one], left.high[one]
         their_low, their_high = right.low[other], right.high[other]
-        nested = ((low >= their_low) & (high <= their_high)) | ((low <= their_low) & (high >= their_high))
+        inside, around = (low >= their_low) & (high <= their_high), (low <= their_low) & (high >= their_high)
+        # A month stands for each of its days in full. A span that cuts across others is divided among them.
+        nested = inside | (around & ~np.isin(one, one[~(inside | around)]))
         with np.errstate(invalid="ignore"):
             share = (np.minimum(high, their_high) - np.maximum(low, their_low)) / (high - low)
         trust = np.where(nested, 1.0, np.where(np.isfinite(high - low), share, 0.5))

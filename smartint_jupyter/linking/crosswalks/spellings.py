@@ -57,10 +57,14 @@ class Spelt:
         return self
 
 
-def share_respelt(ours: Values, theirs: Values) -> float:
-    """Of our values that they lack, the share that they spell otherwise, judged by a sample."""
-    found = [match is not None for _, match in _matches(ours, theirs, _SAMPLE)]
-    return sum(found) / max(1, len(found))
+def share_respelt(ours: Values, theirs: Values, *, surely: bool) -> float:
+    """Of our values that they lack, the share that they spell otherwise, judged by a sample.
+
+    With `surely`, in one way alone: `South` starts too many names to be a spelling of any.
+    """
+    matches = [match for _, match in _matches(ours, theirs, _SAMPLE)]
+    found = [match for match in matches if match and not (surely and len(match.places) > 1)]
+    return len(found) / max(1, len(matches))
 
 
 def squeeze(text: str) -> str:
