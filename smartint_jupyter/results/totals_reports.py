@@ -20,7 +20,7 @@ from smartint_jupyter.results.reports import Explanation, Summary
 from smartint_jupyter.results.totals import Totals
 from smartint_jupyter.sources.codes import combine, dot, totals
 from smartint_jupyter.sources.protocol import Ints
-from smartint_jupyter.tables.reshaping import blended
+from smartint_jupyter.tables.reshaping import blended, is_named_an_indicator
 from smartint_jupyter.tables.table import Table
 
 _LARGEST = 5
@@ -76,7 +76,7 @@ def base_tables(answer: Totals) -> tuple[str, ...]:
 
 def warnings_of(answer: Totals) -> tuple[str, ...]:
     """Where a total may not mean what it seems to."""
-    found = [*_counts_of_one(answer), *_blends(answer)]
+    found = [*_counts_of_one(answer), *_blends(answer), *_weights_weighted(answer)]
     for summand in _summands(answer):
         population, plan = summand.population, summand.population.plan
         several = [wanted for wanted in summand.guesses if _is_one_to_many(plan, wanted)]
@@ -187,6 +187,14 @@ def _counts_of_one(answer: Totals) -> Iterator[str]:
         )
 
 
+def _weights_weighted(answer: Totals) -> Iterator[str]:
+    for aggregate, estimate in answer.estimates.items():
+        plan, argument = estimate.summands[0].population.plan, argument_of(aggregate)
+        summed = plan.column(plan.fields[argument]) if isinstance(argument, Name) else None
+        if aggregate.function == "sum" and summed and summed is plan.table.weight:
+            yield f"{to_sql(aggregate)} weights {summed.name} by itself. COUNT(*) is its plain sum."
+
+
 def _blends(answer: Totals) -> Iterator[str]:
     """In a long table, `SUM(value)` adds populations to areas unless the query keeps the indicators apart."""
     for aggregate, estimate in answer.estimates.items():
@@ -196,7 +204,8 @@ def _blends(answer: Totals) -> Iterator[str]:
         summed = plan.column(plan.fields[argument])
         named = map(plan.column, fields_in(plan, [*answer.query.group, *names_in(plan.where)]))
         apart = [other for other in named if summed and other and other.table is summed.table]
-        if summed and (indicator := blended(summed, [other for other in apart if other is not summed])):
+        indicator = summed and blended(summed, [other for other in apart if other is not summed])
+        if indicator and is_named_an_indicator(indicator):  # A sum over regions is what sums are for.
             yield (
                 f"{to_sql(aggregate)} mixes the figures of each {indicator.name}. "
                 "Group by it, or name one in WHERE."
@@ -268,18 +277,21 @@ def _rows_without_evidence(answer: Totals) -> Iterator[str]:
 def _silences(summand: Summand) -> Iterator[str]:
     population, entries = summand.population, summand.entries
     plan, posterior = population.plan, population.posterior
-    rows = f"rows of {plan.table}"
+
+    def rows(count: float) -> str:
+        return f"{figure(count)} row{'s' * (figure(count) != '1')} of {plan.table}"
+
     if left_out := dot(population.weights, posterior.unjudged):
         tested = (plan.fields[name] for name in names_in(plan.where))
         names = listing(dict.fromkeys(_name(plan, wanted) for wanted in tested if plan.route(wanted)), "or")
-        yield f"No evidence: {figure(left_out)} {rows} could not be tested on {names}, and are not counted."
+        yield f"No evidence: {rows(left_out)} could not be tested on {names}, and are not counted."
     for wanted in fields_in(plan, population.keys):
         route = plan.route(wanted)
         if route and (silent := dot(entries.expected, ~entries.joint.judged[route])) >= 0.05:
-            yield f"No evidence: {figure(silent)} {rows} are grouped under a missing {_name(plan, wanted)}."
+            yield f"No evidence: {rows(silent)} grouped under a missing {_name(plan, wanted)}."
     for wanted in summand.inputs:
         if (silent := dot(entries.expected, summand.silence(wanted))) >= 0.05:
-            yield f"No evidence: {figure(silent)} {rows} count as having no {_name(plan, wanted)}."
+            yield f"No evidence: {rows(silent)} counted as having no {_name(plan, wanted)}."
 
 
 def _caveats(answer: Totals) -> Iterator[str]:
@@ -302,7 +314,7 @@ def _steps(answer: Totals, estimate: Estimate, row: int) -> Iterator[str]:
         possible = float(summand.population.weights[np.unique(entries.joint.group[own])].sum())
         expected, table = entries.expected[own].sum(), summand.population.plan.table
         if np.isclose(expected, possible):
-            yield f"It takes in {figure(possible)} rows of {table}."
+            yield f"It takes in {figure(possible)} row{'s' * (possible != 1)} of {table}."
         else:
             yield f"Of {figure(possible)} rows of {table} that may belong here, {figure(expected)} should."
         yield from _predictions([summand])

@@ -117,6 +117,10 @@ def blended(figure: Column, evidence: Sequence[Column]) -> Column | None:
     return table.cache.get(("open", *evidence), lambda: next(filter(is_open, long.indicators), None))
 
 
+def is_named_an_indicator(column: Column) -> bool:
+    return bool(_words(column) & (_INDICATORS | _VAGUE_INDICATORS))
+
+
 def _stacked_if_named(table: Table, names: Sequence[Name], tables: Collection[Table]) -> Table:
     if not (wide := wide_shape(table)):
         return table

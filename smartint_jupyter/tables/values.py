@@ -51,7 +51,7 @@ class Values:
     @cached_property
     def magnitudes(self) -> Floats:
         """Each key on a line (times in seconds); NaN for text, and for the keys that are `unread`."""
-        return np.where(self.unread, np.nan, magnitudes(self.keys))
+        return np.where(self.unread, np.nan, self._line)
 
     @cached_property
     def unread(self) -> Bools:
@@ -80,11 +80,15 @@ class Values:
     @cached_property
     def hashes(self) -> np.ndarray:
         """The keys' distinct hashes, sorted. Huge neighbouring integers may share one."""
-        line = magnitudes(self.keys)
+        line = self._line
         is_text = np.isnan(line)
         texts = pd.util.hash_array(self.keys[is_text].to_numpy(dtype=object), categorize=False)
         hashes = np.sort(np.concatenate([texts, pd.util.hash_array(line[~is_text] + 0.0)]))
         return np.delete(hashes, np.flatnonzero(hashes[1:] == hashes[:-1]))
+
+    @cached_property
+    def _line(self) -> Floats:
+        return magnitudes(self.keys)
 
     def places_of(self, keys: pd.Index) -> Ints:
         """Where each of these keys is among ours, or MISSING."""

@@ -238,7 +238,7 @@ def test_what_is_refused(catalog, sql, advice):
         "SELECT channel, SUM(COUNT(*)) OVER () FROM {} WHERE price < 0 GROUP BY 1",
         "SELECT SUBSTRING(channel FROM POSITION('e' IN channel) + 1 FOR 1) s, COUNT(*) FROM {} GROUP BY 1",
         "SELECT regexp_extract(channel, '(.)o', 1) s, SUM(units) FROM {} GROUP BY 1",
-        "SELECT channel || family label, BOOL_OR(units > 4), BOOL_AND(units > -2) FROM {} GROUP BY 1",
+        "SELECT channel || family place, BOOL_OR(units > 4), BOOL_AND(units > -2) FROM {} GROUP BY 1",
     ],
 )
 def test_shares_and_the_standards_own_spellings(catalog, database, sql):
@@ -277,3 +277,12 @@ def test_a_total_over_several_indicators_is_warned_of():
         assert rows(catalog.query("SELECT SUM(value)").to_pandas()) == [(31,)]
     for sql in ("SELECT indicator, SUM(value) GROUP BY 1", "SELECT SUM(value) WHERE indicator = 'area'"):
         assert not catalog.query(sql).summary.warnings
+
+
+def test_a_sum_over_regions_is_not_warned_of_but_a_weight_weighted_by_itself_is():
+    figures = pd.DataFrame({"region": list("AABBCC"), "year": [2023, 2024] * 3, "value": [9, 1, 8, 2, 7, 4]})
+    catalog = Catalog({"figures": figures})
+    assert not catalog.query("SELECT SUM(value)").summary.warnings
+    catalog.add("figures", figures, weight="value")
+    with pytest.warns(SmartIntWarning, match="by itself"):
+        catalog.query("SELECT SUM(value)")

@@ -171,12 +171,12 @@ def test_rows_with_no_evidence_stay_in_view():
     assert grouped.to_pandas().fillna("?").to_numpy().tolist() == [
         ["auto", pytest.approx(10)], ["manual", pytest.approx(10)], ["?", 20],
     ]  # fmt: skip
-    assert "20 rows of cars are grouped under a missing gearbox" in str(grouped.summary)
+    assert "20 rows of cars grouped under a missing gearbox" in str(grouped.summary)
     tested = catalog.query("SELECT COUNT(*) AS n FROM cars WHERE gearbox = 'auto'")
     assert "20 rows of cars could not be tested on gearbox" in str(tested.summary)
     assert tested.interval("n").high.iloc[0] < 15 < 30 < tested.bounds("n").high.iloc[0]
     counted = catalog.query("SELECT COUNT(gearbox) FROM cars")
-    assert "20 rows of cars count as having no gearbox" in str(counted.summary)
+    assert "20 rows of cars counted as having no gearbox" in str(counted.summary)
 
 
 @pytest.mark.parametrize(

@@ -181,7 +181,8 @@ class _DateParts:
     def count_candidates(texts: list[str]) -> int:
         """At least as many as are dates; quick for a few texts."""
         found = (_CANDIDATE.match(_tidy(text)) for text in texts)
-        return sum(bool(f and (f["next_gap"] or f["second"].isalpha())) for f in found)
+        dated = (f for f in found if f and (f["next_gap"] or f["second"].isalpha()))
+        return sum(all(p.isdigit() or p in _MONTHS for p in f.group("first", "second")) for f in dated)
 
     def moments(self, dayfirst: NDArray[np.bool_]) -> Moments:
         """NaT where the text is not a date, or not in this order."""
