@@ -4,7 +4,7 @@ python benchmarks/slider.py
 python benchmarks/slider.py --query SQL --merge A,B C,D --merge A,B E,F BASE.csv FIRST.csv SECOND.csv
 
 The answer is timed from files on disk to a Result, so it includes reading, linking and learning. Its peer
-reads the same files with pandas and merges them, on columns that it is told.
+reads the same files with pandas and merges them, on columns that it is told. They take turns five times.
 
 A step is from a new slider value to the redrawn page, at a width not seen before. Its peer is the widget
 one would write by hand: given the whole answer in pandas, it filters it and shows ten rows with `to_html`.
@@ -18,6 +18,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -125,14 +126,16 @@ def by_hand(result: Result) -> ipywidgets.IntSlider:
 
 
 def measure(case: Case) -> list[str]:
-    peer = min(seconds(lambda: read_and_merge(case)) for _ in range(3))
+    runs = [(seconds(lambda: answered(case)), seconds(lambda: read_and_merge(case))) for _ in range(5)]
+    ratios = [ours / peer for ours, peer in runs]
     others, start = set(live_widgets), process_time()
     result = answered(case)
     answer = process_time() - start
     explorer, outputs = shown(result)
     first_page = process_time() - start
     controls, panes = explorer.children
-    later = seconds(lambda: (panes._handle_custom_msg({"act": "later"}, []), result.attribute_tree))  # noqa: SLF001
+    ask = partial(panes._handle_custom_msg, {"act": "later"}, [])  # noqa: SLF001
+    later = seconds(lambda: (ask(), result.attribute_tree, ask()))
 
     ours = steps(controls.width)
     controls.width.value = result.best_width
@@ -143,7 +146,7 @@ def measure(case: Case) -> list[str]:
         case.title,
         f"{len(result):,} × {controls.width.max}",
         f"{answer:.1f} s",
-        f"{answer / peer:.1f}",
+        f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})",
         f"{first_page / answer:.2f}",
         f"{later:.1f} s",
         ours,

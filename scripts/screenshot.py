@@ -26,7 +26,7 @@ def main() -> None:
         page, cell = notebook.page, notebook.cell(number)
         explorer = cell.locator(".si-explorer")
 
-        explorer.locator(".si-tuples").wait_for()
+        explorer.locator(".si-plot").wait_for()
         cell.evaluate("cell => cell.scrollIntoView({block: 'center'})")
         editor, widget = cell.locator(".jp-InputArea-editor").bounding_box(), explorer.bounding_box()
         assert editor
@@ -43,8 +43,6 @@ def main() -> None:
         notebook.use_dark_theme()
         explorer.locator("td.si-guess.si-doubt").first.click()
         explorer.locator(".si-card").wait_for()
-        explorer.get_by_role("tab", name="Compare with joins").click()
-        explorer.locator(".si-spurious").first.wait_for()
         cell.evaluate("cell => cell.scrollIntoView({block: 'center'})")
         explorer.screenshot(path=IMAGES / "explorer-dark.png")
 

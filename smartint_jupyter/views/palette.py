@@ -10,8 +10,8 @@ from smartint_jupyter.views.markup import Html, clipped, tag
 
 # Each is dark enough for white text and light enough to show on a dark page. The most distinct come first.
 COLOURS = (
-    *("#2272c8", "#b85c12", "#17805d", "#8b53cc", "#c53b70", "#0f7c8f", "#807016", "#5b6b80"),
-    *("#c2402f", "#5560d6", "#4b7f1c", "#a844a8", "#8c6248", "#33769e", "#96586b", "#55776a"),
+    *("#2272c8", "#b85c12", "#17805d", "#8b53cc", "#c53b70", "#807016", "#0f7c8f", "#5b6b80"),
+    *("#5560d6", "#c2402f", "#4b7f1c", "#a844a8", "#8c6248", "#33769e", "#96586b", "#55776a"),
 )
 _unused = cycle(COLOURS)
 
