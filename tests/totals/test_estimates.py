@@ -259,3 +259,18 @@ def test_every_method_of_a_result_answers_or_says_why_not(name, where, tmp_path)
         assert call() is not None or (tmp_path / "out").exists()
     assert isinstance(result, Result)
     assert "totals over cars" in repr(result)
+
+
+def test_bounds_stay_open_where_no_two_rows_share_their_values():
+    """Half own their home at any income, and half work, so any number of those at work may be owners."""
+    rng = np.random.default_rng(0)
+    base = pd.DataFrame({"income": rng.uniform(10, 90, 600), "works": rng.random(600) < 0.5})
+    survey = pd.DataFrame({"income": rng.uniform(10, 90, 600), "tenure": rng.choice(["own", "rent"], 600)})
+    catalog = Catalog({"people": base, "survey": survey})
+    catalog.link("people.income", "survey.income")
+    count = "SELECT COUNT(*) AS n FROM people WHERE tenure = 'own' AND "
+    low, high = catalog.query(count + "works = true").bounds("n").iloc[0]
+    assert low < 30
+    assert high > base.works.sum() - 30
+    low, high = catalog.query(count + "income > 50").bounds("n").iloc[0]
+    assert high - low < 150

@@ -27,6 +27,7 @@ from smartint_jupyter.sources.protocol import Floats, Ints
 COVERAGE = 0.99  # Bounds say what could be, so in an answer of twenty groups all should hold.
 
 _BINS = 128
+_POOLS = 20  # Steps of chance, where strata are too thin to stand alone.
 _MOST_PORTIONS = 500_000
 _MOST_STEPS = 30
 
@@ -82,7 +83,7 @@ def _overlaps(summand: Summand, rows: Ints) -> Overlaps:
         route = population.posterior.network.route(wanted)
         roots.setdefault(next(step for step in route.path if not step.is_lookup), []).append(wanted)
     shared = list(dict.fromkeys(link.field for root in roots for link in root.hop.links))
-    stratum, in_stratum = _strata(population, joint, shared)
+    stratum, in_stratum, base_size = _strata(population, joint, shared)
 
     # A group's entries are one cell, unless they differ in the row that they go to or in the value.
     inputs = [joint.cells[wanted].codes for wanted in summand.guessed if joint.has_values(wanted)]
@@ -94,11 +95,20 @@ def _overlaps(summand: Summand, rows: Ints) -> Overlaps:
     chances = list(shares.values()) or [chance]
 
     flags = [flag[joint.group[cells]].astype(np.intp) for flag in population.posterior.groups.flags]
-    alike = [np.unique(each.round(9), return_inverse=True)[1] for each in (chance, *shares.values())]
-    labels = [stratum[cells], rows[cells], *(codes[cells] for codes in inputs), *flags, *alike]
-    overlap_of, first = combine(labels, len(cells))
-    eligible, everyone = totals(overlap_of, entries.weights[cells], len(first)), in_stratum[cells][first]
-    each, chance = np.array(chances)[:, first], chance[first]
+    pooled = _must_be_pooled(summand, shared)
+    alike = [
+        np.unique((each * _POOLS).round(0 if pooled else 8), return_inverse=True)[1]
+        for each in (chance, *shares.values())
+    ]
+    kind = [rows[cells], *(codes[cells] for codes in inputs), *flags]
+    overlap_of, first = combine([stratum[cells] * (not pooled), *kind, *alike], len(cells))
+    weights = entries.weights[cells]
+    eligible, everyone = totals(overlap_of, weights, len(first)), in_stratum[cells][first]
+    chance, *means = (totals(overlap_of, weights * own) / eligible for own in (chance, *chances))
+    each = np.array(means)
+    if pooled:  # Rows with like chances stand in for a stratum, and meet the base's part as all rows do.
+        kind_of, _ = combine(kind, len(cells))
+        everyone = eligible * np.maximum(base_size / totals(kind_of, weights)[kind_of[first]], 1)
 
     # Where the query is not one condition on each table, as under OR, only the upper bound is known.
     is_product = np.isclose(each.prod(axis=0), chance, rtol=1e-3)
@@ -106,13 +116,13 @@ def _overlaps(summand: Summand, rows: Ints) -> Overlaps:
     most, expected, pool = np.minimum(eligible, everyone * each.min(axis=0)), eligible * chance, eligible
     if summand.guessed and not inputs:
         root = next(root for root, fields in roots.items() if summand.guessed[0] in fields)
-        pool = everyone * (shares[root][first] if shares else chance)
+        pool = everyone * (each[list(shares).index(root)] if shares else chance)
     least, most = np.minimum(least, expected), np.maximum(most, expected)
     return Overlaps(overlap_of[cell_of], rows[cells][first], least, expected, most, np.maximum(pool, most))
 
 
-def _strata(population: Population, joint: Joint, shared: list[Field]) -> tuple[Ints, Floats]:
-    """Each entry's stratum, and how many base rows are in it, whether they match or not."""
+def _strata(population: Population, joint: Joint, shared: list[Field]) -> tuple[Ints, Floats, float]:
+    """Each entry's stratum, and how many base rows are in it and in all, whether they match or not."""
     plan = population.plan
     everyone = Population(infer(replace(plan, where=None), list(filter(plan.route, shared)), shared), ())
     theirs = everyone.entries(frozenset(shared))
@@ -123,7 +133,22 @@ def _strata(population: Population, joint: Joint, shared: list[Field]) -> tuple[
             np.concatenate(keys_in_common(ours, everyone.posterior.network.cells(theirs.joint, wanted)))
         )
     ids, kinds = combine(keys, len(joint) + len(theirs.joint))
-    return ids[: len(joint)], totals(ids[len(joint) :], theirs.expected, len(kinds))[ids[: len(joint)]]
+    sizes = totals(ids[len(joint) :], theirs.expected, len(kinds))
+    return ids[: len(joint)], sizes[ids[: len(joint)]], float(sizes.sum())
+
+
+def _must_be_pooled(summand: Summand, shared: list[Field]) -> bool:
+    """Whether the query uses a column of the base's own, while most of its strata hold a single row.
+
+    One row cannot show how that column varies within a stratum, so the bounds would close on the estimate.
+    """
+    plan = summand.population.plan
+    named = plan.inputs(plan.fields.values())
+    own = [plan.own[wanted] for wanted in named if wanted in plan.own and wanted not in shared]
+    if not own or not shared or not all(wanted in plan.own for wanted in shared):
+        return False
+    rows = plan.table.tally([plan.own[wanted] for wanted in shared]).rows
+    return bool(np.sum(rows == 1) > rows.sum() / 2)
 
 
 def _share(summand: Summand, fields: list[Field]) -> Floats:
