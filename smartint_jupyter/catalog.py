@@ -119,7 +119,7 @@ class Catalog:
 
     def suggestions(self) -> pd.DataFrame:
         """Links too doubtful to use, the likeliest first. `catalog.link(left, right)` accepts one."""
-        return _frame(self._routes().schema.suggestions())
+        return _frame(self._schema().suggestions())
 
     def link(
         self,
@@ -133,7 +133,7 @@ class Catalog:
         `values` maps the left column's values to the right one's, as a dict or a frame of two columns.
         """
         with self._lock:
-            before = self._routes().schema
+            before = self._schema()
             pairs = pairs_named(left, right, before.tables)
             self._rule(Ruling.to_link(pairs, values))
             cautions = list(cautions_on(pairs, before, self._routes().schema))
@@ -213,9 +213,15 @@ class Catalog:
         if changed:
             self._contents = replace(self._contents, tables={**tables, **changed})
 
-    def _routes(self) -> RouteCache:
+    def _schema(self) -> Schema:
+        """Of the tables as they are now."""
         with self._lock:
             self._refresh()
+            return self._routes().schema
+
+    def _routes(self) -> RouteCache:
+        """Among the tables as they were at the last `_refresh`."""
+        with self._lock:
             if self._linked is None or self._linked[0] is not self._contents:
                 self._adopt(self._contents)
             assert self._linked is not None
@@ -232,7 +238,8 @@ class Catalog:
 
     def _schemas(self) -> tuple[Schema, Schema]:
         """With the wide tables stacked, which shows the links to their periods; and as they are."""
-        return self._reshaped(lambda schema: list(map(stacked, schema.tables))).schema, self._routes().schema
+        plain = self._schema()
+        return self._reshaped(lambda schema: list(map(stacked, schema.tables))).schema, plain
 
     def _adopt(self, contents: _Contents) -> None:
         """Nothing changes unless the linking succeeds."""
@@ -246,7 +253,7 @@ class Catalog:
 
 def overview_of(catalog: Catalog) -> Overview:
     """For the views."""
-    return catalog._routes().schema.overview()  # noqa: SLF001
+    return catalog._schema().overview()  # noqa: SLF001
 
 
 def columns_of(catalog: Catalog) -> dict[str, tuple[str, ...]]:
