@@ -70,12 +70,10 @@ def cut_off(expansion: Expansion, min_match: float | None, distinct: Sequence[Fi
 
 
 def _best_cut(match: Floats, rows: Ints) -> float:
-    likely = np.flatnonzero(match >= FLOOR)
+    likely = np.argsort(match)[::-1][: np.count_nonzero(match >= FLOOR)]
     if not len(likely):
         return FLOOR
-    likely = likely[np.argsort(-match[likely])]
-    levels, counts = match[likely], rows[likely]
-    f_measure = np.cumsum(levels * counts)
-    f_measure /= np.cumsum(counts) + dot(match, rows)
+    f_measure = np.cumsum((match * rows)[likely])
+    f_measure /= np.cumsum(rows[likely]) + dot(match, rows)
     # F is monotone along equal matches, so its peak is where they end.
-    return float(levels[np.argmax(f_measure.round(12))])
+    return float(match[likely[np.argmax(f_measure.round(12))]])

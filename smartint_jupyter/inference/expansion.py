@@ -13,7 +13,6 @@ from smartint_jupyter.inference.posterior import Posterior, infer
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Plan
 from smartint_jupyter.query.model import Name
-from smartint_jupyter.sources.codes import combine
 from smartint_jupyter.sources.protocol import MISSING, Bools, Floats, Ints
 from smartint_jupyter.tables.comparing import check_comparable
 from smartint_jupyter.tables.values import common_keys
@@ -111,10 +110,18 @@ class Expansion:
 
     def ranks(self, fields: Sequence[Field]) -> Ints:
         """The likeliest match first; among equals, the tuple that is surest of these cells."""
-        doubt = len(fields) - self.scores(fields)[0]
+        keys = self._steps_from_certainty(fields)
+        # There may be millions of groups, and this needs half the memory of np.unique.
+        order = np.argsort(keys)
+        keys[order] = np.cumsum(np.diff(keys[order], prepend=-1) > 0)
+        return keys
+
+    def _steps_from_certainty(self, fields: Sequence[Field]) -> Ints:
+        """Of the match and then of these cells, packed in one number."""
+        doubt = 1 - self.scores(fields)[0] / max(len(fields), 1)
         packed = np.rint((1 - self.match) * _STEPS).astype(np.intp) * (_STEPS + 1)
-        packed += np.rint(doubt * (_STEPS / max(len(fields), 1))).astype(np.intp)
-        return combine([packed], len(packed))[0]
+        packed += np.rint(doubt * _STEPS).astype(np.intp)
+        return packed
 
     def scores(self, fields: Sequence[Field]) -> tuple[Floats, Floats]:
         """For each group: how many of these cells are expected to be right, and how many are filled."""
