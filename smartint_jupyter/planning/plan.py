@@ -424,9 +424,11 @@ def _several_values(plan: Plan, needs: Sequence[Need], routes: RouteCache) -> It
     names: dict[Table, list[str]] = {}
     for name in (need.mention.name for need in needs):
         route = plan.route(field := plan.fields[name])
-        link = route and route.hop.child.against
-        one_side = link and (link.by_identifier or link.tables[1] is plan.graph.base.table)
-        if route and link and one_side and (link.by_identifier or plan.router.accuracy_by(route, field) < 1):
+        if not route or not (link := route.hop.child.against):
+            continue
+        # A key that needs shared attributes beside it is unique only by chance.
+        one_side = link.tables[1] is plan.graph.base.table and len(route.hop.links) == len(link.pairs)
+        if link.by_identifier or (one_side and plan.router.accuracy_by(route, field) < 1):
             names.setdefault(link.tables[0], []).append(str(name))
     for many, several in names.items():
         wanted = [{column.table for column in need.mention.columns} for need in needs]

@@ -51,6 +51,19 @@ def test_a_model_stays_linked_where_a_short_list_has_one_of_each_make(makes):
     assert set(Catalog({"cars": cars, "specs": specs}).links().left) == {"cars.make", "cars.model"}
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_column_that_is_unique_by_chance_makes_no_one_side():
+    adverts = pd.DataFrame(
+        {"model": ["Camry", "Civic", "Civic", "Golf"], "body": ["sedan", "coupe", "wagon", "van"]}
+    )
+    tested = [("Civic", "sedan", 1.8), ("Civic", "coupe", 2), ("Camry", "sedan", 2.4), ("Camry", "coupe", 3)]
+    tests = pd.DataFrame([tested[0], *tested] * 3, columns=["model", "body", "engine"])
+    catalog = Catalog({"adverts": adverts, "tests": tests})
+    for shared in ["model", "body"]:
+        catalog.link(f"adverts.{shared}", f"tests.{shared}")
+    assert catalog.query("SELECT engine FROM adverts")["engine"].head(3).tolist() == [2.4, 2, 1.8]
+
+
 def test_a_few_rows_that_differ_by_chance_refute_no_namesake():
     adverts = pd.DataFrame(
         {"model": ["Camry", "Civic", "Civic", "Golf"], "body": ["sedan", "coupe", "wagon", "hatch"]}
