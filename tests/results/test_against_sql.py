@@ -4,6 +4,7 @@ import random
 
 import duckdb
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from smartint_jupyter import Catalog
@@ -60,7 +61,7 @@ def base_table(rng, size):
 def reference(tables, sql):
     with duckdb.connect() as connection:
         for name, frame in tables.items():
-            connection.register(name, frame)
+            connection.register(name, pa.Table.from_pandas(frame))  # DuckDB 1.3 misreads pd.NA.
         return connection.sql(sql).fetchall()
 
 
