@@ -229,7 +229,7 @@ class Network:
         return places[joint.group], evidence
 
     def _predicted(self, predictor: Predictor, route: Route, evidence: Sequence[Cells]) -> Distribution:
-        predict = partial(predictor.predict, evidence, loose=self.plan.loose)
+        predict = partial(self.plan.models.predict, predictor, evidence, loose=self.plan.loose)
         return self.cache.get((predictor, route), predict) if self._is_first(route) else predict()
 
     def _is_first(self, route: Route) -> bool:

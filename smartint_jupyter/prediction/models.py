@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from smartint_jupyter.linking.crosswalks.crosswalk import Crosswalk
 from smartint_jupyter.linking.crosswalks.rules import DOUBTFUL
 from smartint_jupyter.prediction.backoff.model import BackoffModel
 from smartint_jupyter.prediction.blend import Blend
+from smartint_jupyter.prediction.distribution import Distribution
 from smartint_jupyter.prediction.evidence import Vocabulary
 from smartint_jupyter.prediction.holdout import hits
 from smartint_jupyter.prediction.matrices import row_maxima
@@ -21,23 +23,26 @@ from smartint_jupyter.prediction.spellings import Spellings
 from smartint_jupyter.prediction.training import TrainingSpec, TrainingTable, training_table
 from smartint_jupyter.sources.protocol import MISSING
 from smartint_jupyter.tables.table import Column, Table
-from smartint_jupyter.tables.values import Values
+from smartint_jupyter.tables.values import Cells, Values
 
 T = TypeVar("T")
 _MOST_MODELS, _MOST_ESTIMATES = 1_024, 100_000
+_MOST_PREDICTIONS, _MOST_KEPT_ROWS = 8, 5_000
 _TELLING_COUNTS = 4
 
 
 class ModelCache:
-    """Each key starts with the tables that its entry was learnt from."""
+    """The key of a model or an estimate starts with the tables that it was learnt from."""
 
     def __init__(self) -> None:
         self._models, self._estimates = Cache(_MOST_MODELS), Cache(_MOST_ESTIMATES)
+        self._predictions = Cache(_MOST_PREDICTIONS)
 
     def forget_all_but(self, tables: Collection[Table]) -> None:
         current = set(tables)
         for cache in (self._models, self._estimates):
             cache.keep_only(lambda key: key[0] <= current)
+        self._predictions.keep_only(lambda _: False)
 
     def training(self, spec: TrainingSpec) -> TrainingTable:
         def spellings(*parts: Values) -> Spellings:
@@ -53,6 +58,14 @@ class ModelCache:
         if not spec.named or spec.brief or spec.reference or spec.sources[0].census:
             return rules
         return self._model(spec.tables, spec, lambda: Blend(rules))
+
+    def predict(self, predictor: Predictor, evidence: Sequence[Cells], *, loose: bool) -> Distribution:
+        """The latest small ones are kept, since a query with new constants mostly has the same evidence."""
+        predict = partial(predictor.predict, evidence, loose=loose)
+        if len(evidence[0].codes) > _MOST_KEPT_ROWS:
+            return predict()
+        asked = tuple((cells.values, cells.codes.astype(np.intp).tobytes()) for cells in evidence)
+        return self._predictions.get((predictor, asked, loose), predict)
 
     def accuracy(self, crosswalks: Sequence[Crosswalk], target: Column) -> float:
         """How often `target` would be predicted right for the rows that these match with its table's."""

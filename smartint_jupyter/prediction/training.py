@@ -214,10 +214,7 @@ def is_measured(values: Values) -> bool:
 
 def magnitudes_of(cells: Cells) -> Floats:
     """NaN for all but finite numbers and dates."""
-    known, line = cells.codes != MISSING, np.full(len(cells.codes), np.nan)
-    keys = cells.values.key_of[cells.codes[known]]
-    known[known] = keys != MISSING
-    line[known] = cells.values.magnitudes[keys[keys != MISSING]]
+    line = cells.magnitudes
     return np.where(np.isfinite(line), line.clip(-1e100, 1e100), np.nan)  # Leaves room to square them.
 
 

@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal, TypeVar, cast
 
 from smartint_jupyter.errors import Place
@@ -19,6 +20,7 @@ from smartint_jupyter.query.functions import AGGREGATES, WINDOW
 Operator = Literal["=", "!=", "<", "<=", ">", ">="]
 
 
+@lru_cache(maxsize=10_000)
 def name_key(name: str) -> str:
     """Names ignore case and the difference between space, `-` and `_`."""
     folded = unicodedata.normalize("NFKC", name).casefold().strip()
