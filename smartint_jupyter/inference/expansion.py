@@ -42,7 +42,7 @@ def expand(
         posteriors.append(posterior)
         matches.append(match)
         guessed.append(guess(posterior, tiers, np.flatnonzero((match >= least) & (match > 0))))
-    return Expansion(posteriors, guessed, np.concatenate(matches))
+    return Expansion(posteriors, guessed, _end_to_end(matches))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Expansion:
 
     @cached_property
     def rows(self) -> Ints:
-        return np.concatenate([posterior.rows for posterior in self.posteriors])
+        return _end_to_end([posterior.rows for posterior in self.posteriors])
 
     @cached_property
     def offsets(self) -> Ints:
@@ -87,7 +87,7 @@ class Expansion:
         for posterior, guesses in self._parts:
             read = np.full(len(posterior.rows), float(field in posterior.plan.own))
             each.append(guesses[field].confidence if field in guesses else read)
-        return np.concatenate(each)
+        return _end_to_end(each)
 
     def filled(self, field: Field) -> Bools:
         """Read, or guessed and not blank."""
@@ -135,3 +135,8 @@ class Expansion:
     @property
     def _parts(self) -> list[tuple[Posterior, Mapping[Field, Guess]]]:
         return list(zip(self.posteriors, self.guesses, strict=True))
+
+
+def _end_to_end(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """A lone part is not copied, since it may have millions of groups."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
