@@ -164,7 +164,7 @@ def _computed(posterior: Posterior, field: Field, groups: Ints, guesses: Mapping
     )
     right = np.equal(*keys_in_common(ours, theirs))
     if within:
-        lines = (np.append(side.values.magnitudes, np.nan)[side.key_codes] for side in (ours, theirs))
+        lines = (side.magnitudes for side in (ours, theirs))
         with np.errstate(invalid="ignore"):
             right |= abs(np.subtract(*lines)) <= within
     sure = joint.given_a_group(len(posterior.rows)) @ (right & (ours.codes != MISSING))

@@ -16,6 +16,7 @@ from smartint_jupyter.inference.posterior import Posterior
 from smartint_jupyter.planning.graph import Field
 from smartint_jupyter.planning.plan import Heading
 from smartint_jupyter.prediction.distribution import expanded
+from smartint_jupyter.sources.arrow import EXACT_FLOATS
 from smartint_jupyter.sources.codes import totals
 from smartint_jupyter.sources.protocol import MISSING, Bools, ByColumn, Floats, Ints, Rows, SortKey
 from smartint_jupyter.tables.values import Cells, append
@@ -254,7 +255,9 @@ def _stacked(pieces: Sequence[pd.Series | None], sizes: Sequence[int]) -> pd.Ser
     ] or [model]
     kinds = {piece.dtype.kind for piece in typed}
     # A common type could turn True into 1, or round a large integer.
-    exact = len(kinds) == 1 or (kinds <= set("iuf") and not any((p.abs() > 2**53).any() for p in typed))
+    exact = len(kinds) == 1 or (
+        kinds <= set("iuf") and not any((p.abs() > EXACT_FLOATS).any() for p in typed)
+    )
     return pd.concat(typed if exact else [piece.astype(object) for piece in typed], ignore_index=True)
 
 

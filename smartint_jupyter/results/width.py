@@ -241,8 +241,7 @@ def _overlaps(expansion: Expansion, fields: Sequence[Field], groups: Ints) -> Fl
         own = (start <= groups) & (groups < start + len(posterior.rows))
         for place, field in enumerate(fields):
             if field in guesses:
-                cells = guesses[field].cells[groups[own] - start]
-                numbers[own, place] = np.append(cells.values.magnitudes, np.nan)[cells.key_codes]
+                numbers[own, place] = guesses[field].cells[groups[own] - start].magnitudes
     ranks = pd.DataFrame(numbers).rank()
     centred = (ranks - ranks.mean()).fillna(0).to_numpy()
     unit = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12)

@@ -330,7 +330,7 @@ def _labels_in_key(labels: Sequence[Column]) -> list[Column]:
 
 def _differ_in_size(label: Column, figure: Column) -> bool:
     labels, figures = label.table.tally([label, figure]).cells
-    sizes = pd.Series(np.abs(np.append(figures.values.magnitudes, np.nan)[figures.key_codes]))
+    sizes = pd.Series(np.abs(figures.magnitudes))
     typical = sizes[sizes > 0].groupby(labels.key_codes[sizes > 0]).median()
     return bool(typical.max() >= 10 * typical.min())
 

@@ -28,7 +28,7 @@ def totals_view(totals: Totals, rows: int = 20, attributes: Attributes = lambda 
     `attributes` gives those of each total's cell, by its row and its label.
     """
     facts, labels = summary_of(totals), totals.labels[:_MOST_COLUMNS]
-    verdicts = list(filter(None, [verdict_on_bounds(totals)]))
+    verdict = verdict_on_bounds(totals)
     remarks = [
         f"Showing the first {rows:,} of {counted(len(totals.rows), 'row')}." * (rows < len(totals.rows)),
         f"Showing {len(labels)} of {len(totals.labels):,} columns." * (len(labels) < len(totals.labels)),
@@ -38,14 +38,14 @@ def totals_view(totals: Totals, rows: int = 20, attributes: Attributes = lambda 
     return joined(
         [
             tag("p.si-summary", tag("b", clipped(facts.headline, 300))),
-            (tag("p.si-warning", clipped(text, 1000)) for text in [*facts.warnings, *verdicts]),
+            (tag("p.si-warning", clipped(text, 1000)) for text in [*facts.warnings, verdict] if text),
             tag(
                 "div.si-beside",
                 _table(totals, labels, range(min(rows, len(totals.rows))), attributes),
                 _chart(totals),
             ),
             note(" ".join(filter(None, remarks))) if any(remarks) else None,
-            (note(clipped(text, 1000)) for text in facts.notes if text not in verdicts),
+            (note(clipped(text, 1000)) for text in facts.notes if text != verdict),
         ]
     )
 

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from smartint_jupyter.errors import SmartIntError, listing
 from smartint_jupyter.query.model import name_key
-from smartint_jupyter.sources.arrow import from_objects, to_series
+from smartint_jupyter.sources.arrow import EXACT_FLOATS, from_objects, to_series
 from smartint_jupyter.sources.files.columns import FileTable, typed_table
 from smartint_jupyter.sources.files.options import FileOptions
 from smartint_jupyter.sources.protocol import Annotation
@@ -137,7 +137,7 @@ def _alike(code: object, answers: set[Any]) -> bool:
 
 def _whole(code: Any) -> Any:
     """These programs store most whole numbers as floats."""
-    return int(code) if isinstance(code, float) and code.is_integer() and abs(code) < 2**53 else code
+    return int(code) if isinstance(code, float) and code.is_integer() and abs(code) < EXACT_FLOATS else code
 
 
 def _series(values: Sequence[Any]) -> pd.Series:
